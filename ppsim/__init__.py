@@ -1,0 +1,41 @@
+"""Five spatial predator-prey models: simulate them, sweep them, and explore them live."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from .models.base import COVER, EMPTY, GRASS, PREDATOR, PREY, Model
+from .models.cover import Cover
+from .models.hunting import Hunting
+from .models.martini import Martini
+from .models.migration import Migration
+from .models.parameters import parameter, switch
+from .models.refuge import Refuge
+from .simulation import Run, Simulation, simulate
+from .store import StoreError, StoreWarning
+from .sweeps import replay, sweep
+from .workers import RevisionMismatch
+
+if TYPE_CHECKING:
+    from .animation import animate
+    from .explorer import explore
+
+__all__ = [
+    "COVER", "EMPTY", "GRASS", "PREDATOR", "PREY",
+    "Cover", "Hunting", "Martini", "Migration", "Refuge", "Model", "parameter", "switch",
+    "Run", "Simulation", "simulate", "sweep", "replay", "explore", "animate",
+    "RevisionMismatch", "StoreError", "StoreWarning",
+]  # fmt: skip
+
+# These take a second to import, which a worker or a short script should not pay.
+_LAZY_FUNCTIONS = {"animate": "animation", "explore": "explorer"}
+_LAZY_MODULES = ("analysis", "claims", "estimates", "plots")
+
+
+def __getattr__(name: str) -> Any:
+    if name in _LAZY_FUNCTIONS:
+        return getattr(importlib.import_module(f".{_LAZY_FUNCTIONS[name]}", __name__), name)
+    if name in _LAZY_MODULES:
+        return importlib.import_module(f".{name}", __name__)
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("ppsim-lattice")
+    raise AttributeError(f"module 'ppsim' has no attribute {name!r}")

@@ -1,0 +1,170 @@
+"""The interface that every model implements."""
+
+import dataclasses
+import hashlib
+import json
+import zlib
+from collections.abc import Mapping, Sequence
+from types import CodeType, FunctionType
+from typing import Any, ClassVar, Self, dataclass_transform
+
+import numpy as np
+
+from .parameters import Parameter, unknown_name
+
+# A lattice snapshot holds the sum of these flags at each site.
+EMPTY, PREY, PREDATOR, COVER, GRASS = 0, 1, 2, 4, 8
+
+
+@dataclass_transform(kw_only_default=True, eq_default=False, frozen_default=True)
+class Model:
+    """A frozen, validated set of parameters, and the rules that they drive.
+
+    A subclass declares its parameters as annotated fields and defines `start`, `step` and
+    `observe`. A fast one defines `advance` in place of `step`. The state belongs to the run and not
+    to the model, so a live run can be handed from one model to another between steps.
+    """
+
+    #: Part of every stored run's key. It changes whenever the rules or the random stream do.
+    revision: ClassVar[int]
+    observables: ClassVar[tuple[str, ...]] = ("prey", "predators")
+    #: What `prey` and `predators` measure.
+    unit: ClassVar[str] = "density"
+    #: A species is alive while its observable is above this.
+    extinction_level: ClassVar[float] = 0.0
+    #: Named values for the switches, chosen with ``rules=``.
+    readings: ClassVar[Mapping[str, Mapping[str, str]]] = {}
+    #: Notable regimes, as changes to the defaults.
+    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+    #: The values that a snapshot's sites can take.
+    site_labels: ClassVar[Mapping[int, str]] = {EMPTY: "empty", PREY: "prey", PREDATOR: "predator"}
+    brushes: ClassVar[Mapping[str, int]] = {"prey": PREY, "predator": PREDATOR, "erase": EMPTY}
+    specs: ClassVar[Mapping[str, Parameter]] = {}
+
+    def __init_subclass__(cls) -> None:
+        if "revision" not in vars(cls):
+            # An edited rule must not be served old results, so the code stands in for a revision.
+            codes = [f.__code__ for f in vars(cls).values() if isinstance(f, FunctionType)]
+            text = repr([getattr(cls, "revision", 0), *map(_essence, codes)])
+            cls.revision = zlib.crc32(text.encode())
+        dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)(cls)
+        fields = dataclasses.fields(cls)  # type: ignore[arg-type]
+        specs = {f.name: f.metadata.get("spec") or _plain_spec(f) for f in fields}
+        if "rules" in specs:
+            specs["rules"] = dataclasses.replace(specs["rules"], choices=tuple(cls.readings))
+        cls.specs = specs
+
+    def __new__(cls, *_: Any, **parameters: Any) -> Self:
+        for name in parameters:
+            if name not in cls.specs:
+                raise TypeError(unknown_name(name, cls.specs, cls.__name__))
+        return super().__new__(cls)
+
+    def __post_init__(self) -> None:
+        for name, spec in self.specs.items():
+            object.__setattr__(self, name, spec.check(name, getattr(self, name)))
+        self.validate()
+
+    def validate(self) -> None:
+        """Raise ValueError if parameters that are each in range do not go together."""
+
+    @property
+    def geometry(self) -> str:
+        """How a snapshot is laid out: "square", "hexagonal" or "patches"."""
+        return "square"
+
+    def start(self, rng: np.random.Generator) -> Any:
+        """A new state."""
+        raise NotImplementedError(f"{type(self).__name__} must define start(self, rng)")
+
+    def step(self, state: Any, rng: np.random.Generator) -> None:
+        """Advance the state by one step, in place."""
+        raise NotImplementedError(f"{type(self).__name__} must define step(self, state, rng)")
+
+    def observe(self, state: Any) -> Sequence[float]:
+        """One value for each of `observables`."""
+        snapshot = self.snapshot(state)
+        return [np.count_nonzero(snapshot & flag) / snapshot.size for flag in (PREY, PREDATOR)]
+
+    def advance(self, state: Any, rng: np.random.Generator, rows: np.ndarray) -> None:
+        """Make one step for each row, and fill the row with the observables after it."""
+        for row in rows:
+            self.step(state, rng)
+            row[:] = self.observe(state)
+
+    def snapshot(self, state: Any) -> np.ndarray:
+        """A copy of the lattice, in the values of `site_labels`."""
+        return np.array(state)
+
+    def paint(self, state: Any, where: np.ndarray, brush: int) -> None:
+        """Apply one of `brushes` to the sites that the boolean array marks."""
+        state[where] = brush
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """Every parameter, with each switch at the value that is in force."""
+        values = {name: getattr(self, name) for name in self.specs}
+        reading = self.readings.get(values.get("rules", ""), {})
+        return {name: reading[name] if value is None else value for name, value in values.items()}
+
+    @property
+    def changes(self) -> dict[str, Any]:
+        """The fewest arguments that make this model."""
+        values = self.parameters
+        fields = dataclasses.fields(self)  # type: ignore[arg-type]
+        usual = {f.name: f.default for f in fields} | dict(
+            self.readings.get(values.get("rules", ""), {})
+        )
+        return {name: v for name, v in values.items() if plain(v) != plain(usual[name])}
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some parameters changed."""
+        return dataclasses.replace(self, **changes)  # type: ignore[type-var]
+
+    def needs_restart(self, other: "Model") -> list[str]:
+        """The parameters that keep a run of this model from going on under `other`."""
+        mine, theirs = self.parameters, other.parameters
+        fixed = [name for name, spec in self.specs.items() if spec.restart]
+        return [name for name in fixed if plain(mine[name]) != plain(theirs[name])]
+
+    def __eq__(self, other: object) -> bool:
+        if type(other) is not type(self):
+            return NotImplemented
+        return canonical(self.parameters) == canonical(other.parameters)
+
+    def __hash__(self) -> int:
+        return hash(canonical(self.parameters))
+
+    def __repr__(self) -> str:
+        shown = {
+            name: f"<{v.shape} array>" if isinstance(v, np.ndarray) else repr(v)
+            for name, v in self.changes.items()
+        }
+        return f"{type(self).__name__}({', '.join(f'{k}={v}' for k, v in shown.items())})"
+
+
+def plain(value: Any) -> Any:
+    """A parameter's value as JSON can hold it: an array becomes its digest."""
+    if isinstance(value, np.ndarray):
+        content = f"{value.dtype.str}{value.shape}".encode() + value.tobytes()
+        return "array-" + hashlib.sha256(content).hexdigest()[:32]
+    return value
+
+
+def canonical(parameters: Mapping[str, Any]) -> str:
+    """One text for each set of values, the same on every machine."""
+    return json.dumps({name: plain(v) for name, v in parameters.items()}, sort_keys=True)
+
+
+def _plain_spec(field: dataclasses.Field) -> Parameter:
+    if type(field.default) not in (bool, int, float, str):
+        raise TypeError(f"{field.name} needs a default that is a bool, int, float or str")
+    # Nothing says whether `start` reads it, so a change restarts the run.
+    return Parameter(float if field.type in (float, "float") else type(field.default), restart=True)
+
+
+def _essence(item: Any) -> Any:
+    """What code does, without the file, line and address at which it was defined."""
+    if isinstance(item, CodeType):
+        return item.co_code, item.co_names, [_essence(constant) for constant in item.co_consts]
+    return sorted(map(repr, item)) if isinstance(item, frozenset) else item

@@ -1,0 +1,61 @@
+"""What the compiled lattice models share: their state, and the neighbours of a site."""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from .jit import helper
+from .primitives import get
+
+#: (row, column) steps: the four nearest neighbours first, then the diagonals.
+MOORE = np.array([(0, -1), (0, 1), (-1, 0), (1, 0), (-1, -1), (-1, 1), (1, -1), (1, 1)])
+
+
+@dataclasses.dataclass
+class Lattice:
+    """A model's packed sites, and the state of its kernel's random generator."""
+
+    cells: np.ndarray
+    stream: int
+
+
+def new_stream(rng: np.random.Generator) -> int:
+    return int(rng.bit_generator.random_raw()) - 2**63
+
+
+def scatter(rng: np.random.Generator, size: int, prey: float, predators: float) -> np.ndarray:
+    """A snapshot in which each site is prey, predator or empty, independently."""
+    chance = rng.random((size, size))
+    return (2 * (chance < prey + predators).astype(np.uint8) - (chance < prey)).astype(np.uint8)
+
+
+class Torus(NamedTuple):
+    """Periodic neighbours without a division.
+
+    A site lies on no edge, on an edge or in a corner. Each of these nine cases has its own eight
+    offsets, and `case` says where a site's offsets begin.
+    """
+
+    case: np.ndarray
+    offsets: np.ndarray
+
+
+def torus(size: int, steps: np.ndarray = MOORE) -> Torus:
+    edge = np.ones(size, np.uint8)
+    edge[0], edge[-1] = 0, 2
+    offsets = np.zeros((3, 3, 8), np.int64)
+    for row, column in np.ndindex(3, 3):
+        here = np.array([0, 1, size - 1])[[row, column]]
+        offsets[row, column, : len(steps)] = ((here + steps) % size - here) @ [size, 1]
+    return Torus((8 * (3 * edge[:, None] + edge)).ravel(), offsets.ravel())
+
+
+@helper
+def neighbour(space: Torus, site: int, direction: int) -> int:
+    return site + get(space.offsets, get(space.case, site) + direction)
+
+
+@dataclasses.dataclass
+class PeriodicLattice(Lattice):
+    space: Torus

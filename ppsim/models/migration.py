@@ -1,0 +1,177 @@
+"""Banzon: predators and prey on a grid of patches, each of which sends its excess to a neighbour."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .base import EMPTY, PREY, Model
+from .jit import helper, kernel
+from .parameters import MAX_SIZE, parameter, probability, switch
+
+# Eq. 2 lets predators multiply without prey. A patch stops here, short of infinity and NaN.
+CEILING = 1e100
+ONE_ANIMAL = 0.5  # the source's tables round to whole animals
+_CANDIDATES = ((0, -1), (0, 1), (-1, 0), (1, 0))  # left, right, up, down: the first wins a tie
+
+
+def _amount(default: float, doc: str, symbol: str, slider: tuple[float, float], **more: Any) -> Any:
+    return parameter(default, doc, symbol=symbol, slider=slider, **{"low": 0, "high": 1e12, **more})
+
+
+def _side(doc: str) -> Any:
+    return parameter(3, doc, low=1, high=MAX_SIZE, slider=(1, 30), restart=True)
+
+
+class Migration(Model):
+    """The patch model: deterministic and real-valued, started from the centre patch.
+
+    `prey` (N) and `predators` (P) are totals over the grid. Each step also records how many of
+    each species migrated, how many of those were lost, and the patches that hold one animal or
+    more after rounding. A snapshot has shape (2, rows, columns): prey, then predators.
+    """
+
+    rows: int = _side("rows of patches")
+    columns: int = _side("columns of patches")
+    initial_prey: float = _amount(133.0, "prey at the start", "N", (0, 400), restart=True)
+    initial_predators: float = _amount(2.0, "predators at the start", "P", (0, 20), restart=True)
+    boundary: str = parameter(
+        "cylinder", "which edges join", choices=("rectangle", "cylinder", "torus")
+    )
+    growth: float = _amount(1.0, "growth rate of prey", "r", (0, 3))
+    capacity: float | np.ndarray = _amount(
+        2000.0, "carrying capacity, for all patches or each", "K", (100, 5000),
+        low=1e-9, array_of=float,
+    )  # fmt: skip
+    attack: float = _amount(3.0, "numerator of the predator response", "A", (0, 10))
+    saturation: float = _amount(100.0, "offset of the predator response", "B", (1, 300), low=1e-9)
+    predator_death: float = _amount(0.8, "death rate of predators", "d", (0, 2))
+    enhancement: float = _amount(100.0, "gain from the predator response", "e", (0, 200))
+    prey_tolerance: float = probability(0.1, "share of K above which prey leave")
+    predator_tolerance: float = _amount(
+        0.1, "predators per prey above which they leave", "", (0, 1)
+    )
+    rules: str = parameter("reconstructed", "the reading of the source")
+    beyond_wall: str | None = switch("skipped", "clamped", doc="a candidate beyond a wall")
+    arrivals: str | None = switch("add", "overwrite", doc="several groups that reach one patch")
+
+    revision = 1
+    unit = "total"
+    extinction_level = ONE_ANIMAL
+    observables = (
+        "prey", "predators", "prey_migrants", "predator_migrants", "prey_lost", "predators_lost",
+        "prey_patches", "predator_patches",
+    )  # fmt: skip
+    readings = {
+        "as_printed": {"beyond_wall": "skipped", "arrivals": "add"},
+        "reconstructed": {"beyond_wall": "clamped", "arrivals": "overwrite"},
+    }
+    presets = {
+        "Cylinder": {},
+        "Rectangle": {"boundary": "rectangle"},
+        "Second start (N=60, P=5)": {"initial_prey": 60, "initial_predators": 5},
+        "No migrant lost": {"arrivals": "add"},
+        "A larger world": {"rows": 15, "columns": 15},
+    }
+
+    @property
+    def geometry(self) -> str:
+        return "patches"
+
+    def validate(self) -> None:
+        shape = (self.rows, self.columns)
+        if isinstance(self.capacity, np.ndarray) and self.capacity.shape != shape:
+            raise ValueError(
+                f"capacity has shape {self.capacity.shape}, but rows and columns need {shape}"
+            )
+
+    def start(self, rng: np.random.Generator) -> np.ndarray:
+        state = np.zeros((2, self.rows, self.columns))
+        state[:, self.rows // 2, self.columns // 2] = self.initial_prey, self.initial_predators
+        return state
+
+    def observe(self, state: np.ndarray) -> Sequence[float]:
+        return [*state.sum(axis=(1, 2)), 0, 0, 0, 0, *(state > ONE_ANIMAL).sum(axis=(1, 2))]
+
+    def paint(self, state: np.ndarray, where: np.ndarray, brush: int) -> None:
+        """Adds the source's founding stock, 133 prey or 2 predators, to each patch."""
+        if brush == EMPTY:
+            state[:, where] = 0
+        elif brush == PREY:
+            state[0, where] += Migration.initial_prey
+        else:
+            state[1, where] += Migration.initial_predators
+
+    def advance(self, state: np.ndarray, rng: np.random.Generator, rows: np.ndarray) -> None:
+        values = self.parameters
+        rules = _Rules(
+            *(values[name] for name in _Rules._fields[:7]),
+            wrap_rows=self.boundary == "torus",
+            wrap_columns=self.boundary != "rectangle",
+            clamps=values["beyond_wall"] == "clamped",
+            overwrites=values["arrivals"] == "overwrite",
+        )
+        capacity = np.full(state.shape[1:], self.capacity)
+        _run(state, np.empty_like(state), np.empty_like(state), capacity, rules, rows)
+
+
+class _Rules(NamedTuple):
+    growth: float
+    attack: float
+    saturation: float
+    predator_death: float
+    enhancement: float
+    prey_tolerance: float
+    predator_tolerance: float
+    wrap_rows: bool
+    wrap_columns: bool
+    clamps: bool
+    overwrites: bool
+
+
+@helper
+def _destination(state: np.ndarray, rules: _Rules, species: int, i: int, j: int) -> tuple[int, int]:
+    """Prey seek the least N + P and predators the greatest N. With no candidate, they stay."""
+    _, height, width = state.shape
+    best, lowest = (i, j), np.inf
+    for down, right in _CANDIDATES:
+        a = (i + down) % height if rules.wrap_rows else i + down
+        b = (j + right) % width if rules.wrap_columns else j + right
+        if not (0 <= a < height and 0 <= b < width):
+            if not rules.clamps:
+                continue
+            a, b = i, j
+        cost = state[0, a, b] + state[1, a, b] if species == 0 else -state[0, a, b]
+        if cost < lowest:
+            best, lowest = (a, b), cost
+    return best
+
+
+@kernel
+def _run(
+    state: np.ndarray, kept: np.ndarray, arrived: np.ndarray, capacity: np.ndarray,
+    rules: _Rules, rows: np.ndarray,
+) -> None:  # fmt: skip
+    for row in rows:
+        row[:] = 0
+        arrived[:] = 0
+        for i, j in np.ndindex(capacity.shape):
+            N, P, K = state[0, i, j], state[1, i, j], capacity[i, j]
+            R = rules.attack / (N + rules.saturation)
+            n = max(0.0, N + rules.growth * N * (1 - N / K) - N * P * R)
+            p = max(0.0, P - rules.predator_death * P + rules.enhancement * P * R)
+            tolerated = (K * rules.prey_tolerance, n * rules.predator_tolerance)
+            for species, amount in enumerate((n, p)):
+                kept[species, i, j] = min(amount, tolerated[species])
+                excess = amount - tolerated[species]
+                if excess > 0:
+                    a, b = _destination(state, rules, species, i, j)
+                    row[2 + species] += excess
+                    if rules.overwrites:
+                        row[4 + species] += arrived[species, a, b]
+                        arrived[species, a, b] = 0
+                    arrived[species, a, b] += excess
+        for species, i, j in np.ndindex(state.shape):
+            state[species, i, j] = min(kept[species, i, j] + arrived[species, i, j], CEILING)
+            row[species] += state[species, i, j]
+            row[6 + species] += state[species, i, j] > ONE_ANIMAL

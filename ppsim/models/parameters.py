@@ -1,0 +1,119 @@
+"""Declaring and checking parameters: one statement serves validation, tables and sliders."""
+
+import dataclasses
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+MAX_SIZE = 8192
+MAX_STEPS = 10**8
+
+
+@dataclasses.dataclass(frozen=True)
+class Parameter:
+    """What is known about one parameter of a model."""
+
+    kind: type
+    doc: str = ""
+    symbol: str = ""
+    low: float = -math.inf
+    high: float = math.inf
+    choices: tuple[Any, ...] = ()
+    slider: tuple[float, float] | None = None
+    restart: bool = False
+    array_of: type | None = None
+    is_switch: bool = False
+
+    def check(self, name: str, value: Any) -> Any:
+        """The value in its plain form, or an error that says what is allowed."""
+        if self.is_switch and value is None:
+            return None
+        if self.array_of and isinstance(value, np.ndarray | list | tuple):
+            return self._check_array(name, value)
+        if self.kind in (int, float):
+            return check_number(name, value, self.kind, self.low, self.high)
+        if isinstance(value, np.generic):
+            value = value.item()
+        if self.choices and not (isinstance(value, self.kind) and value in self.choices):
+            allowed = ", ".join(map(repr, self.choices)) + (", or an array" * bool(self.array_of))
+            raise ValueError(f"{name}={value!r} is not one of {allowed}")
+        if not isinstance(value, self.kind):
+            raise TypeError(f"{name}={value!r} must be a {self.kind.__name__}")
+        return value
+
+    def _check_array(self, name: str, value: Any) -> np.ndarray:
+        try:
+            array = np.array(value)
+        except ValueError:
+            raise ValueError(f"{name} has rows of different lengths") from None
+        wanted, kinds = ("booleans", "b") if self.array_of is bool else ("numbers", "iuf")
+        if array.dtype.kind not in kinds:
+            raise TypeError(f"{name} must be an array of {wanted}, not of {array.dtype}")
+        if array.ndim != 2:
+            raise ValueError(f"{name} must be a 2-D array, not one of shape {array.shape}")
+        if self.array_of is float and array.size:
+            for extreme in (array.min(), array.max()):
+                check_number(name, extreme, float, self.low, self.high)
+        array = np.ascontiguousarray(array, dtype=self.array_of)
+        array.flags.writeable = False
+        return array
+
+
+def parameter(default: Any, doc: str = "", **details: Any) -> Any:
+    """Declare a parameter. Its type is its default's: bool, int, float or str.
+
+    ``low``, ``high`` or ``choices`` say what is allowed; ``symbol`` is the source's name for it;
+    ``slider`` narrows the explorer's range; ``restart`` says that a run cannot change it midway;
+    ``array_of`` (bool or float) also admits a 2-D array.
+    """
+    spec = Parameter(type(default), doc, **details)
+    return dataclasses.field(default=default, metadata={"spec": spec})
+
+
+def switch(*choices: str, doc: str = "", restart: bool = False) -> Any:
+    """Declare one open point in the rules. Left at None, it follows the model's reading."""
+    spec = Parameter(str, doc, choices=choices, restart=restart, is_switch=True)
+    return dataclasses.field(default=None, metadata={"spec": spec})
+
+
+def lattice_size(default: int) -> Any:
+    """Declare the side of a lattice."""
+    limits = {"low": 3, "high": MAX_SIZE, "slider": (10, 300)}
+    return parameter(default, "side of the lattice", symbol="L", restart=True, **limits)
+
+
+def probability(default: float, doc: str, **details: Any) -> Any:
+    """Declare a probability or a density."""
+    return parameter(default, doc, low=0, high=1, **details)
+
+
+def check_number(name: str, value: Any, kind: type, low: float, high: float) -> Any:
+    """The value as a plain int or float, if it is one and lies in [low, high]."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    allowed = f"{'a whole number' if kind is int else 'a number'} from {low} to {high}"
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name}={value!r} must be {allowed}")
+    number: Any = value
+    if not low <= number <= high or abs(number) == math.inf or (kind is int and number % 1):
+        raise ValueError(f"{name}={value!r} is out of range: it must be {allowed}")
+    return kind(number) + 0  # adding 0 turns -0.0 into 0.0, so that both make one key
+
+
+def check_room(**densities: float) -> None:
+    """Refuse densities that compete for the same sites and add up to more than 1."""
+    if sum(densities.values()) > 1 + 1e-12:
+        terms = " and ".join(f"{name}={value}" for name, value in densities.items())
+        raise ValueError(f"{terms} cannot fit on the lattice: their sum must be from 0 to 1")
+
+
+def unknown_name(name: str, known: Iterable[str], owner: str) -> str:
+    """The message for a parameter that does not exist, with the nearest one that does."""
+    names = list(known)
+    near = difflib.get_close_matches(str(name).lower(), names, n=1)
+    hint = f"Did you mean {near[0]!r}?" if near else f"It has: {', '.join(names)}."
+    return f"{owner} has no parameter {name!r}. {hint}"

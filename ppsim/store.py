@@ -1,0 +1,197 @@
+"""Finished runs on disk, as Parquet files. docs/batch.md describes the format."""
+
+import contextlib
+import hashlib
+import json
+import os
+import tempfile
+import time
+import uuid
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from .files import atomic_write, now, versions
+from .models.base import Model, canonical, plain
+from .simulation import check_seed
+
+FORMAT = 1
+SAVE_SECONDS = 2.0
+_MERGED_ROWS = 50_000
+_ARROW_TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
+
+
+class StoreError(Exception):
+    """The store cannot be used."""
+
+
+class StoreWarning(UserWarning):
+    """The store has a fault that costs no result."""
+
+
+def point_key(model: Model, steps: int) -> str:
+    """With a run's seed, this names everything that its result depends on."""
+    text = f"{type(model).__name__} {model.revision} {steps} {canonical(model.parameters)}"
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+class Store:
+    """One sweep's view of a store. A file is never changed, so sweeps share a store without locks."""
+
+    def __init__(self, root: str | os.PathLike[str], model: Model) -> None:
+        self.root = Path(root).expanduser()
+        self.folder = self.root / type(model).__name__
+        self._model = model
+        self._unsaved: list[pa.Table] = []
+        self._written: dict[Path, int] = {}
+        self._last_save = time.monotonic()
+        self._failing = False
+        #: The root seed of sweeps that name none, so that they resume too.
+        self.seed = self._open_marker()
+
+    def _open_marker(self) -> int:
+        marker = self.root / "_store.json"
+        try:
+            if not marker.exists():
+                self.root.mkdir(parents=True, exist_ok=True)
+                fresh = {"format": FORMAT, "seed": check_seed(None), "created": now()}
+                with atomic_write(marker) as file:
+                    file.write(json.dumps(fresh).encode())
+            about = json.loads(marker.read_bytes())
+            _check_format(about["format"], self.root)
+            return int(about["seed"])
+        except OSError as error:
+            raise StoreError(f"cannot open the store {self.root}: {error}") from error
+        except (ValueError, KeyError, TypeError) as error:
+            advice = "Delete it to go on: the runs are in the Parquet files."
+            raise StoreError(f"{marker} is damaged. {advice}") from error
+
+    def load(self, keys: Sequence[str], columns: list[str]) -> pd.DataFrame:
+        """The stored runs of these points, indexed by key and seed."""
+        wanted, index = pa.array(keys, pa.string()), ["key", "seed"]
+        found, seen = [], set[Path]()
+        # Another sweep may merge its files meanwhile: look again if one has gone.
+        vanished = True
+        while vanished:
+            vanished = False
+            for path in sorted(set(self.folder.glob("part-*.parquet")) - seen):
+                seen.add(path)
+                try:
+                    runs = _read(path)
+                    runs = runs.filter(pc.is_in(runs["key"], wanted))
+                    if len(runs):
+                        found.append(runs.select(index + columns))
+                except FileNotFoundError:
+                    vanished = True
+                except PermissionError as error:
+                    raise StoreError(f"cannot read {path}: {error}") from error
+                except (OSError, ValueError, KeyError, pa.ArrowException) as error:
+                    _set_aside(path, error)
+        table = (
+            pa.concat_tables(found).to_pandas() if found else pd.DataFrame(columns=index + columns)
+        )
+        return table.drop_duplicates(index).set_index(index)
+
+    def prepare(self, points: Sequence[Model]) -> None:
+        """Fail now, not after the computing, if nothing can be saved. Saves array parameters."""
+        try:
+            self.folder.mkdir(exist_ok=True)
+            tempfile.TemporaryFile(dir=self.folder, prefix=".").close()
+            for value in (value for point in points for value in point.parameters.values()):
+                if isinstance(value, np.ndarray):
+                    path = self.folder / f"_{plain(value)}.npy"
+                    if not path.exists():
+                        with atomic_write(path) as file:
+                            np.save(file, value)
+        except OSError as error:
+            raise StoreError(f"cannot write to the store {self.root}: {error}") from error
+
+    def add(self, runs: pd.DataFrame) -> None:
+        """Take finished runs, to be saved within SAVE_SECONDS by `save_if_due`."""
+        columns: dict[str, Any] = {}
+        arrays: list[dict[str, str]] = [{} for _ in range(len(runs))]
+        for name in runs.columns:
+            spec, values = self._model.specs.get(name), runs[name].tolist()
+            if spec and spec.array_of:
+                for row, value in enumerate(values):
+                    if isinstance(value, np.ndarray):
+                        arrays[row][name], values[row] = plain(value), None
+            columns[name] = pa.array(values, _ARROW_TYPES[spec.kind] if spec else None)
+        columns["arrays"] = [json.dumps(named) for named in arrays]
+        columns["revision"] = [self._model.revision] * len(runs)
+        self._unsaved.append(pa.table(columns))
+
+    def save_if_due(self) -> None:
+        if time.monotonic() - self._last_save >= SAVE_SECONDS:
+            self._save()
+
+    def close(self, merge: bool) -> None:
+        """Save what is left. Merging this sweep's small files keeps the next one quick to start."""
+        self._failing = False  # so that a last failure is reported, whatever came before
+        self._save()
+        if merge:
+            with contextlib.suppress(OSError, pa.ArrowException):  # unmerged files are still good
+                self._merge()
+
+    def _save(self) -> None:
+        self._last_save = time.monotonic()
+        if not self._unsaved:
+            return
+        runs = pa.concat_tables(self._unsaved)
+        try:
+            self._written[self._write(runs)] = len(runs)
+        except OSError as error:
+            if not self._failing:
+                kept = "They stay in memory and in this sweep's table."
+                message = f"could not save {len(runs)} runs to {self.folder}: {error}. {kept}"
+                warnings.warn(message, StoreWarning, stacklevel=2)
+            self._failing = True
+        else:
+            self._unsaved, self._failing = [], False
+
+    def _write(self, runs: pa.Table) -> Path:
+        about = {"format": FORMAT, "model": type(self._model).__name__, "written": now()}
+        metadata = {"ppsim": json.dumps(about | {"versions": versions()})}
+        path = self.folder / f"part-{uuid.uuid4().hex}.parquet"
+        with atomic_write(path) as file:
+            pq.write_table(runs.replace_schema_metadata(metadata), file, write_page_checksum=True)
+        return path
+
+    def _merge(self) -> None:
+        groups: dict[int, list[Path]] = {}
+        for path, total in zip(self._written, np.cumsum(list(self._written.values())), strict=True):
+            groups.setdefault(total // _MERGED_ROWS, []).append(path)
+        for paths in groups.values():
+            if len(paths) > 1:
+                self._write(pa.concat_tables(map(_read, paths)))
+                for path in paths:
+                    path.unlink()
+
+
+def _read(path: Path) -> pa.Table:
+    with pq.ParquetFile(path, page_checksum_verification=True) as file:
+        _check_format(json.loads((file.schema_arrow.metadata or {})[b"ppsim"])["format"], path)
+        return file.read(use_threads=False)
+
+
+def _check_format(version: int, place: Path) -> None:
+    if version > FORMAT:
+        raise StoreError(
+            f"{place} has store format {version}, and this ppsim reads up to format {FORMAT}. "
+            "Upgrade ppsim, or use another store."
+        )
+
+
+def _set_aside(path: Path, error: Exception) -> None:
+    """Keep a damaged file, under a name that pandas skips."""
+    with contextlib.suppress(OSError):
+        path = path.rename(path.with_name(f"_{path.name}.damaged"))
+    message = f"{path} is damaged ({error}). Its runs will be computed again."
+    warnings.warn(message, StoreWarning, stacklevel=2)

@@ -1,0 +1,191 @@
+"""Many runs over a grid of parameters, one row a run."""
+
+import hashlib
+import itertools
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence, Sized
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from tqdm.auto import tqdm
+
+from .models.base import Model, canonical
+from .models.parameters import MAX_STEPS, check_number, unknown_name
+from .simulation import (
+    SEED_BITS,
+    Run,
+    check_model,
+    check_seed,
+    name_outcome,
+    simulate,
+    summary_columns,
+)
+from .store import Store, point_key
+from .workers import Pool
+
+MAX_RUNS = 10**7
+Grid = Mapping[str, Any] | Sequence[Mapping[str, Any]]
+
+
+def sweep(
+    model: Model,
+    grid: Grid | None = None,
+    replicates: int = 1,
+    steps: int = 2000,
+    seed: int | None = None,
+    workers: int | None = None,
+    store: str | os.PathLike[str] | None = None,
+    executor: Any = None,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Run a model at every combination of the grid's values. A list of grids gives their union.
+
+    A row has every parameter, `steps`, `replicate`, `seed`, `outcome`, the observables averaged
+    over the second half of the run, and for each species its standard deviation there (`prey_std`)
+    and the last step at which it was alive (`prey_last_seen`). The root seed is in
+    ``table.attrs["seed"]``.
+
+    `workers` threads do the work (default: all cores), unless `executor` gives a Dask client or a
+    concurrent.futures executor. With a `store` folder, runs are saved as they finish and never
+    computed twice. None of these changes the table.
+    """
+    check_model(model)
+    replicates = check_number("replicates", replicates, int, 1, MAX_RUNS)
+    steps = check_number("steps", steps, int, 1, MAX_STEPS)
+    root_seed = check_seed(seed)
+    pool = Pool(executor, workers)
+    points = _expand(model, grid, replicates)
+    saved = None if store is None else Store(store, model)
+    if saved and seed is None:
+        root_seed = saved.seed
+    plan = _Plan(points, replicates, steps, root_seed)
+    todo = plan.restore(saved) if saved else np.arange(len(plan.seeds))
+    if len(todo):
+        _compute(plan, todo, pool, saved, progress)
+    table = plan.table(np.arange(len(plan.seeds)))
+    table.attrs["seed"] = root_seed
+    return table
+
+
+def replay(model: Model, row: Mapping[str, Any] | pd.Series) -> Run:
+    """The whole run behind one row of a sweep of this kind of model."""
+    point = model.replace(**{name: row[name] for name in model.specs})
+    return simulate(point, row["steps"], row["seed"])
+
+
+def run_seeds(root_seed: int, model: Model, replicates: int) -> list[int]:
+    """A seed for each replicate of a point.
+
+    Only parameters that differ from the defaults enter, so that a parameter added to a model later
+    leaves all seeds as they are.
+    """
+    point = f"{root_seed} {canonical(model.changes)} ".encode()
+    digests = (hashlib.sha256(point + b"%d" % number).digest() for number in range(replicates))
+    return [int.from_bytes(digest[: SEED_BITS // 8], "big") for digest in digests]
+
+
+def _expand(model: Model, grid: Grid | None, replicates: int) -> list[Model]:
+    """The grid's distinct points, each validated."""
+    grids = [grid or {}] if grid is None or isinstance(grid, Mapping) else grid
+    if not (isinstance(grids, Sequence) and grids and all(isinstance(g, Mapping) for g in grids)):
+        raise TypeError(f"grid={grid!r} must map parameter names to lists of values")
+    axes = [{name: _axis(model, name, values) for name, values in g.items()} for g in grids]
+    runs = replicates * sum(math.prod(map(len, g.values())) for g in axes)
+    if runs > MAX_RUNS:
+        raise ValueError(f"the sweep has {runs:,} runs, and the limit is {MAX_RUNS:,}: split it")
+    settings = (dict(zip(g, v, strict=True)) for g in axes for v in itertools.product(*g.values()))
+    return list(dict.fromkeys(model.replace(**setting) for setting in settings))
+
+
+def _axis(model: Model, name: str, values: Any) -> Any:
+    if name not in model.specs:
+        raise ValueError(unknown_name(name, model.specs, type(model).__name__))
+    is_landscape = isinstance(values, np.ndarray) and values.ndim == 2
+    if isinstance(values, str) or is_landscape or not isinstance(values, Iterable):
+        return [values]
+    if not isinstance(values, Sized):
+        values = list(itertools.islice(values, MAX_RUNS + 1))
+    if not len(values):
+        raise ValueError(f"the grid has no values for {name}")
+    return values
+
+
+class _Plan:
+    """A sweep's runs, numbered point by point, and the results so far."""
+
+    def __init__(self, points: list[Model], replicates: int, steps: int, root_seed: int) -> None:
+        self.points, self.replicates, self.steps = points, replicates, steps
+        self.root_seed = root_seed
+        self.columns = summary_columns(points[0])
+        own = [*self.columns, "steps", "replicate", "seed", "outcome", "key", "root_seed", "arrays"]
+        if clash := set(own) & set(points[0].specs):
+            raise ValueError(f"the parameter {clash.pop()!r} has the name of a column: rename it")
+        self.parameters = pd.DataFrame([point.parameters for point in points])
+        self.keys = np.array([point_key(point, steps) for point in points], dtype=object)
+        self.seeds = np.concatenate([run_seeds(root_seed, point, replicates) for point in points])
+        self.results = np.full((len(self.seeds), len(self.columns)), np.nan)
+
+    def job(self, number: int) -> tuple[Model, int]:
+        return self.points[number // self.replicates], int(self.seeds[number])
+
+    def restore(self, store: Store) -> np.ndarray:
+        """Take what the store has. Returns the numbers of the runs that it lacks."""
+        stored = store.load(list(self.keys), self.columns)
+        wanted = pd.MultiIndex.from_arrays([self.keys.repeat(self.replicates), self.seeds])
+        places = stored.index.get_indexer(wanted)
+        self.results[places >= 0] = stored.to_numpy(float)[places[places >= 0]]
+        return np.flatnonzero(places < 0)
+
+    def table(self, numbers: np.ndarray) -> pd.DataFrame:
+        parameters = self.parameters.iloc[numbers // self.replicates].reset_index(drop=True)
+        results = pd.DataFrame(self.results[numbers], columns=self.columns)
+        results = results.astype({"prey_last_seen": "int64", "predators_last_seen": "int64"})
+        alive = results[["prey_last_seen", "predators_last_seen"]].to_numpy().T == self.steps
+        run = {
+            "steps": self.steps,
+            "replicate": numbers % self.replicates,
+            "seed": self.seeds[numbers],
+            "outcome": name_outcome(*alive),
+        }
+        return pd.concat([parameters, pd.DataFrame(run), results], axis=1)
+
+    def record(self, numbers: np.ndarray) -> pd.DataFrame:
+        """Rows for the store: the table's, and what identifies them."""
+        keys = self.keys[numbers // self.replicates]
+        return self.table(numbers).assign(root_seed=self.root_seed, key=keys)
+
+
+def _compute(
+    plan: _Plan, todo: np.ndarray, pool: Pool, store: Store | None, progress: bool
+) -> None:
+    if store:
+        store.prepare(plan.points)
+    hidden = not progress or os.environ.get("PPSIM_PROGRESS") == "0"
+    bar = tqdm(
+        desc=type(plan.points[0]).__name__,
+        total=len(plan.seeds),
+        initial=len(plan.seeds) - len(todo),
+        unit="run",
+        leave=False,
+        disable=True if hidden else None,  # None hides it in a log file
+    )
+
+    def deliver(numbers: list[int], results: list[np.ndarray]) -> None:
+        if numbers:
+            plan.results[numbers] = results
+            bar.update(len(numbers))
+        if store:
+            if numbers:
+                store.add(plan.record(np.array(numbers)))
+            store.save_if_due()
+
+    finished = False
+    try:
+        pool.run(todo.tolist(), plan.job, plan.steps, deliver)
+        finished = True
+    finally:
+        bar.close()
+        if store:
+            store.close(merge=finished)
