@@ -64,6 +64,12 @@ def power_spectrum(series: ArrayLike, segment: int = 256) -> pd.Series:
     return pd.Series(power, pd.Index(frequency, name="frequency"), name="power").iloc[1:]
 
 
+def peak_ratio(spectrum: pd.Series) -> float:
+    """The highest power over that of the three lowest frequencies: about 1 without a cycle."""
+    plateau = spectrum.iloc[:3].mean()
+    return float(spectrum.max() / plateau) if plateau > 0 else np.nan
+
+
 def cluster_sizes(occupied: ArrayLike, diagonal: bool = True, periodic: bool = False) -> np.ndarray:
     """The sizes of the connected groups of true sites on a square lattice, largest first."""
     mask = np.asarray(occupied)

@@ -36,10 +36,6 @@ def all_of(verdicts: Iterable[Verdict]) -> Verdict:
     return functools.reduce(operator.and_, found) if found else Verdict.INCONCLUSIVE
 
 
-def any_of(verdicts: Iterable[Verdict]) -> Verdict:
-    return ~all_of(~verdict for verdict in verdicts)
-
-
 def predators_alive(runs: pd.DataFrame) -> pd.Series:
     return runs["predators_last_seen"] == runs["steps"]
 

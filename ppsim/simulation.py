@@ -96,7 +96,7 @@ class Simulation:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Run:
-    """A finished run: `series` has the observables at steps 0..steps, `snapshot` the last lattice."""
+    """A finished run: the observables at steps 0..steps, and the last lattice."""
 
     model: Model
     seed: int
@@ -127,11 +127,15 @@ def name_outcome(prey_alive: Any, predators_alive: Any) -> np.ndarray:
 
 def simulate(model: Model, steps: int = 2000, seed: int | None = None) -> Run:
     """Run a model once. A missing seed is drawn, and recorded in the result."""
+    return record(model, steps, seed, lambda: False)
+
+
+def record(model: Model, steps: int, seed: int | None, should_stop: Callable[[], bool]) -> Run:
     steps = check_number("steps", steps, int, 0, MAX_STEPS)
     simulation = Simulation(model, seed)
     rows = np.empty((steps + 1, len(model.observables)))
     rows[0] = simulation.observe()
-    simulation.fill(rows[1:])
+    simulation.fill(rows[1:], should_stop)
     index = pd.RangeIndex(steps + 1, name="step")
     series = pd.DataFrame(rows, index, list(model.observables), copy=False)
     return Run(model, simulation.seed, series, simulation.snapshot())
@@ -153,7 +157,7 @@ def summarise(
     species = [model.observables.index(name) for name in ("prey", "predators")]
     last_seen = np.where(simulation.observe()[species] > model.extinction_level, 0, -1)
     total, count = np.zeros((2, len(model.observables)))
-    origin, squares = None, np.zeros(2)
+    origin, squares = np.zeros((2, 2))
     block = np.empty((min(steps, _BLOCK_STEPS), len(model.observables)))
     for done in range(0, steps, _BLOCK_STEPS):
         rows = block[: steps - done]
@@ -163,11 +167,11 @@ def summarise(
         last_seen = np.where(alive.any(axis=0), latest, last_seen)
         late = rows[max(0, steps // 2 - done) :]
         if len(late):
+            # Squares about a typical value keep their precision; squares about 0 do not.
+            origin = origin if count.any() else late[0, species]
+            squares += ((late[:, species] - origin) ** 2).sum(axis=0)
             total += np.nansum(late, axis=0)
             count += (~np.isnan(late)).sum(axis=0)
-            # Squares about a typical value keep their precision; squares about 0 do not.
-            origin = late[0, species] if origin is None else origin
-            squares += ((late[:, species] - origin) ** 2).sum(axis=0)
     with np.errstate(invalid="ignore"):
         mean = total / count
     variance = squares / count[species] - (mean[species] - origin) ** 2

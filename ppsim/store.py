@@ -43,7 +43,7 @@ def point_key(model: Model, steps: int) -> str:
 
 
 class Store:
-    """One sweep's view of a store. A file is never changed, so sweeps share a store without locks."""
+    """One sweep's view of a store. No file is ever changed, so sharing needs no lock."""
 
     def __init__(self, root: str | os.PathLike[str], model: Model) -> None:
         self.root = Path(root).expanduser()
@@ -114,7 +114,7 @@ class Store:
             raise StoreError(f"cannot write to the store {self.root}: {error}") from error
 
     def add(self, runs: pd.DataFrame) -> None:
-        """Take finished runs, to be saved within SAVE_SECONDS by `save_if_due`."""
+        """Take finished runs, for the next `flush`."""
         columns: dict[str, Any] = {}
         arrays: list[dict[str, str]] = [{} for _ in range(len(runs))]
         for name in runs.columns:
@@ -128,19 +128,20 @@ class Store:
         columns["revision"] = [self._model.revision] * len(runs)
         self._unsaved.append(pa.table(columns))
 
-    def save_if_due(self) -> None:
-        if time.monotonic() - self._last_save >= SAVE_SECONDS:
-            self._save()
+    @property
+    def is_due(self) -> bool:
+        return time.monotonic() - self._last_save >= SAVE_SECONDS
 
     def close(self, merge: bool) -> None:
         """Save what is left. Merging this sweep's small files keeps the next one quick to start."""
         self._failing = False  # so that a last failure is reported, whatever came before
-        self._save()
+        self.flush()
         if merge:
             with contextlib.suppress(OSError, pa.ArrowException):  # unmerged files are still good
                 self._merge()
 
-    def _save(self) -> None:
+    def flush(self) -> None:
+        """Write what was added. If that fails, warn, and keep it for the next try."""
         self._last_save = time.monotonic()
         if not self._unsaved:
             return

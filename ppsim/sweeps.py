@@ -1,15 +1,16 @@
 """Many runs over a grid of parameters, one row a run."""
 
+import contextlib
 import hashlib
 import itertools
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence, Sized
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from tqdm.auto import tqdm
+import tqdm.auto
 
 from .models.base import Model, canonical
 from .models.parameters import MAX_STEPS, check_number, unknown_name
@@ -142,7 +143,7 @@ class _Plan:
         parameters = self.parameters.iloc[numbers // self.replicates].reset_index(drop=True)
         results = pd.DataFrame(self.results[numbers], columns=self.columns)
         results = results.astype({"prey_last_seen": "int64", "predators_last_seen": "int64"})
-        alive = results[["prey_last_seen", "predators_last_seen"]].to_numpy().T == self.steps
+        alive = self.steps == results[["prey_last_seen", "predators_last_seen"]].to_numpy().T
         run = {
             "steps": self.steps,
             "replicate": numbers % self.replicates,
@@ -160,32 +161,54 @@ class _Plan:
 def _compute(
     plan: _Plan, todo: np.ndarray, pool: Pool, store: Store | None, progress: bool
 ) -> None:
-    if store:
-        store.prepare(plan.points)
-    hidden = not progress or os.environ.get("PPSIM_PROGRESS") == "0"
-    bar = tqdm(
-        desc=type(plan.points[0]).__name__,
-        total=len(plan.seeds),
-        initial=len(plan.seeds) - len(todo),
-        unit="run",
-        leave=False,
-        disable=True if hidden else None,  # None hides it in a log file
-    )
+    fresh: set[int] = set()
+
+    def hand_over() -> None:
+        # Building rows holds the GIL, so it is done once for each save and not for each batch.
+        if store and fresh:
+            store.add(plan.record(np.array(sorted(fresh))))
+        fresh.clear()
 
     def deliver(numbers: list[int], results: list[np.ndarray]) -> None:
         if numbers:
             plan.results[numbers] = results
+            fresh.update(numbers)
             bar.update(len(numbers))
-        if store:
-            if numbers:
-                store.add(plan.record(np.array(numbers)))
-            store.save_if_due()
+        if store and store.is_due:
+            hand_over()
+            store.flush()
 
+    if store:
+        store.prepare(plan.points)
     finished = False
-    try:
-        pool.run(todo.tolist(), plan.job, plan.steps, deliver)
-        finished = True
-    finally:
-        bar.close()
-        if store:
-            store.close(merge=finished)
+    with _progress_bar(plan, len(todo), progress) as bar:
+        try:
+            pool.run(todo.tolist(), plan.job, plan.steps, deliver)
+            finished = True
+        finally:
+            if store:
+                hand_over()
+                store.close(merge=finished)
+
+
+@contextlib.contextmanager
+def _progress_bar(plan: _Plan, left: int, wanted: bool) -> Iterator[Any]:
+    """PPSIM_PROGRESS=0 hides the bar. A notebook in batch finds its user's terminal by name."""
+    hidden = not wanted or os.environ.get("PPSIM_PROGRESS") == "0"
+    options = {
+        "desc": type(plan.points[0]).__name__,
+        "total": len(plan.seeds),
+        "initial": len(plan.seeds) - left,
+        "unit": "run",
+        "leave": False,
+        "disable": True if hidden else None,  # None hides it in a log file
+    }
+    if terminal := os.environ.get("PPSIM_TERMINAL"):
+        with (
+            open(terminal, "a") as file,
+            tqdm.tqdm(file=file, dynamic_ncols=True, **options) as bar,
+        ):
+            yield bar
+    else:
+        with tqdm.auto.tqdm(**options) as bar:
+            yield bar

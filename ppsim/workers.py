@@ -14,7 +14,7 @@ import numpy as np
 
 from .models.base import Model
 from .models.parameters import check_number
-from .simulation import Abandoned, summarise
+from .simulation import Abandoned, Run, record, summarise
 
 MAX_BATCH = 64
 BATCHES_PER_WORKER = 2
@@ -37,10 +37,26 @@ def count_workers(workers: int | None) -> int:
     return os.cpu_count() or 1
 
 
+def record_all(jobs: Iterable[Job], steps: int, workers: int | None) -> list[Run]:
+    """Whole runs, on local threads."""
+    with _local_threads(count_workers(workers)) as (threads, stop):
+        return list(threads.map(lambda job: record(job[0], steps, job[1], stop.is_set), jobs))
+
+
+@contextlib.contextmanager
+def _local_threads(workers: int) -> Iterator[tuple[futures.Executor, threading.Event]]:
+    threads, stop = futures.ThreadPoolExecutor(workers, "ppsim"), threading.Event()
+    try:
+        yield threads, stop
+    finally:
+        stop.set()
+        threads.shutdown(wait=False, cancel_futures=True)
+
+
 def run_batch(
     jobs: list[Job], steps: int, revision: int, stop: threading.Event | None
 ) -> list[np.ndarray]:
-    """Summaries of the first jobs, as many as take about half a second. The caller keeps the rest."""
+    """Summaries of the first jobs, about half a second's worth. The caller keeps the rest."""
     began = time.monotonic()
     results: list[np.ndarray] = []
 
@@ -120,14 +136,10 @@ class Pool:
                     if not future.cancel() and future.done() and not future.exception():
                         deliver(batch[: len(future.result())], future.result())
 
-    @contextlib.contextmanager
-    def _open(self) -> Iterator[tuple[futures.Executor, threading.Event | None]]:
-        if self._executor is not None:
-            shares_memory = isinstance(self._executor, futures.ThreadPoolExecutor)
-            yield self._executor, threading.Event() if shares_memory else None
-            return
-        threads = futures.ThreadPoolExecutor(self._workers, thread_name_prefix="ppsim")
-        try:
-            yield threads, threading.Event()
-        finally:
-            threads.shutdown(wait=False, cancel_futures=True)
+    def _open(self) -> contextlib.AbstractContextManager[tuple[Any, threading.Event | None]]:
+        if self._executor is None:
+            return _local_threads(self._workers)
+        shares_memory = isinstance(self._executor, futures.ThreadPoolExecutor)
+        return contextlib.nullcontext(
+            (self._executor, threading.Event() if shares_memory else None)
+        )

@@ -26,14 +26,25 @@ class Territory(PeriodicLattice):
     trees: np.ndarray
 
 
-_SHARED = {"first_rations": "k", "meal": "one_ration", "pick": "occupied_cell"}
+_AS_PRINTED = {
+    "moves": "four",
+    "stock": "capped",
+    "blocked_move": "mover_reacts",
+    "rabbit_meets_wolf": "eaten",
+    "partner_search": "one_draw",
+    "partner": "any",
+    "newborns": "breed",
+    "first_rations": "k",
+    "meal": "one_ration",
+    "pick": "occupied_cell",
+}
 
 
 class Cover(Model):
     """The cover model, on an L x L torus with at most one rabbit and one wolf a cell.
 
     `prey` is the rabbits' density c_r and `predators` the wolves' c_w. `layout` is "scattered" or
-    "forest", drawn anew for each run, or a boolean L x L array of trees, which replaces `trees`.
+    "forest", drawn anew for each run, or a boolean L x L array, which replaces `trees`.
     """
 
     size: int = lattice_size(50)
@@ -80,16 +91,8 @@ class Cover(Model):
 
     revision = 1
     readings = {
-        "as_printed": _SHARED | {
-            "moves": "four",
-            "stock": "capped",
-            "blocked_move": "mover_reacts",
-            "rabbit_meets_wolf": "eaten",
-            "partner_search": "one_draw",
-            "partner": "any",
-            "newborns": "breed",
-        },
-        "reconstructed": _SHARED | {
+        "as_printed": _AS_PRINTED,
+        "reconstructed": _AS_PRINTED | {
             "moves": "eight",
             "stock": "uncapped",
             "blocked_move": "blocker_reacts",
@@ -98,6 +101,12 @@ class Cover(Model):
             "partner": "fed_on_grass",
             "newborns": "wait",
         },
+        # Fitted to the chances of the three outcomes, at the cost of the coexisting densities.
+        "refitted": _AS_PRINTED | {
+            "partner_search": "any_neighbour",
+            "first_rations": "random",
+            "pick": "occupied_cell_per_animal",
+        },
     }  # fmt: skip
     presets = {
         "A forest: coexistence": {},
@@ -105,7 +114,9 @@ class Cover(Model):
         "Few founders (Fig. 5)": {
             "initial_prey": 0.1, "initial_predators": 0.1, "trees": 0.1, "layout": "scattered",
         },
-        "A small habitat": {"size": 20, "initial_prey": 0.1, "initial_predators": 0.2, "trees": 0.1},
+        "A small habitat": {
+            "size": 20, "initial_prey": 0.1, "initial_predators": 0.2, "trees": 0.1,
+        },
     }  # fmt: skip
     site_labels = {
         EMPTY: "grass",
@@ -290,7 +301,7 @@ def _census(kin: np.ndarray, hunger: int) -> int:
     for site in range(kin.size):
         kin[site] = max(np.int32((kin[site] & ~NEWBORN) - hunger), np.int32(0))
         alive = np.int32(alive + (kin[site] > 0))
-    return np.int64(alive)
+    return int(alive)
 
 
 @kernel

@@ -5,10 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
-from numba.extending import intrinsic
 
 from .base import EMPTY, PREDATOR, PREY, Model
-from .jit import helper, kernel
+from .jit import helper, intrinsic, kernel
 from .lattice import MOORE, Lattice, new_stream, scatter
 from .parameters import check_room, lattice_size, parameter, probability, switch
 from .primitives import (
@@ -230,9 +229,9 @@ def _census(cells: np.ndarray, hunger: int, ageing: int) -> tuple[int, int, int]
             some_prey = narrow(some_prey + (cell == PREY))
             some_predators = narrow(some_predators + is_predator)
             some_age = narrow(some_age + (block[i] >> _reserve_bits(cells)))
-        prey += some_prey
-        predators += some_predators
-        total_age += some_age
+        prey += int(some_prey)
+        predators += int(some_predators)
+        total_age += int(some_age)
     return prey, predators, total_age
 
 

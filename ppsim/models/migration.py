@@ -1,4 +1,4 @@
-"""Banzon: predators and prey on a grid of patches, each of which sends its excess to a neighbour."""
+"""Banzon: predators and prey on a grid of patches, which send their excess to a neighbour."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -105,7 +105,7 @@ class Migration(Model):
     def advance(self, state: np.ndarray, rng: np.random.Generator, rows: np.ndarray) -> None:
         values = self.parameters
         rules = _Rules(
-            *(values[name] for name in _Rules._fields[:7]),
+            **{name: values[name] for name in _Rules._fields if name in values},
             wrap_rows=self.boundary == "torus",
             wrap_columns=self.boundary != "rectangle",
             clamps=values["beyond_wall"] == "clamped",

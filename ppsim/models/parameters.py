@@ -111,9 +111,9 @@ def check_room(**densities: float) -> None:
         raise ValueError(f"{terms} cannot fit on the lattice: their sum must be from 0 to 1")
 
 
-def unknown_name(name: str, known: Iterable[str], owner: str) -> str:
-    """The message for a parameter that does not exist, with the nearest one that does."""
+def unknown_name(name: str, known: Iterable[str], owner: str, what: str = "parameter") -> str:
+    """The message for a name that does not exist, with the nearest one that does."""
     names = list(known)
     near = difflib.get_close_matches(str(name).lower(), names, n=1)
     hint = f"Did you mean {near[0]!r}?" if near else f"It has: {', '.join(names)}."
-    return f"{owner} has no parameter {name!r}. {hint}"
+    return f"{owner} has no {what} {name!r}. {hint}"

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
-from .jit import helper
+from .jit import helper, intrinsic
 
 _WYRAND_STEP = 0xA0761D6478BD642F - 2**64
 _WYRAND_MASK = 0xE7037ED1A0B428DB - 2**64
@@ -23,11 +22,6 @@ DIRECTIONS_PER_DRAW = 21  # three bits each
 def threshold(probability: float) -> int:
     """The integer that `luck` stays under with this probability (to 1e-12; exact at 0 and 1)."""
     return round(probability * CERTAIN)
-
-
-def _as_int64(context: Any, builder: Any, values: Any, kinds: Any) -> list[Any]:
-    pairs = zip(values, kinds, strict=True)
-    return [context.cast(builder, value, kind, types.int64) for value, kind in pairs]
 
 
 @intrinsic
@@ -56,7 +50,7 @@ def choose(_typing: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
 
 
 @helper
-def get(array: np.ndarray, index: int) -> int:
+def get(array: np.ndarray, index: int) -> Any:
     """``array[index]``, without the test for a negative index."""
     return np.int64(array[np.uint64(index)])
 
@@ -68,7 +62,7 @@ def put(array: np.ndarray, index: int, value: int) -> None:
 
 
 @helper
-def draw(stream: int) -> tuple[int, int]:
+def draw(stream: Any) -> tuple[int, int]:
     """The next state and 64 random bits, from Wang Yi's wyrand generator."""
     stream = np.int64(np.uint64(stream) + np.uint64(_WYRAND_STEP))
     high, low = _wide_product(stream, stream ^ _WYRAND_MASK)

@@ -19,6 +19,8 @@ from .primitives import below, choose, draw, get, luck, put, threshold
 
 # Beside the snapshot's flags, a site can hold these during a step.
 _RABBIT_WAITS, _SPROUT = 16, 32
+_SPREADS = ("each_neighbour", "one_bare_neighbour", "one_neighbour")
+_TO_EACH, _TO_ONE_BARE, _TO_ONE = range(3)
 # Sets of directions are bytes. _MEMBERS[8 * set + i] is the set's i-th direction.
 _BITS = np.arange(256)[:, None] >> np.arange(8) & 1
 _SIZES = _BITS.sum(axis=1).astype(np.uint8)
@@ -55,10 +57,10 @@ class Refuge(Model):
     feeding: float = probability(0.2, "probability that a meeting feeds")
     health: int = parameter(5, "health after birth or a meal", low=0, high=1000, slider=(0, 15))
     birth: float = probability(0.8, "probability that a meal gives an offspring")
-    rules: str = parameter("flee", "the reconstruction")
+    rules: str = parameter("lush", "the reconstruction")
     moves: str | None = switch("four", "eight", doc="the sites that an animal sees and reaches")
     grass_spread: str | None = switch(
-        "each_neighbour", "one_neighbour", doc="where, among the four nearest sites, grass spreads"
+        *_SPREADS, doc="where, among the four nearest sites, grass spreads"
     )
     escape_effect: str | None = switch(
         "flee", "flee_and_dodge", doc="whether E is also the chance to dodge an attack"
@@ -70,17 +72,24 @@ class Refuge(Model):
     revision = 1
     observables = ("prey", "predators", "grass")
     readings = {
-        "flee": {
+        "lush": {
             "moves": "eight",
             "grass_spread": "each_neighbour",
             "escape_effect": "flee",
             "meeting": "wolf_arrives",
         },
-        "dodge": {
+        "sparse": {
             "moves": "eight",
             "grass_spread": "one_neighbour",
             "escape_effect": "flee_and_dodge",
             "meeting": "wolf_arrives",
+        },
+        # Chosen because it gives the abstract's ranking, so that ranking is no evidence for it.
+        "fitted": {
+            "moves": "eight",
+            "grass_spread": "one_bare_neighbour",
+            "escape_effect": "flee_and_dodge",
+            "meeting": "either_arrives",
         },
     }
     presets = {
@@ -141,7 +150,7 @@ class Refuge(Model):
             kills_and_breeds=threshold(self.feeding * (1 - dodge) * self.birth),
             health=self.health,
             either_arrives=int(values["meeting"] == "either_arrives"),
-            spreads_to_each=int(values["grass_spread"] == "each_neighbour"),
+            spread=_SPREADS.index(values["grass_spread"]),
         )
         stays_bare = np.cumprod([1.0] + [1 - self.grass_growth] * 4)
         sprouts = np.array([threshold(1 - p) for p in stays_bare])
@@ -163,7 +172,7 @@ class _Rules(NamedTuple):
     kills_and_breeds: int
     health: int
     either_arrives: int
-    spreads_to_each: int
+    spread: int
 
 
 @cache
@@ -188,7 +197,7 @@ def _look_around(cells: np.ndarray, space: Torus, site: int) -> int:
 
 
 @helper
-def _with(view: int, flag: int) -> int:
+def _with(view: int, flag: int) -> Any:
     """The set of directions that show a flag: the product gathers one bit from each byte."""
     marks = view >> (flag >> 1) - (flag >> 3) & 0x0101010101010101  # the shift is log2(flag)
     return np.int64(np.uint64(marks) * np.uint64(0x0102040810204080) >> np.uint64(56))
@@ -278,12 +287,15 @@ def _spread_grass(
     """All at once. `sprouts` has the chance of grass for 0 to 4 tries at a site."""
     for site in range(cells.size):
         stream, bits = draw(stream)
-        if rules.spreads_to_each:
+        if rules.spread == _TO_EACH:
             target, grassy = site, 0
             for direction in range(4):
                 grassy += get(cells, neighbour(space, site, direction)) & GRASS
         else:
-            target, grassy = neighbour(space, site, below(bits, 4)), get(cells, site) & GRASS
+            open_to = 15  # the four nearest sites
+            if rules.spread == _TO_ONE_BARE:
+                open_to &= ~_with(_look_around(cells, space, site), GRASS)
+            target, grassy = _any_of(space, site, open_to, bits), get(cells, site) & GRASS
         grows = luck(bits) < get(sprouts, grassy >> 3)
         put(cells, target, get(cells, target) | choose(grows, _SPROUT, 0))
     for site in range(cells.size):
@@ -310,7 +322,7 @@ def _count(cells: np.ndarray, flag: int) -> int:
     found = np.int32(0)
     for site in range(cells.size):
         found = np.int32(found + (cells[site] & flag != 0))
-    return np.int64(found)
+    return int(found)
 
 
 @kernel

@@ -1,0 +1,43 @@
+PYTHON ?= python3
+SCALE ?= quick
+BIN := .venv/bin
+READY := .venv/.installed
+
+.PHONY: figures test test-fast lab lint bench notebooks lock
+
+figures: $(READY)  ## regenerate every figure and check every claim
+	$(BIN)/ppsim reproduce --scale $(SCALE)
+
+test: $(READY)
+	$(BIN)/pytest
+
+test-fast: $(READY)  ## without notebooks, browser, cluster and installs
+	$(BIN)/pytest -m "not slow"
+
+lab: $(READY)
+	$(BIN)/jupyter lab notebooks/start_here.ipynb
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(READY)
+	$(BIN)/python -m benchmarks.kernels
+	$(BIN)/python -m benchmarks.scaling
+	$(BIN)/python -m benchmarks.explorer
+
+notebooks: $(READY)  ## refresh the outputs that are stored in the notebooks
+	$(BIN)/python tools/refresh_notebooks.py notebooks/*.ipynb
+
+lock:  ## pin the newest versions; run it with the oldest Python that we support
+	$(PYTHON) -m venv --clear .venv
+	$(BIN)/pip install --quiet -e ".[lab,dask,test,dev]" editables
+	$(BIN)/pip freeze --exclude-editable > requirements.lock
+
+$(READY): requirements.lock pyproject.toml
+	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'ppsim needs Python 3.11 or newer: make PYTHON=python3.11')"
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet -r requirements.lock
+	$(BIN)/pip install --quiet --no-deps --no-build-isolation -e .
+	touch $@

@@ -1,0 +1,94 @@
+"""The gallery and scoreboard of a folder of results."""
+
+import json
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import pandas as pd
+
+from .claims import MARKS, verdict_label
+from .files import atomic_write
+from .inputs import InputError
+
+MARKER = "<!-- Written by ppsim reproduce, which replaces it on each run. -->"
+
+
+def check_free(root: Path) -> None:
+    """Refuse a folder whose README is someone else's."""
+    readme = root / "README.md"
+    if readme.exists() and not readme.read_bytes().startswith(MARKER.encode()):
+        raise InputError(
+            f"{readme} is not a ppsim gallery, and would be lost: choose another --out"
+        )
+
+
+def write_gallery(root: Path, order: Sequence[str]) -> None:
+    """Describe every finished notebook in the folder, those of earlier commands too."""
+    found = sorted(path.parent.name for path in root.glob("[!.]*/provenance.json"))
+    names = [name for name in dict.fromkeys([*order, *found]) if name in found]
+    if not names:
+        return
+    about = {name: json.loads((root / name / "provenance.json").read_bytes()) for name in names}
+    claims = {
+        name: pd.read_csv(root / name / "claims.csv", keep_default_na=False) for name in names
+    }
+    blocks = [
+        MARKER,
+        "# Gallery and scoreboard",
+        "Each verdict is computed from the runs. A claim is *inconclusive* if its 95% interval "
+        "straddles the tolerance, or if the scale is too small to tell. A *fitted* claim (\\*) was "
+        "used to choose a reading, so only the *independent* ones are evidence.",
+        "✓ reproduced, ✗ not reproduced, ? inconclusive.",
+        _scoreboard(claims, about),
+    ]
+    for name in names:
+        blocks += _section(name, about[name], claims[name])
+    with atomic_write(root / "README.md") as file:
+        file.write(("\n\n".join(blocks) + "\n").encode())
+
+
+def _scoreboard(claims: dict[str, pd.DataFrame], about: dict[str, Any]) -> str:
+    columns = [(fitted, verdict) for fitted in (False, True) for verdict in MARKS]
+    head = [f"{'Fitted' if fitted else 'Independent'} {MARKS[v]}" for fitted, v in columns]
+    rows = []
+    for name, table in claims.items():
+        for rules, group in table.groupby("rules", sort=False):
+            counts = group.value_counts(["fitted", "verdict"])
+            scale = about[name]["parameters"]["scale"]
+            rows.append([name, scale, rules, *(counts.get(column, 0) for column in columns)])
+    return _table(["Source", "Scale", "Reading", *head], rows)
+
+
+def _section(name: str, about: dict[str, Any], claims: pd.DataFrame) -> list[str]:
+    folder = quote(name)
+    runs = sum(work["points"] * work["replicates"] for work in about["work"])
+    blocks = [
+        f"## {_text(about['title'])}",
+        f"{runs:,} runs from seed {about['seed']}. [Provenance]({folder}/provenance.json) has the "
+        f"parameters and versions, and [claims.csv]({folder}/claims.csv) each claim's test.",
+    ]
+    readings = list(claims["rules"].unique())
+    rows = [
+        [claim, *group.iloc[0][["statement", "published"]]]
+        + [f"{verdict_label(row)}: {row['measured']}" for row in group.to_dict("records")]
+        for claim, group in claims.groupby("claim", sort=False)
+    ]
+    blocks.append(_table(["Claim", "Statement", "Published", *readings], rows))
+    for figure, caption in about["figures"].items():
+        stem = f"{folder}/{quote(figure)}"
+        blocks.append(f"![{_text(figure)}]({stem}.png)")
+        blocks.append(f"{_text(caption)} [PDF]({stem}.pdf) · [CSV]({stem}.csv)")
+    return blocks
+
+
+def _table(head: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    lines = [map(_text, head), ["---"] * len(head), *(map(_text, row) for row in rows)]
+    return "\n".join("| " + " | ".join(line) + " |" for line in lines)
+
+
+def _text(value: Any) -> str:
+    """Text that Markdown leaves as text. An underscore inside a word is already safe."""
+    return re.sub(r"([\\`*\[\]<>|&$~]|\b_|_\b)", r"\\\1", " ".join(str(value).split()))

@@ -1,0 +1,67 @@
+"""One look for the figures, the live view and the animations."""
+
+from typing import Any
+
+from .models.base import COVER, GRASS, PREDATOR, PREY
+
+# The species' colours are Okabe and Ito's, which all common kinds of colour blindness tell apart.
+COLOURS = {
+    "prey": "#0072B2",
+    "predators": "#D55E00",
+    "both": "#2B1B33",
+    "cover": "#9C9C94",
+    "grass": "#009E73",
+    "meadow": "#CFE8C9",
+    "empty": "#F7F5EF",
+    "ink": "#222222",
+}
+#: The observables that are drawn against time, where a model has them.
+SPECIES = ("prey", "predators", "grass")
+OUTCOME_COLOURS = {
+    "empty": "#FFFFFF",
+    "prey_only": "#A9CFE6",
+    "coexistence": "#4B2E5A",
+    "predators_only": "#F0B27A",
+}
+#: For series that are not species: readings, layouts, behaviours.
+CATEGORY_COLOURS = ["#332288", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#777777"]
+MARKERS = "osD^vPX"
+#: Larger grids of patches are drawn without their numbers.
+MAX_NUMBERED_SIDE = 12
+
+MATPLOTLIB: Any = {
+    "figure.constrained_layout.use": True,
+    "figure.facecolor": "white",
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.linewidth": 0.7,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 3,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "legend.columnspacing": 1.0,
+    "legend.handlelength": 1.6,
+    "legend.handletextpad": 0.5,
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "pdf.fonttype": 42,  # journals ask for TrueType
+    "savefig.dpi": 200,
+}
+
+
+def site_colour(flags: int) -> str:
+    """Animals hide the ground that they stand on, and cover hides grass."""
+    layers = [
+        (PREY | PREDATOR, "both"),
+        (PREDATOR, "predators"),
+        (PREY, "prey"),
+        (COVER, "cover"),
+        (GRASS, "meadow"),
+    ]
+    return COLOURS[next((name for flag, name in layers if flags & flag == flag), "empty")]
+
+
+SITE_PALETTE = [site_colour(flags) for flags in range(16)]
