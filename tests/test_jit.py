@@ -1,0 +1,52 @@
+"""The compile cache, in new processes, on a copy of the package."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from .helpers import ROOT
+
+pytestmark = pytest.mark.slow
+PROBE = """
+from .jit import kernel
+from .primitives import ratio
+
+@kernel
+def probe():
+    return ratio(1, 4)
+"""
+SCRIPT = "from ppsim.models.probe import probe as p; print(p(), sum(p.stats.cache_hits.values()))"
+
+
+@pytest.fixture
+def models(tmp_path):
+    folder = tmp_path / "ppsim" / "models"
+    shutil.copytree(ROOT / "ppsim" / "models", folder, ignore=shutil.ignore_patterns("__pycache__"))
+    (folder.parent / "__init__.py").touch()
+    (folder / "probe.py").write_text(PROBE)
+    return folder
+
+
+def value_and_hits(models, **environment):
+    env = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"} | environment
+    command = [sys.executable, "-B", "-c", SCRIPT]
+    return subprocess.check_output(command, cwd=models.parent.parent, env=env, text=True).strip()
+
+
+def test_the_cache_notices_an_edited_helper_and_survives_damage(models):
+    assert [value_and_hits(models), value_and_hits(models)] == ["0.25 0", "0.25 1"]
+    helpers = models / "primitives.py"
+    helpers.write_text(helpers.read_text().replace("count / total", "2 * count / total"))
+    assert value_and_hits(models) == "0.5 0"
+    for path in models.glob("__pycache__/*.nb?"):
+        path.write_bytes(path.read_bytes()[:40])
+    assert value_and_hits(models) == "0.5 0"
+
+
+def test_kernels_compile_without_a_writable_cache(models):
+    blocker = models / "__pycache__"
+    blocker.touch()  # a file in the folder's place stops even root
+    assert value_and_hits(models, HOME=str(blocker), XDG_CACHE_HOME=str(blocker)) == "0.25 0"
