@@ -1,0 +1,71 @@
+"""A run as a GIF."""
+
+import os
+from pathlib import Path
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from PIL import Image
+
+from . import plots
+from .files import atomic_write
+from .models.base import Model
+from .models.parameters import MAX_STEPS, check_number
+from .simulation import Simulation, simulate
+from .style import COLOURS, MATPLOTLIB
+
+MAX_FRAMES = 2000
+
+
+def animate(
+    model: Model,
+    path: str | os.PathLike[str],
+    steps: int = 200,
+    seed: int | None = None,
+    steps_per_frame: int = 1,
+    fps: float = 15,
+    width: int = 720,
+) -> Path:
+    """Save the run that `simulate` gives for this seed: its lattice, beside its series.
+
+    `width` is in pixels. The model and the seed are recorded in the GIF's comment.
+    """
+    path = Path(path).expanduser()
+    if path.suffix.lower() != ".gif":
+        raise ValueError(f"path={str(path)!r} must end in .gif")
+    steps = check_number("steps", steps, int, 1, MAX_STEPS)
+    stride = check_number("steps_per_frame", steps_per_frame, int, 1, MAX_STEPS)
+    fps, width = (
+        check_number("fps", fps, float, 0.1, 50),
+        check_number("width", width, int, 200, 2000),
+    )
+    if steps > MAX_FRAMES * stride:
+        raise ValueError(f"steps={steps} needs over {MAX_FRAMES} frames: raise steps_per_frame")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with atomic_write(path) as file, mpl.rc_context(MATPLOTLIB):
+        # The whole series comes first, so that its axes can stand still.
+        run = simulate(model, steps, seed)
+        figure, (left, right) = plots.panels(1, 2, height=3.5)
+        figure.set_dpi(width / plots.PAGE_WIDTH)
+        canvas = FigureCanvasAgg(figure)
+        plots.series(right, run.series, model.unit)
+        right.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0)
+        if model.geometry != "patches":
+            plots.lattice_legend(figure, model)
+        cursor = right.axvline(0, color=COLOURS["ink"], linewidth=0.8)
+        simulation, frames = Simulation(model, run.seed), list[Image.Image]()
+        for step in [*range(0, steps, stride), steps]:
+            simulation.advance(step - simulation.step)
+            left.clear()
+            plots.lattice(left, simulation.snapshot(), model, f"step {step}")
+            cursor.set_xdata([step])
+            canvas.draw()
+            figure.set_layout_engine("none")
+            picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+            frames.append(picture.quantize(64, Image.Quantize.MAXCOVERAGE))
+        frames[0].save(
+            file, "GIF", save_all=True, append_images=frames[1:], duration=1000 / fps, loop=0,
+            comment=f"{model!r}, seed {run.seed}",
+        )  # fmt: skip
+    return path

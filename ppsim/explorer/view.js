@@ -1,0 +1,302 @@
+// The controls, and the conversation with Python: one request is out at a time, so nothing queues.
+
+const MAX_WAITING_SITES = 5000;
+
+/** Children that are strings become text, never markup. */
+function add(parent, tag, properties = {}, ...children) {
+  const element = Object.assign(document.createElement(tag), properties);
+  element.append(...children);
+  return parent.appendChild(element);
+}
+
+function addSelect(parent, label, options, onchange = null) {
+  const select = add(parent, "select", { ariaLabel: label, onchange });
+  for (const option of options) add(select, "option", { value: option }, String(option));
+  return select;
+}
+
+function addSlider(parent, label, min, max, value) {
+  const row = add(parent, "label", {}, label);
+  const slider = add(row, "input", { type: "range", min, max, value, ariaLabel: label });
+  const shown = add(row, "span", { className: "pp-number" }, String(value));
+  slider.oninput = () => (shown.textContent = slider.value);
+  return slider;
+}
+
+function addSwatch(parent, colour, label) {
+  const entry = add(parent, "span");
+  add(entry, "i").style.background = colour;
+  return add(entry, "span", {}, label);
+}
+
+class View {
+  constructor(model, el) {
+    this.model = model;
+    this.setup = model.get("setup");
+    this.id = Math.random().toString(36).slice(2);
+    this.actions = [];
+    this.playing = this.asked = false;
+    this.askedAt = 0;
+    this.root = add(el, "div", { className: "ppsim" });
+    // Without these two, JupyterLab takes the keys for its own commands.
+    this.root.dataset.lmSuppressShortcuts = "true";
+    this.root.onkeydown = (event) => event.key === "Escape" || event.stopPropagation();
+    this.buildTransport();
+    this.buildPicture();
+    this.buildControls();
+  }
+
+  buildTransport() {
+    const bar = add(this.root, "div", { className: "pp-bar" });
+    add(bar, "b", {}, this.setup.name);
+    this.playButton = add(bar, "button", { onclick: () => this.play(!this.playing) }, "Play");
+    add(bar, "button", { onclick: () => this.stepOnce() }, "Step");
+    add(bar, "button", { onclick: () => this.reset() }, "Reset");
+    this.seed = add(add(bar, "label", {}, "seed"), "input", {
+      className: "pp-seed",
+      title: "A new seed restarts the run. Leave it empty to draw one.",
+      onchange: () => this.reset(),
+    });
+    if (this.setup.presets.length) {
+      const presets = addSelect(bar, "preset", ["Jump to…", ...this.setup.presets], () => {
+        if (presets.selectedIndex) this.act("preset", presets.value);
+      });
+    }
+    const speed = add(this.root, "div", { className: "pp-bar" });
+    this.rate = addSlider(speed, "frames a second", 1, 60, 60);
+    this.stride = addSlider(speed, "steps a frame", 1, 50, 1);
+    this.counter = add(speed, "span", { className: "pp-step" });
+  }
+
+  buildPicture() {
+    const picture = add(this.root, "div", { className: "pp-picture" });
+    const left = add(picture, "div", { className: "pp-lattice" });
+    const keys = "Space plays or pauses, S steps, R resets, arrows move the brush, Enter paints.";
+    const canvas = add(left, "canvas", { tabIndex: 0, title: `Drag to paint. ${keys}` });
+    Object.assign(canvas, { role: "application", ariaLabel: `Lattice. ${keys}` });
+    this.lattice = new LatticeView(canvas, this.setup);
+    this.legend = add(left, "div", { className: "pp-legend" });
+    const tools = add(left, "div", { className: "pp-bar" });
+    this.brush = addSelect(add(tools, "label", {}, "paint"), "brush", this.setup.brushes);
+    this.radius = addSlider(tools, "radius", 0, 20, 3);
+    canvas.onpointerdown = (event) => {
+      if (event.button !== 0) return;
+      canvas.setPointerCapture(event.pointerId);
+      this.stroke = { x: event.clientX, y: event.clientY, painted: new Set() };
+      this.drag(event);
+    };
+    canvas.onpointermove = (event) => this.stroke && this.drag(event);
+    canvas.onlostpointercapture = () => (this.stroke = null);
+    canvas.onkeydown = (event) => this.key(event);
+    canvas.onblur = () => {
+      this.cursor = null;
+      this.drawLattice();
+    };
+
+    const right = add(picture, "div", { className: "pp-charts" });
+    const readout = add(right, "div", { className: "pp-legend" });
+    this.readouts = this.setup.curves.map((name) => addSwatch(readout, this.setup.colours[name], ""));
+    this.charts = new Charts(right, this.setup);
+  }
+
+  buildControls() {
+    this.status = add(this.root, "div", { className: "pp-status", role: "status" });
+    const groups = [
+      ["Parameters: these change the running simulation", (c) => !c.restart && !c.isSwitch],
+      ["Set-up: these need a reset", (c) => c.restart && !c.isSwitch],
+      ["Single rules", (c) => c.isSwitch],
+    ];
+    this.fields = new Map();
+    groups.forEach(([title, belongs], number) => {
+      const controls = this.setup.controls.filter(belongs);
+      if (!controls.length) return;
+      const section = add(this.root, "details", { open: number < 2 });
+      add(section, "summary", {}, title);
+      const grid = add(section, "div", { className: "pp-controls" });
+      for (const control of controls) this.buildControl(grid, control);
+    });
+    this.code = add(this.root, "details", { ontoggle: () => this.ask() });
+    add(this.code, "summary", {}, "Python for these settings");
+    this.snippet = add(this.code, "textarea", { readOnly: true, rows: 5, ariaLabel: "Python code" });
+  }
+
+  buildControl(grid, { name, symbol, doc, choices, text, low, high, step }) {
+    const row = add(grid, "div", { title: doc });
+    const [, letter, index = "", rest] = symbol.match(/^([^_]*)(?:_(\w+))?(.*)$/);
+    const formula = add(add(row, "span", {}, `${name.replaceAll("_", " ")} `), "em", {}, letter);
+    add(formula, "sub", {}, index).after(rest);
+    const change = (value) => this.act("change", { [name]: value });
+    const fields = [];
+    if (choices) {
+      fields.push(addSelect(row, name, choices, () => change(choices[fields[0].selectedIndex])));
+    } else if (text) {
+      fields.push(add(row, "input", { ariaLabel: name, onchange: () => change(fields[0].value) }));
+    } else {
+      const slider = add(row, "input", { type: "range", min: low, max: high, step, ariaLabel: name });
+      const box = add(row, "input", { type: "number", step: "any", ariaLabel: `${name} value` });
+      slider.oninput = () => change(Number((box.value = slider.value)));
+      box.onchange = () => change(box.value === "" ? "" : Number(box.value));
+      fields.push(slider, box);
+    }
+    this.fields.set(name, fields);
+  }
+
+  play(playing) {
+    this.playing = playing;
+    this.playButton.textContent = playing ? "Pause" : "Play";
+    cancelAnimationFrame(this.animation);
+    // A hidden tab gets no animation frames, and so asks for no steps.
+    const tick = (time) => {
+      if (!this.root.isConnected) return this.play(false);
+      const due = time - this.askedAt >= 1000 / this.rate.value - 4;
+      if (due && !this.asked) {
+        this.askedAt = time;
+        this.act("step", Number(this.stride.value));
+      }
+      this.animation = requestAnimationFrame(tick);
+    };
+    if (playing) this.animation = requestAnimationFrame(tick);
+  }
+
+  stepOnce() {
+    this.play(false);
+    this.act("step", 1);
+  }
+
+  reset() {
+    this.act("reset", this.seed.value);
+  }
+
+  key(event) {
+    const { rows, columns } = this.lattice;
+    if (!rows || event.ctrlKey || event.metaKey || event.altKey) return;
+    const moves = { ArrowUp: [-1, 0], ArrowDown: [1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1] };
+    const commands = {
+      " ": () => this.play(!this.playing),
+      s: () => this.stepOnce(),
+      r: () => this.reset(),
+    };
+    if (event.key in moves || event.key === "Enter") {
+      const [row, column] = this.cursor ?? [rows >> 1, columns >> 1];
+      const [down, across] = (moves[event.key] ?? [0, 0]).map((d) => d * Math.ceil(rows / 40));
+      this.cursor = [(row + down + rows) % rows, (column + across + columns) % columns];
+      if (event.key === "Enter") this.paint([this.cursor]);
+      this.drawLattice();
+    } else if (event.key.toLowerCase() in commands) commands[event.key.toLowerCase()]();
+    else return;
+    event.preventDefault();
+  }
+
+  /** Paints along the line from the last point, so that a fast stroke has no gaps. */
+  drag({ clientX, clientY }) {
+    const { x, y, painted } = this.stroke;
+    const count = Math.ceil(Math.hypot(clientX - x, clientY - y)) + 1;
+    const sites = [];
+    for (let i = 1; i <= count; i++) {
+      const site = this.lattice.siteAt(x + ((clientX - x) * i) / count, y + ((clientY - y) * i) / count);
+      if (site && !painted.has(String(site))) {
+        painted.add(String(site));
+        sites.push(site);
+      }
+    }
+    Object.assign(this.stroke, { x: clientX, y: clientY });
+    if (sites.length) this.paint(sites);
+  }
+
+  paint(sites) {
+    this.act("paint", sites, Number(this.radius.value), this.brush.value);
+  }
+
+  /** While a request is out, like actions merge into one for the next. */
+  act(...action) {
+    const last = this.actions.at(-1);
+    const same = last?.[0] === action[0];
+    if (same && action[0] === "change" && !("rules" in action[1])) Object.assign(last[1], action[1]);
+    else if (same && action[0] === "step") last[1] += action[1];
+    else if (same && action[0] === "paint" && String(last.slice(2)) === String(action.slice(2))) {
+      last[1] = [...last[1], ...action[1]].slice(-MAX_WAITING_SITES);
+    } else this.actions.push(action);
+    this.ask();
+  }
+
+  ask() {
+    if (this.asked) return;
+    this.asked = true;
+    this.sent = this.actions.splice(0);
+    this.model.send({ view: this.id, actions: this.sent, wantsSnippet: this.code.open });
+  }
+
+  receive(frame, views) {
+    const [lattice, history] = views.map((view) =>
+      view.buffer.slice(view.byteOffset, view.byteOffset + view.byteLength),
+    );
+    if (!this.latest) this.drawLegend(frame.geometry);
+    this.latest = [frame, lattice];
+    this.drawLattice();
+    this.charts.draw(frame.step, history).forEach((value, i) => {
+      const shown = value < 10 ? value.toFixed(3) : value.toPrecision(4);
+      this.readouts[i].textContent = `${this.setup.curves[i]} ${shown}`;
+    });
+    this.counter.textContent = `step ${frame.step}`;
+    if (frame.snippet) this.snippet.value = frame.snippet;
+    const mine = frame.view === this.id;
+    if (mine) this.asked = false;
+    if (!this.actions.length) this.showSettings(frame);
+    if (!mine) return;
+    // A problem stays on show until the user does something else.
+    const onlyStepped = this.sent.every(([action]) => action === "step");
+    if (frame.problem || !onlyStepped) this.problem = frame.problem;
+    if (frame.problem && onlyStepped) this.play(false);
+    const waiting = frame.waiting.length ? `Press Reset to apply: ${frame.waiting.join(", ")}.` : "";
+    const status = this.problem || waiting;
+    if (this.status.textContent !== status) this.status.textContent = status;
+    if (this.actions.length || (this.code.open && !frame.snippet)) this.ask();
+  }
+
+  drawLegend(geometry) {
+    const { colours, legend } = this.setup;
+    const patches = [
+      [colours.prey, "prey: shade, upper number"],
+      [colours.predators, "predators: disc, lower number"],
+    ];
+    for (const entry of geometry === "patches" ? patches : legend) addSwatch(this.legend, ...entry);
+    if (geometry === "patches") {
+      this.radius.value = 0;
+      this.radius.oninput();
+    }
+  }
+
+  drawLattice() {
+    if (!this.latest) return;
+    this.lattice.draw(...this.latest);
+    if (this.cursor) this.lattice.drawCursor(this.cursor, Number(this.radius.value));
+  }
+
+  /** Shows Python's values, except in a box that is being typed in. */
+  showSettings({ values, seed, problem }) {
+    const show = (field, value) => {
+      const typing = field === document.activeElement && ["text", "number"].includes(field.type);
+      if (field.value !== String(value) && (!typing || problem)) field.value = value;
+    };
+    show(this.seed, seed);
+    for (const [name, fields] of this.fields) {
+      for (const field of fields) {
+        field.disabled = values[name] === null; // an array, which only code can give
+        show(field, values[name] ?? "");
+      }
+    }
+  }
+}
+
+export default {
+  render({ model, el }) {
+    const view = new View(model, el);
+    const receive = (frame, buffers) => view.receive(frame, buffers);
+    model.on("msg:custom", receive);
+    view.ask();
+    return () => {
+      view.play(false);
+      model.off("msg:custom", receive);
+    };
+  },
+};

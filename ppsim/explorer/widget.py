@@ -1,0 +1,154 @@
+"""The widget. The browser sends one request at a time, and each gets exactly one frame back."""
+
+import math
+import threading
+from pathlib import Path
+from typing import Any
+
+import anywidget
+import numpy as np
+import pandas as pd
+import traitlets
+
+from ..models.base import Model
+from ..models.parameters import Parameter
+from ..style import COLOURS, MAX_NUMBERED_SIDE, SITE_PALETTE, SPECIES
+from .session import Session
+
+CHART_STEPS = 500
+MAX_FRAME_SIDE = 512  # a larger lattice is shown by every second, third... site
+_HERE = Path(__file__).parent
+
+
+class Explorer(anywidget.AnyWidget):
+    """What `ppsim.explore` returns."""
+
+    # anywidget takes one module, so the three scripts are joined in the order of their use.
+    _esm = "\n".join(
+        (_HERE / name).read_text("utf-8") for name in ("lattice.js", "charts.js", "view.js")
+    )
+    _css = (_HERE / "view.css").read_text("utf-8")
+    setup = traitlets.Dict().tag(sync=True)
+
+    def __init__(self, model: Model, seed: int | None = None) -> None:
+        self._session = Session(model, seed)
+        # JupyterLab can deliver the browser's requests on another thread than the one of the cells.
+        self._lock = threading.Lock()
+        self._curves = [name for name in SPECIES if name in model.observables]
+        setup = {
+            "name": type(model).__name__,
+            "controls": [_control(name, spec, model) for name, spec in model.specs.items()],
+            "presets": list(model.presets),
+            "brushes": list(model.brushes),
+            "legend": [
+                [SITE_PALETTE[flags % 16], label] for flags, label in model.site_labels.items()
+            ],
+            "palette": SITE_PALETTE,
+            "colours": COLOURS,
+            "curves": self._curves,
+            "unit": model.unit,
+            "maxNumberedSide": MAX_NUMBERED_SIDE,
+        }
+        super().__init__(setup=setup)
+        self.on_msg(self._answer)
+
+    @property
+    def model(self) -> Model:
+        """The model that is running now."""
+        return self._session.simulation.model
+
+    @property
+    def seed(self) -> int:
+        return self._session.simulation.seed
+
+    @property
+    def series(self) -> pd.DataFrame:
+        """The observables since the last reset, up to the latest 100,000 steps."""
+        with self._lock:
+            return self._session.series
+
+    @property
+    def snapshot(self) -> np.ndarray:
+        with self._lock:
+            return self._session.simulation.snapshot()
+
+    @property
+    def snippet(self) -> str:
+        """Python code for the present settings."""
+        with self._lock:
+            return self._session.snippet
+
+    def __repr__(self) -> str:
+        return f"Explorer({self.model!r})"
+
+    def _answer(self, _widget: Any, request: dict[str, Any], _buffers: Any) -> None:
+        with self._lock:
+            problem = ""
+            for action, *arguments in request["actions"]:
+                try:
+                    self._act(action, *arguments)
+                except Exception as error:  # the view waits for its frame, so it must be told
+                    problem = str(error) or type(error).__name__
+            frame, buffers = self._frame(request["wantsSnippet"])
+        self.send(frame | {"view": request["view"], "problem": problem}, buffers)
+
+    def _act(self, action: str, *arguments: Any) -> None:
+        session = self._session
+        if action == "reset":
+            seed = arguments[0].strip()
+            session.reset(int(seed) if seed.isdecimal() else seed or None)
+        elif action == "paint":
+            sites, radius, brush = arguments
+            stride = _stride(session.simulation.snapshot())
+            session.paint((np.array(sites) * stride).tolist(), radius * stride, brush)
+        else:
+            acts: Any = {
+                "change": session.change,
+                "preset": session.preset,
+                "step": session.advance,
+            }
+            acts[action](*arguments)
+
+    def _frame(self, with_snippet: bool) -> tuple[dict[str, Any], list[bytes]]:
+        session, geometry = self._session, self.model.geometry
+        snapshot = session.simulation.snapshot()
+        stride = _stride(snapshot)
+        shown = snapshot[..., ::stride, ::stride].astype("<f8" if geometry == "patches" else "u1")
+        columns = [self.model.observables.index(name) for name in self._curves]
+        values = session.wanted.parameters
+        frame = {
+            "step": session.simulation.step,
+            "seed": str(self.seed),  # a large one would not survive as a JavaScript number
+            "geometry": geometry,
+            "shape": shown.shape[-2:],
+            "values": {k: None if isinstance(v, np.ndarray) else v for k, v in values.items()},
+            "waiting": session.waiting,
+            "snippet": session.snippet if with_snippet else "",
+        }
+        history = session.recent(CHART_STEPS)[:, columns].astype("<f8")
+        return frame, [shown.tobytes(), history.tobytes()]
+
+
+def _stride(snapshot: np.ndarray) -> int:
+    return math.ceil(max(snapshot.shape[-2:]) / MAX_FRAME_SIDE)
+
+
+def _control(name: str, spec: Parameter, model: Model) -> dict[str, Any]:
+    control = {
+        "name": name,
+        "symbol": spec.symbol,
+        "doc": spec.doc,
+        "restart": spec.restart,
+        "isSwitch": spec.is_switch,
+    }
+    if spec.choices or spec.kind is bool:
+        return control | {"choices": list(spec.choices or (False, True))}
+    if spec.kind is str:
+        return control | {"text": True}
+    # A slider reaches the model's own value, and has ends even where the parameter has none.
+    value = float(np.max(model.parameters[name]))
+    low, high = spec.slider or (spec.low, spec.high)
+    low = min(low, value) if math.isfinite(low) else min(0, 2 * value)
+    high = max(high, value) if math.isfinite(high) else max(low + 1, 2 * value)
+    step = 1 if spec.kind is int else 10.0 ** math.floor(math.log10((high - low or 1) / 100))
+    return control | {"low": low, "high": high, "step": step}

@@ -1,0 +1,109 @@
+"""The explorer's Python side, and the GIF."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from PIL import Image, ImageColor
+
+import ppsim
+from ppsim.explorer import session
+from ppsim.style import COLOURS
+
+from .helpers import MODELS, small
+
+
+def ask(view, *actions):
+    """One request, as the browser sends it. Returns the one frame that answers it."""
+    frames = []
+    view.send = lambda content, buffers: frames.append((content, buffers))
+    view._handle_custom_msg({"view": "a", "actions": actions, "wantsSnippet": True}, [])
+    ((frame, buffers),) = frames
+    return json.loads(json.dumps(frame, allow_nan=False)) | {"buffers": buffers}
+
+
+@pytest.mark.parametrize("kind", MODELS)
+def test_the_live_run_is_the_simulated_one(kind):
+    view = ppsim.explore(small(kind), seed=5)
+    for _ in range(6):
+        frame = ask(view, ["step", 1])
+    names = {}
+    exec(frame["snippet"], names)
+    assert names["model"] == view.model and frame["step"] == 6
+    pd.testing.assert_frame_equal(view.series, names["run"].series)
+    assert frame["buffers"][0] == names["run"].snapshot.tobytes() == view.snapshot.tobytes()
+
+
+@pytest.mark.parametrize("kind", MODELS)
+def test_every_control_and_preset_works(kind):
+    view = ppsim.explore(small(kind), seed=1)
+    assert [control["name"] for control in view.setup["controls"]] == list(kind.specs)
+    for control in view.setup["controls"]:
+        for value in control.get("choices") or [control["low"], control["high"]]:
+            problem = ask(ppsim.explore(small(kind)), ["change", {control["name"]: value}])[
+                "problem"
+            ]
+            assert not problem or "cannot fit" in problem
+    for name, changes in kind.presets.items():
+        assert not ask(view, ["preset", name], ["step", 1])["problem"]
+        assert view.model == kind(**changes)
+    for brush in kind.brushes:
+        assert not ask(view, ["paint", [[1, 1]], 2, brush])["problem"]
+
+
+def test_a_rate_acts_at_once_and_a_size_waits_for_the_reset():
+    view = ppsim.explore(ppsim.Hunting(size=20), seed=1)
+    frame = ask(view, ["step", 1], ["change", {"size": 30, "mobility": 9}])
+    assert (frame["waiting"], view.model.size, view.model.mobility) == (["size"], 20, 9)
+    assert "will differ" in view.snippet
+    frame = ask(view, ["reset", " 7 "])
+    assert (frame["waiting"], frame["shape"], frame["step"], view.seed) == ([], [30, 30], 0, 7)
+
+
+def test_choosing_a_reading_resets_the_switches():
+    view = ppsim.explore(ppsim.Hunting(age_unit="picks"))
+    ask(view, ["change", {"rules": "as_printed"}])
+    assert view.model == ppsim.Hunting(rules="as_printed")
+
+
+@pytest.mark.parametrize(
+    ("action", "message"),
+    [(["change", {"effectiveness": 7}], "effectiveness=7"), (["reset", "x"], "seed='x'")],
+)
+def test_bad_input_is_shown_and_loses_nothing(action, message):
+    view = ppsim.explore(ppsim.Hunting(size=20), seed=1)
+    frame = ask(view, ["step", 1], action)
+    assert message in frame["problem"] and frame["step"] == 1 and view.model.effectiveness == 1
+
+
+def test_the_brush_is_a_disc_that_stops_at_the_edge():
+    view = ppsim.explore(ppsim.Cover(size=9, initial_prey=0, initial_predators=0, trees=0))
+    ask(view, ["paint", [[0, 0]], 1, "cover"])
+    assert np.argwhere(view.snapshot == ppsim.COVER).tolist() == [[0, 0], [0, 1], [1, 0]]
+
+
+def test_history_and_frames_are_bounded(monkeypatch):
+    monkeypatch.setattr(session, "HISTORY_STEPS", 600)
+    view = ppsim.explore(ppsim.Hunting(size=20), seed=1)
+    while (frame := ask(view, ["step", 250]))["step"] < 1500:
+        pass
+    expected = ppsim.simulate(view.model, frame["step"], 1).series.iloc[-600:]
+    pd.testing.assert_frame_equal(view.series, expected)
+    assert ask(ppsim.explore(ppsim.Hunting(size=2000)))["shape"] == [500, 500]
+
+
+@pytest.mark.parametrize("kind", MODELS)
+def test_animate_saves_a_gif_in_the_shared_colours(kind, tmp_path):
+    path = ppsim.animate(small(kind), tmp_path / "run.gif", steps=5, steps_per_frame=2, seed=1)
+    with Image.open(path) as gif:
+        assert gif.n_frames == 4 and gif.width == 720 and b"seed 1" in gif.info["comment"]
+        lattice = np.asarray(gif.convert("RGB"), int)[:300, :330]
+    assert (abs(lattice - ImageColor.getrgb(COLOURS["predators"])).max(axis=2) < 24).any()
+
+
+def test_animate_refuses_what_would_not_be_a_small_gif(tmp_path):
+    with pytest.raises(ValueError, match="must end in .gif"):
+        ppsim.animate(ppsim.Hunting(), tmp_path / "run.mp4")
+    with pytest.raises(ValueError, match="raise steps_per_frame"):
+        ppsim.animate(ppsim.Hunting(), tmp_path / "run.gif", steps=10**6)
