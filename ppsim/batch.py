@@ -80,7 +80,7 @@ def execute(notebook: Notebook, parameters: Mapping[str, Any], root: Path) -> No
                 parameters={**parameters, "out": scratch},
                 kernel_name="python3",
                 progress_bar=False,
-                request_save_on_cell_execute=False,
+                autosave_cell_every=0,
                 extra_arguments=["--IPKernelApp.log_level=ERROR"],
             )
         except Exception as error:
@@ -111,7 +111,7 @@ def _describe(error: Exception, failed: Path) -> str:
             if c["cell_type"] == "code" and c["metadata"]["papermill"]["start_time"]
         ]
         if not ran:
-            return cause
+            return f"its start\n  {cause}"
         number, source = len(ran), "".join(ran[-1]["source"])
     return f"cell [{number}] ({source.strip().splitlines()[0][:60]})\n  {cause.strip()[:400]}"
 

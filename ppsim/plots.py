@@ -61,6 +61,7 @@ def shades(species: str) -> LinearSegmentedColormap:
 
 def band(ax: Axes, estimates: pd.DataFrame, x: str, **style: Any) -> None:
     """A curve with its confidence band, from the columns `value`, `low` and `high`."""
+    estimates = estimates[[x, "value", "low", "high"]].astype(float)  # an empty table has no types
     (line,) = ax.plot(estimates[x], estimates["value"], **style)
     limits = estimates[["low", "high"]].replace([np.inf, -np.inf], np.nan).to_numpy(float).T
     ax.fill_between(estimates[x], *limits, color=line.get_color(), alpha=0.2, linewidth=0)

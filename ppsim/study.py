@@ -43,7 +43,7 @@ class Study:
         values["seed"] = check_seed(values["seed"])
         count_workers(values["workers"])
         for key in values:
-            if key.endswith(("steps", "replicates")):
+            if key.endswith(("steps", "replicates", "points")):
                 check_number(key, values[key], int, 1, MAX_STEPS if "steps" in key else MAX_RUNS)
         self.parameters = SimpleNamespace(**values)
         root = Path(values["out"] or f"figures/{values['scale']}").expanduser()
@@ -54,6 +54,12 @@ class Study:
         self._captions: dict[str, str] = {}
         self._work: list[dict[str, Any]] = []
         plots.use_style()
+
+    def validate(self, model: Model, **values: Sequence[Any]) -> None:
+        """Refuse a bad grid value now, and not hours later when its sweep comes up."""
+        for name, each in values.items():
+            for value in each:
+                model.replace(**{name: value})
 
     def sweep(self, model: Model, grid: Grid, replicates: int, steps: int) -> pd.DataFrame:
         """`ppsim.sweep`, with this study's seed, workers, store and cluster."""

@@ -1,0 +1,166 @@
+"""`ppsim reproduce` and `ppsim notebooks`."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import nbformat
+import pandas as pd
+import pytest
+
+from ppsim.cli import main
+
+from .helpers import wait_for
+from .test_store import parts
+
+PARAMETERS = """\
+scale: str = "quick"
+seed: int = 1
+out: str = None
+store: str = None
+workers: int = None
+scheduler: str = None
+replicates: int = 2
+steps: int = 5
+figure: str = "fig1_prey"
+fault: str = "pass"
+"""
+BODY = """\
+import pandas as pd, ppsim
+from ppsim.claims import Claims, survive
+from ppsim.study import Study
+study = Study("{name}", "A | <b>title</b>", globals(), pd.DataFrame({{"x": 1}}, ["quick"]))
+p = study.parameters
+runs = study.sweep(ppsim.Hunting(size=40), {{}}, p.replicates, p.steps)
+study.figure(ppsim.plots.panels()[0], p.figure, runs, "A caption.")
+claims = Claims(["as_printed"])
+claims.check("T1", "They last", "yes")(lambda rules: ("all do", survive(runs)))
+claims.check("T2", "They die", "yes", fitted=True)(lambda rules: ("none does", ~survive(runs)))
+study.finish(claims)
+"""
+
+
+def write_notebook(folder, name, last_cell="exec(p.fault)"):
+    cells = [
+        nbformat.v4.new_code_cell(code) for code in (PARAMETERS, BODY.format(name=name), last_cell)
+    ]
+    cells[0].metadata.tags = ["parameters"]
+    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    nbformat.write(
+        nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel}),
+        folder / f"{name}.ipynb",
+    )
+    return f"{name}.ipynb"
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+@pytest.fixture(autouse=True)
+def in_a_new_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["huntng"], "Did you mean 'hunting'?"),
+        (["--set", "replicats=3"], "Did you mean 'replicates'?"),
+        (["martini", "--set", "mobilities=3"], "martini has no parameter 'mobilities'"),
+        (["--set", "effectiveness=0,5"], "effectiveness=0,5 is ambiguous"),
+        (["--set", "size"], "name=value"),
+        (["--set", "scale=huge"], "not one of smoke"),
+        (["--parameters", "absent.yaml"], "cannot read absent.yaml"),
+        (["absent.ipynb"], "cannot read the notebook"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_is_written(arguments, message, capsys, tmp_path):
+    assert main(["reproduce", *arguments]) == 2
+    assert message in capsys.readouterr().err and not list(tmp_path.iterdir())
+
+
+def test_someone_elses_readme_is_safe(tmp_path, capsys):
+    (tmp_path / "README.md").write_text("Mine")
+    assert main(["reproduce", "--out", "."]) == 2 and "would be lost" in capsys.readouterr().err
+    assert contents(tmp_path) == {"README.md": b"Mine"}
+
+
+def test_copying_the_notebooks_overwrites_no_edit(tmp_path, capsys):
+    assert main(["notebooks", "mine"]) == 0 and len(contents(tmp_path / "mine")) == 6
+    (tmp_path / "mine" / "cover.ipynb").write_text("edited")
+    assert main(["notebooks", "mine"]) == 0 and "cover.ipynb: kept" in capsys.readouterr().out
+    assert (tmp_path / "mine" / "cover.ipynb").read_text() == "edited"
+
+
+@pytest.mark.slow
+def test_results_gallery_and_a_second_run(tmp_path):
+    out, name = tmp_path / "a {folder} 'é'", write_notebook(tmp_path, "toy")
+    (tmp_path / "p.yaml").write_text("replicates: 1e1\r\nsteps: 3\r\nseed: 4", "utf-16")
+    command = ["reproduce", name, "--out", str(out), "--parameters", "p.yaml", "--set", "steps=7"]
+    assert main(command) == 0
+    files = {
+        "fig1_prey.png",
+        "fig1_prey.pdf",
+        "fig1_prey.csv",
+        "claims.csv",
+        "provenance.json",
+        name,
+    }
+    assert set(contents(out / "toy")) == files
+    used = json.loads((out / "toy" / "provenance.json").read_bytes())["parameters"]
+    assert (used["replicates"], used["steps"], used["seed"]) == (10, 7, 4)
+    gallery = (out / "README.md").read_text("utf-8")
+    assert "| toy | quick | as_printed | 1 | 0 | 0 | 0 | 1 | 0 |" in gallery
+    assert r"## A \| \<b\>title" in gallery and "(toy/fig1_prey.png)" in gallery
+
+    stored = contents(out / "store" / "Hunting")
+    (out / "toy" / "notes.txt").touch()
+    assert main([*command, "--set", "figure=fig1_restyled"]) == 0
+    assert contents(out / "store" / "Hunting") == stored
+    assert set(contents(out / "toy")) == {f.replace("prey", "restyled") for f in files} | {
+        "notes.txt"
+    }
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [("1/0", "ZeroDivisionError"), ("import os; os._exit(1)", "DeadKernelError")],
+)
+def test_a_failure_names_its_cell_and_costs_nothing_else(tmp_path, capsys, fault, cause):
+    names = [write_notebook(tmp_path, "fragile"), write_notebook(tmp_path, "sturdy", "pass")]
+    assert main(["reproduce", names[0], "--out", "out"]) == 0
+    good = contents(tmp_path / "out" / "fragile")
+    assert (
+        main(["reproduce", *names, "--out", "out", "--seed", "2", "--set", f"fault={fault}"]) == 1
+    )
+    message = capsys.readouterr().err
+    assert "fragile: failed in cell [4] (exec(p.fault))" in message and cause in message
+    assert len(message.splitlines()) < 6
+    assert contents(tmp_path / "out" / "fragile") == good
+    assert all(
+        name in (tmp_path / "out" / "README.md").read_text("utf-8")
+        for name in ("fragile", "sturdy")
+    )
+
+
+@pytest.mark.slow
+def test_ctrl_c_stops_reproduce_and_keeps_its_runs(tmp_path):
+    arguments = [write_notebook(tmp_path, "long"), "--out", "out", "--set", "replicates=1e5"]
+    command = [sys.executable, "-m", "ppsim", "reproduce", *arguments, "--set", "steps=2000"]
+    with subprocess.Popen(
+        command, stderr=subprocess.PIPE, text=True, start_new_session=True
+    ) as process:
+        try:
+            wait_for(lambda: parts(tmp_path / "out" / "store"))
+            os.killpg(process.pid, signal.SIGINT)
+            # The kernel shares this pipe, so its end shows that the kernel has gone too.
+            assert "resumes from the store" in process.communicate(timeout=120)[1]
+        finally:
+            process.kill()
+    assert process.returncode == 130
+    assert len(pd.read_parquet(tmp_path / "out" / "store")) > 0
+    assert [path.name for path in (tmp_path / "out").iterdir()] == ["store"]
