@@ -1,0 +1,34 @@
+"""Execute notebooks in place at their default scale, and keep only what a reader needs.
+
+python tools/refresh_notebooks.py notebooks/*.ipynb
+"""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+
+
+def refresh(path: Path) -> None:
+    notebook = nbformat.read(path, as_version=4)
+    with tempfile.TemporaryDirectory() as scratch:
+        client = NotebookClient(
+            notebook, record_timing=False, store_widget_state=False, coalesce_streams=True
+        )
+        client.execute(cwd=scratch)
+    for cell in notebook.cells:
+        # A stored widget has no kernel behind it, and would show as an error.
+        if "explorer" in cell.metadata.get("tags", []):
+            cell.outputs = []
+    notebook.metadata.language_info = {"name": "python"}
+    nbformat.write(notebook, path)
+
+
+if __name__ == "__main__":
+    os.environ["PPSIM_PROGRESS"] = "0"
+    for name in sys.argv[1:]:
+        refresh(Path(name))
+        print(f"{name}: {Path(name).stat().st_size / 1e6:.2f} MB")
