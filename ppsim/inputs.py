@@ -117,6 +117,7 @@ def read_yaml(path: Path) -> dict[str, Any]:
     try:
         data = path.read_bytes()
         text = data.decode(json.detect_encoding(data))  # by byte-order mark or UTF-16's zero bytes
+        text = text.replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
         root = yaml.compose(text, yaml.BaseLoader)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
@@ -124,8 +125,6 @@ def read_yaml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not UTF-8 or UTF-16 text: save it as UTF-8") from error
     except yaml.YAMLError as error:
         raise InputError(f"{path} is not valid YAML: {error}") from error
-    if root is None:
-        return {}
     if not isinstance(root, yaml.MappingNode):
         raise InputError(f"{path} must hold lines of the form name: value")
     values: dict[str, Any] = {}

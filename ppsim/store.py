@@ -86,7 +86,8 @@ class Store:
                 try:
                     runs = _read(path)
                     runs = runs.filter(pc.is_in(runs["key"], wanted))
-                    if len(runs):
+                    # A model that has gained an observable needs its runs again.
+                    if len(runs) and set(columns) <= set(runs.column_names):
                         found.append(runs.select(index + columns))
                 except FileNotFoundError:
                     vanished = True

@@ -58,7 +58,7 @@ def test_a_parameters_cell_declares_types():
     assert declared(cell) == {"scale": "str", "ks": "list[float] | None"}
 
 
-CLEAN = "# é\nout: no\nrate: 1e-3\nflow: [0.1,  # low\n  1]\nblock:\n  - 010\n  - 2\n"
+CLEAN = "# é\nout: no\nrate:\xa01e-3\nflow: [0.1,  # low\n  1]\nblock:\n  - 010\n  - 2\n"
 TYPES = {"out": "str", "rate": "float", "flow": "list[float]", "block": "list[int]"}
 
 
@@ -76,6 +76,7 @@ def test_yaml_as_editors_save_it(tmp_path, encoding, newline):
         (b"a: 1\na: 2", "line 2: a is given twice"),
         (b"a:\n  b: 1", "a must be a value or a list"),
         (b"size=3", "name: value"),
+        (b"", "name: value"),
         (b"a: [1", "not valid YAML"),
         (b"out: caf\xe9", "save it as UTF-8"),
     ],

@@ -119,6 +119,15 @@ def test_switches_follow_the_reading_unless_set():
     )
 
 
+def test_a_model_of_ones_own_needs_no_readings_but_needs_both_species():
+    class Own(ppsim.Model):
+        edge: str | None = ppsim.switch("wall", "wrap")
+
+    assert Own().parameters == {"edge": "wall"} and repr(Own(edge="wrap")) == "Own(edge='wrap')"
+    with pytest.raises(TypeError, match="must include 'prey' and 'predators'"):
+        type("Lonely", (ppsim.Model,), {"observables": ("prey",)})
+
+
 @each_model
 def test_series_and_snapshot_agree(kind):
     run = ppsim.simulate(small(kind), 12)

@@ -1,6 +1,7 @@
 // The controls, and the conversation with Python: one request is out at a time, so nothing queues.
 
 const MAX_WAITING_SITES = 5000;
+const SLOW_MESSAGE = "Waiting for Python: it is compiling the model, or is busy with another cell.";
 
 /** Children that are strings become text, never markup. */
 function add(parent, tag, properties = {}, ...children) {
@@ -223,6 +224,7 @@ class View {
     if (this.asked) return;
     this.asked = true;
     this.sent = this.actions.splice(0);
+    this.patience = setTimeout(() => (this.status.textContent = SLOW_MESSAGE), 1000);
     this.model.send({ view: this.id, actions: this.sent, wantsSnippet: this.code.open });
   }
 
@@ -243,6 +245,7 @@ class View {
     if (mine) this.asked = false;
     if (!this.actions.length) this.showSettings(frame);
     if (!mine) return;
+    clearTimeout(this.patience);
     // A problem stays on show until the user does something else.
     const onlyStepped = this.sent.every(([action]) => action === "step");
     if (frame.problem || !onlyStepped) this.problem = frame.problem;

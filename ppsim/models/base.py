@@ -47,6 +47,8 @@ class Model:
             codes = [f.__code__ for f in vars(cls).values() if isinstance(f, FunctionType)]
             text = repr([getattr(cls, "revision", 0), *map(_essence, codes)])
             cls.revision = zlib.crc32(text.encode())
+        if not {"prey", "predators"} <= set(cls.observables):
+            raise TypeError(f"{cls.__name__}.observables must include 'prey' and 'predators'")
         dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)(cls)
         fields = dataclasses.fields(cls)  # type: ignore[arg-type]
         specs = {f.name: f.metadata.get("spec") or _plain_spec(f) for f in fields}
@@ -104,17 +106,21 @@ class Model:
     def parameters(self) -> dict[str, Any]:
         """Every parameter, with each switch at the value that is in force."""
         values = {name: getattr(self, name) for name in self.specs}
-        reading = self.readings.get(values.get("rules", ""), {})
+        reading = self._reading
         return {name: reading[name] if value is None else value for name, value in values.items()}
+
+    @property
+    def _reading(self) -> dict[str, str]:
+        """A switch that no reading sets takes its first choice."""
+        first = {name: spec.choices[0] for name, spec in self.specs.items() if spec.is_switch}
+        return first | dict(self.readings.get(getattr(self, "rules", ""), {}))
 
     @property
     def changes(self) -> dict[str, Any]:
         """The fewest arguments that make this model."""
         values = self.parameters
         fields = dataclasses.fields(self)  # type: ignore[arg-type]
-        usual = {f.name: f.default for f in fields} | dict(
-            self.readings.get(values.get("rules", ""), {})
-        )
+        usual = {f.name: f.default for f in fields} | self._reading
         return {name: v for name, v in values.items() if plain(v) != plain(usual[name])}
 
     def replace(self, **changes: Any) -> Self:
