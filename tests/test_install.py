@@ -1,0 +1,84 @@
+"""The package as it is installed elsewhere, and the files that say what it needs."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from .helpers import ROOT
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+EXTRAS = PROJECT["optional-dependencies"]
+PIP = [sys.executable, "-m", "pip", "--quiet"]
+OFFLINE = ["--no-deps", "--no-index", "--no-build-isolation"]
+
+
+def test_environment_yml_is_in_step_with_pyproject():
+    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    expected = [
+        f"python{PROJECT['requires-python']}",
+        "pip",
+        *PROJECT["dependencies"],
+        *EXTRAS["lab"],
+    ]
+    assert sorted(conda) == sorted(expected) and pip == {"pip": ["-e ."]}
+
+
+def test_the_lock_pins_every_requirement_by_name_and_version():
+    lines = [
+        line for line in (ROOT / "requirements.lock").read_text().splitlines() if line[0] != "#"
+    ]
+    assert all(re.fullmatch(r"[\w.-]+==[\w.]+", line) for line in lines)
+    pins = {canonicalize_name(line.split("==")[0]): line.split("==")[1] for line in lines}
+    for wanted in map(Requirement, sum(EXTRAS.values(), PROJECT["dependencies"])):
+        assert pins[canonicalize_name(wanted.name)] in wanted.specifier
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("origin", ["wheel", "git"])
+def test_a_read_only_install_outside_the_checkout(origin, tmp_path):
+    source, site, work = tmp_path / "source", tmp_path / "site", tmp_path / "work"
+    for name in ("ppsim", "notebooks"):
+        shutil.copytree(
+            ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__", "figures")
+        )
+    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
+        shutil.copy(ROOT / name, source)
+    if origin == "wheel":
+        subprocess.run([*PIP, "wheel", *OFFLINE, "-w", tmp_path, source], check=True)
+        (package,) = tmp_path.glob("ppsim_lattice-*.whl")
+    else:
+        git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+        for arguments in (["init", "-q"], ["add", "."], ["commit", "-qm", "All"]):
+            subprocess.run([*git, *arguments], cwd=source, check=True)
+        package = f"git+{source.as_uri()}"
+    subprocess.run(
+        [*PIP, "install", *OFFLINE, "--no-compile", "--target", site, package], check=True
+    )
+    shutil.rmtree(source)
+    for folder in [path.parent for path in site.rglob("__init__.py")]:
+        (folder / "__pycache__").touch()  # root ignores permissions, but not a file in the way
+    installed = set(site.rglob("*"))
+    work.mkdir()
+
+    def run(*command):
+        env = os.environ | {"PYTHONPATH": str(site), "XDG_CACHE_HOME": str(work / "cache")}
+        return subprocess.check_output([sys.executable, *command], cwd=work, env=env, text=True)
+
+    subprocess.run(["chmod", "-R", "a-w", site], check=True)
+    try:
+        probe = "import ppsim.batch; ppsim.explore(ppsim.Migration()); print(ppsim.batch.NOTEBOOKS)"
+        assert run("-c", probe).strip() == str(site / "ppsim" / "notebooks")
+        run(site / "bin" / "ppsim", "reproduce", "migration", "--scale", "smoke")
+        run(site / "bin" / "ppsim", "notebooks", "mine")
+    finally:
+        subprocess.run(["chmod", "-R", "u+w", site], check=True)
+    assert "36 of 36" in (work / "figures/smoke/migration/claims.csv").read_text("utf-8")
+    assert len(list(work.glob("mine/*.ipynb"))) == 6 and set(site.rglob("*")) == installed

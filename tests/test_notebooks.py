@@ -1,0 +1,127 @@
+"""The notebooks under papermill and nbval."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+
+import nbformat
+import pandas as pd
+import pytest
+
+from ppsim import batch
+
+from .helpers import ROOT
+
+CLAIMS = {"hunting": "H23", "cover": "C23", "migration": "M7", "martini": "B4", "refuge": "L4"}
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+
+
+def python(module, *arguments, cwd):
+    command = [sys.executable, "-m", module, *map(str, arguments)]
+    return subprocess.run(command, cwd=cwd, capture_output=True, text=True)
+
+
+def papermill(name, folder, *arguments):
+    path = ROOT / "notebooks" / f"{name}.ipynb"
+    return python("papermill", path, "out.ipynb", "-p", "scale", "smoke", *arguments, cwd=folder)
+
+
+def nbval(path):
+    return python("pytest", "--nbval", "--nbval-current-env", "-q", path.name, cwd=path.parent)
+
+
+def test_the_collection():
+    assert list(batch.reproductions()) == list(CLAIMS)
+
+
+@each_notebook
+def test_stored_notebook_reads_well_unexecuted(path):
+    """nbval would pass a notebook without outputs, and never looks at a picture."""
+    notebook = nbformat.read(path, 4)
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    outputs = [output for cell in code for output in cell.outputs]
+    assert path.stat().st_size < 1.5e6 and notebook.metadata.kernelspec.name == "python3"
+    assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
+    assert sum("image/png" in output.get("data", {}) for output in outputs) >= 2
+    assert not [o for o in outputs if o.output_type == "error" or o.get("name") == "stderr"]
+    assert "ppsim.explore(" in code[-1].source
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", CLAIMS)
+def test_papermill_runs_at_smoke_from_any_folder(name, tmp_path):
+    result = papermill(name, tmp_path)
+    assert result.returncode == 0, result.stderr
+    folder = tmp_path / "figures" / "smoke" / name
+    provenance = json.loads((folder / "provenance.json").read_bytes())
+    assert provenance["seed"] == 1 and str(tmp_path) not in str(provenance)
+    assert len(provenance["figures"]) >= 5
+    for figure in provenance["figures"]:
+        assert re.fullmatch(r"fig\d+_[a-z_]+", figure)
+        assert all((folder / f"{figure}.{kind}").stat().st_size for kind in ("png", "pdf", "csv"))
+    claims = pd.read_csv(folder / "claims.csv")
+    expected = {f"{CLAIMS[name][0]}{number + 1}" for number in range(int(CLAIMS[name][1:]))}
+    assert claims.rules.nunique() >= 2
+    assert all(set(group) == expected for _, group in claims.groupby("rules").claim)
+    assert claims[["published", "measured", "test"]].notna().all(axis=None)
+    # Only the deterministic model can be judged at this scale.
+    assert (set(claims.verdict) == {"inconclusive"}) == (name != "migration")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "settings"),
+    [
+        ("hunting", "{rules: as_printed, mobilities: 3, effectiveness: 0.5, replicates: 1}"),
+        ("hunting", "{litter: 0}"),
+        ("cover", "{rules: as_printed, densities: 0.3, birth_rations: 1, replicates: 1}"),
+        ("martini", "{lattice: square, predator_death: 1, replicates: 1}"),
+        ("refuge", "{rules: sparse, refuge_densities: 0.2, levels: 0.5, replicates: 1}"),
+    ],
+)
+def test_a_grid_of_one_point_or_a_world_that_dies(name, settings, tmp_path):
+    result = papermill(name, tmp_path, "-y", settings)
+    assert result.returncode == 0, result.stderr
+
+
+@pytest.mark.slow
+def test_plain_papermill_passes_lists_and_small_numbers(tmp_path):
+    arguments = ["-p", "sides", "[3,4]", "-y", "predator_tolerance: 1e-3", "-p", "out", "here"]
+    result = papermill("migration", tmp_path, *arguments)
+    assert result.returncode == 0 and "unknown parameter" not in result.stderr, result.stderr
+    used = json.loads((tmp_path / "here/migration/provenance.json").read_bytes())["parameters"]
+    assert (used["sides"], used["predator_tolerance"]) == ([3, 4], 0.001)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "value", "message"),
+    [
+        ("replicats", "3", "Did you mean 'replicates'?"),
+        ("effectiveness", "0,5", "is ambiguous"),
+        ("fine_effectiveness", "1.5", "effectiveness=1.5 is out of range"),
+    ],
+)
+def test_plain_papermill_refuses_doubtful_input(tmp_path, name, value, message):
+    result = papermill("hunting", tmp_path, "-p", name, value)
+    assert result.returncode != 0 and message in result.stderr
+    assert not list(tmp_path.rglob("*.parquet"))
+
+
+@pytest.mark.slow
+@each_notebook
+def test_nbval_finds_the_stored_outputs(path, tmp_path):
+    result = nbval(shutil.copy(path, tmp_path / path.name))  # a new folder has no store to lean on
+    assert result.returncode == 0, result.stdout[-4000:]
+
+
+@pytest.mark.slow
+def test_nbval_fails_when_a_number_changes(tmp_path):
+    text = (ROOT / "notebooks" / "migration.ipynb").read_text("utf-8")
+    assert "'17 of 36'" in text
+    (path := tmp_path / "altered.ipynb").write_text(text.replace("'17 of", "'18 of"), "utf-8")
+    result = nbval(path)
+    assert "1 failed" in result.stdout and "18 of 36" in result.stdout
