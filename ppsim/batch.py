@@ -81,6 +81,7 @@ def execute(notebook: Notebook, parameters: Mapping[str, Any], root: Path) -> No
                 kernel_name="python3",
                 progress_bar=False,
                 autosave_cell_every=0,
+                # The kernel's start-up notices would bury our few lines. It listens on loopback.
                 extra_arguments=["--IPKernelApp.log_level=ERROR"],
             )
         except Exception as error:

@@ -1,7 +1,7 @@
 """Screen every combination of Cover's switches against the source's numbers.
 
 Only C2, C3, C5 to C7 and C12 to C14 enter, so C8 to C11 and C20 to C23 stay independent. The
-finalists are judged on fresh seeds, beside the two original readings. About 20 core-minutes.
+finalists are judged on fresh seeds, beside the two original readings. About 15 core-minutes.
 
     python tools/search_cover.py STORE docs/data/cover_search.csv
 """
@@ -80,12 +80,11 @@ def main(store: str, result: str) -> None:
     print(f"{len(densities)} rule sets coexist. Shortlist: density error up to", end=" ")
     print(f"{shortlist['density_error'].max():.3f}")
     screened = outcome_errors(shortlist, 16, [100, 200, 500], 102, store)
-    originals = pd.DataFrame(ppsim.Cover.readings).T.loc[["as_printed", "reconstructed"]]
+    named = pd.DataFrame(ppsim.Cover.readings).T
+    originals = named.loc[["as_printed", "reconstructed"]]
     best = screened.drop_duplicates(list(SWITCHES)).head(FINALISTS)
     final = outcome_errors(pd.concat([best, originals]), 100, [100, 200, 500, 1000], 103, store)
-    final = final.merge(densities, how="left").merge(
-        originals.reset_index(names="name"), how="left"
-    )
+    final = final.merge(densities, how="left").merge(named.reset_index(names="name"), how="left")
     final.round(3).to_csv(result, index=False)
     print(final.round(2).to_string())
 
