@@ -25,7 +25,7 @@ print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_m
 
 def sweep(size: int = 100, **changes: Any) -> tuple[float, float]:
     """Seconds, and the process's peak memory in MB."""
-    arguments = {"replicates": 4, "steps": 2000, "workers": 1} | changes
+    arguments = {"replicates": 2, "steps": 2000, "workers": 1} | changes
     output = subprocess.check_output([sys.executable, "-c", _SWEEP, json.dumps([size, arguments])])
     seconds, peak = map(float, output.split())
     return seconds, peak / (2**20 if sys.platform == "darwin" else 2**10)
@@ -53,7 +53,7 @@ def ctrl_c(command: list[str], patience: float) -> float:
 
 def main() -> None:
     sweep()  # fills the compile cache
-    pairs = [[sweep(replicates=24, workers=n)[0] for n in (1, 2)] for _ in range(ROUNDS)]
+    pairs = [[sweep(replicates=16, workers=n)[0] for n in (1, 2)] for _ in range(ROUNDS)]
     gains = sorted(one / two for one, two in pairs)
     spread = f"{gains[0]:.2f} to {gains[-1]:.2f}"
     print(f"Two workers against one: {statistics.median(gains):.2f}x ({spread}; target 1.8)")
@@ -61,13 +61,16 @@ def main() -> None:
     tenfold: dict[str, dict[str, int]] = {
         "sites": {"size": 316},
         "steps": {"steps": 20_000},
-        "runs": {"replicates": 40},
+        "runs": {"replicates": 20},
     }
     for name, change in tenfold.items():
-        before, (seconds, peak), after = sweep(), sweep(**change), sweep()
-        usual = (before[0] + after[0]) / 2
-        memory = f"{peak / before[1]:.2f}x of {before[1]:.0f} MB"
-        print(f"Ten times the {name}: time {seconds / usual:.1f}x, peak memory {memory}")
+        ratios = []
+        for _ in range(3):
+            (usual, usual_peak), (seconds, peak) = sweep(), sweep(**change)
+            ratios.append(seconds / usual)
+        low, middle, high = sorted(ratios)
+        memory = f"peak memory {peak / usual_peak:.2f}x of {usual_peak:.0f} MB"
+        print(f"Ten times the {name}: time {middle:.1f}x ({low:.1f} to {high:.1f}), {memory}")
 
     start = statistics.median(first_result() for _ in range(ROUNDS))
     print(f"A new process has its first 2000-step run after {start:.2f} s (target 2)")

@@ -42,7 +42,7 @@ def play_for(view, steps):
 
 
 def assert_stopped(lab):
-    """The first look lets the one frame in flight arrive."""
+    """The first look lets the one reply in flight arrive."""
     looks = []
     for _ in range(3):
         looks.append(lab.evaluate("len(view.series)"))
@@ -137,7 +137,8 @@ def test_other_cells_run_while_it_plays_and_frames_never_queue(lab):
     press(view, "Pause")
     shown = step_shown(view)
     lab.page.wait_for_timeout(1000)
-    assert lab.evaluate("len(view.series) - 1") <= shown + 1
+    reached = lab.evaluate("len(view.series) - 1")
+    assert step_shown(view) == reached <= shown + 8  # one clip may have been on its way
 
 
 def test_it_stops_when_its_view_goes(lab):

@@ -8,19 +8,21 @@ import pytest
 from PIL import Image, ImageColor
 
 import ppsim
-from ppsim.explorer import session
+from ppsim.explorer import session, widget
 from ppsim.style import COLOURS
 
 from .helpers import MODELS, small
 
 
-def ask(view, *actions):
-    """One request, as the browser sends it. Returns the one frame that answers it."""
-    frames = []
-    view.send = lambda content, buffers: frames.append((content, buffers))
-    view._handle_custom_msg({"view": "a", "actions": actions, "wantsSnippet": True}, [])
-    ((frame, buffers),) = frames
-    return json.loads(json.dumps(frame, allow_nan=False)) | {"buffers": buffers}
+def ask(view, *actions, frames=0):
+    """One request, as the browser sends it. Returns the one reply."""
+    replies = []
+    view.send = lambda content, buffers: replies.append((content, buffers))
+    request = {"view": "a", "actions": actions, "frames": frames, "stepsPerFrame": 2}
+    view._handle_custom_msg(request | {"wantsSnippet": True}, [])
+    ((reply, buffers),) = replies
+    reply = json.loads(json.dumps(reply, allow_nan=False))
+    return reply | {"buffers": buffers, "step": reply["steps"][-1]}
 
 
 @pytest.mark.parametrize("kind", MODELS)
@@ -32,7 +34,7 @@ def test_the_live_run_is_the_simulated_one(kind):
     exec(frame["snippet"], names)
     assert names["model"] == view.model and frame["step"] == 6
     pd.testing.assert_frame_equal(view.series, names["run"].series)
-    assert frame["buffers"][0] == names["run"].snapshot.tobytes() == view.snapshot.tobytes()
+    assert frame["buffers"][-1] == names["run"].snapshot.tobytes() == view.snapshot.tobytes()
 
 
 @pytest.mark.parametrize("kind", MODELS)
@@ -50,6 +52,23 @@ def test_every_control_and_preset_works(kind):
         assert view.model == kind(**changes)
     for brush in kind.brushes:
         assert not ask(view, ["paint", [[1, 1]], 2, brush])["problem"]
+
+
+def test_a_clip_has_each_of_its_frames(monkeypatch):
+    for module in (session, widget):
+        monkeypatch.setattr(module, "FRAME_SECONDS", 1e9)
+    view = ppsim.explore(ppsim.Hunting(size=20), seed=1)
+    reply = ask(view, frames=3)
+    expected = [ppsim.simulate(view.model, step, 1).snapshot.tobytes() for step in (2, 4, 6)]
+    assert reply["steps"] == [2, 4, 6] and reply["buffers"][1:] == expected
+
+
+def test_a_rule_that_raises_is_reported():
+    class Broken(ppsim.Model):
+        def start(self, rng):
+            return np.zeros((2, 2), int)
+
+    assert "must define step" in ask(ppsim.explore(Broken()), frames=2)["problem"]
 
 
 def test_a_rate_acts_at_once_and_a_size_waits_for_the_reset():

@@ -53,15 +53,17 @@ class Chart {
 }
 
 class Charts {
-  constructor(parent, { curves, colours, unit }) {
+  constructor(parent, { curves, colours, unit, chartSteps }) {
+    this.span = chartSteps;
     this.count = curves.length;
     this.series = new Chart(parent, "Time series", "step", unit, curves.map((c) => colours[c]));
     this.portrait = new Chart(parent, "Phase portrait", "prey", "predators", ["currentColor"]);
   }
 
-  /** `buffer` has a row a step, ending at `step`. Returns each curve's latest value. */
-  draw(step, buffer) {
-    const rows = new Float64Array(buffer);
+  /** `history` has a row a step, and goes `ahead` steps past this one. Returns the values here. */
+  draw({ step, history, ahead }) {
+    const end = history.length - ahead * this.count;
+    const rows = history.subarray(Math.max(0, end - this.span * this.count), end);
     const length = rows.length / this.count;
     const curves = Array.from({ length: this.count }, (_, curve) =>
       Array.from({ length }, (_, i) => rows[i * this.count + curve]),

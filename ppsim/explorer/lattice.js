@@ -1,6 +1,6 @@
 // The lattice, on one canvas that lasts as long as the view.
 
-const CANVAS_WIDTH = 840; // twice the shown width, so that hexagons keep their corners
+const SHOWN_WIDTH = 420;
 const ROW_PITCH = Math.sqrt(3) / 2;
 
 /** For each pixel the site that covers it, or -1. A hexagon is all that is nearest its centre. */
@@ -46,17 +46,19 @@ class LatticeView {
     const hexagonal = geometry === "hexagonal";
     const across = columns + (hexagonal ? 0.5 : 0);
     const down = hexagonal ? (rows - 1) * ROW_PITCH + 2 / Math.sqrt(3) : rows;
-    this.scale = CANVAS_WIDTH / Math.max(across, down);
+    const sharpness = hexagonal || devicePixelRatio > 1 ? 2 : 1; // hexagons need it for their corners
+    this.scale = (sharpness * SHOWN_WIDTH) / Math.max(across, down);
+    this.canvas.style.width = `${Math.round((across * this.scale) / sharpness)}px`;
     const width = (this.canvas.width = Math.round(across * this.scale));
     const height = (this.canvas.height = Math.round(down * this.scale));
     this.sites = mapPixels(geometry, rows, columns, width, height, this.scale);
     this.image = this.context.createImageData(width, height);
   }
 
-  draw(frame, buffer) {
-    this.resize(frame.geometry, ...frame.shape);
-    if (frame.geometry === "patches") return this.drawPatches(new Float64Array(buffer));
-    const flags = new Uint8Array(buffer);
+  draw({ geometry, shape, lattice }) {
+    this.resize(geometry, ...shape);
+    if (geometry === "patches") return this.drawPatches(new Float64Array(lattice));
+    const flags = new Uint8Array(lattice);
     const pixels = new Uint32Array(this.image.data.buffer);
     const { sites, palette } = this;
     for (let i = 0; i < pixels.length; i++) {
@@ -106,7 +108,7 @@ class LatticeView {
   }
 
   drawCursor([row, column], radius) {
-    for (const [colour, width] of [["white", 7], [this.setup.colours.ink, 3]]) {
+    for (const [colour, width] of [["white", 5], [this.setup.colours.ink, 2]]) {
       Object.assign(this.context, { strokeStyle: colour, lineWidth: width });
       this.context.beginPath();
       this.context.arc(...this.centre(row, column), (radius + 0.5) * this.scale, 0, 2 * Math.PI);

@@ -12,7 +12,7 @@ from ..models.base import Model
 from ..simulation import Abandoned, Simulation
 
 HISTORY_STEPS = 100_000
-_FRAME_SECONDS = 0.1
+FRAME_SECONDS = 0.1
 
 
 class Session:
@@ -59,7 +59,7 @@ class Session:
 
     def advance(self, steps: int) -> None:
         """Make up to this many steps, as many as leave the kernel responsive."""
-        first, deadline = self.simulation.step + 1, time.monotonic() + _FRAME_SECONDS
+        first, deadline = self.simulation.step + 1, time.monotonic() + FRAME_SECONDS
         rows = np.empty((min(steps, HISTORY_STEPS), self._history.shape[1]))
 
         def out_of_time() -> bool:

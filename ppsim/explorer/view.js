@@ -1,7 +1,4 @@
-// The controls, and the conversation with Python: one request is out at a time, so nothing queues.
-
-const MAX_WAITING_SITES = 5000;
-const SLOW_MESSAGE = "Waiting for Python: it is compiling the model, or is busy with another cell.";
+// The controls, and what they show.
 
 /** Children that are strings become text, never markup. */
 function add(parent, tag, properties = {}, ...children) {
@@ -32,12 +29,8 @@ function addSwatch(parent, colour, label) {
 
 class View {
   constructor(model, el) {
-    this.model = model;
     this.setup = model.get("setup");
-    this.id = Math.random().toString(36).slice(2);
-    this.actions = [];
-    this.playing = this.asked = false;
-    this.askedAt = 0;
+    this.player = new Player(model, this);
     this.root = add(el, "div", { className: "ppsim" });
     // Without these two, JupyterLab takes the keys for its own commands.
     this.root.dataset.lmSuppressShortcuts = "true";
@@ -50,7 +43,7 @@ class View {
   buildTransport() {
     const bar = add(this.root, "div", { className: "pp-bar" });
     add(bar, "b", {}, this.setup.name);
-    this.playButton = add(bar, "button", { onclick: () => this.play(!this.playing) }, "Play");
+    this.playButton = add(bar, "button", { onclick: () => this.play(!this.player.playing) }, "Play");
     add(bar, "button", { onclick: () => this.stepOnce() }, "Step");
     add(bar, "button", { onclick: () => this.reset() }, "Reset");
     this.seed = add(add(bar, "label", {}, "seed"), "input", {
@@ -116,7 +109,7 @@ class View {
       const grid = add(section, "div", { className: "pp-controls" });
       for (const control of controls) this.buildControl(grid, control);
     });
-    this.code = add(this.root, "details", { ontoggle: () => this.ask() });
+    this.code = add(this.root, "details", { ontoggle: () => this.player.ask() });
     add(this.code, "summary", {}, "Python for these settings");
     this.snippet = add(this.code, "textarea", { readOnly: true, rows: 5, ariaLabel: "Python code" });
   }
@@ -143,20 +136,12 @@ class View {
   }
 
   play(playing) {
-    this.playing = playing;
     this.playButton.textContent = playing ? "Pause" : "Play";
-    cancelAnimationFrame(this.animation);
-    // A hidden tab gets no animation frames, and so asks for no steps.
-    const tick = (time) => {
-      if (!this.root.isConnected) return this.play(false);
-      const due = time - this.askedAt >= 1000 / this.rate.value - 4;
-      if (due && !this.asked) {
-        this.askedAt = time;
-        this.act("step", Number(this.stride.value));
-      }
-      this.animation = requestAnimationFrame(tick);
-    };
-    if (playing) this.animation = requestAnimationFrame(tick);
+    this.player.play(playing);
+  }
+
+  act(...action) {
+    this.player.act(action);
   }
 
   stepOnce() {
@@ -173,7 +158,7 @@ class View {
     if (!rows || event.ctrlKey || event.metaKey || event.altKey) return;
     const moves = { ArrowUp: [-1, 0], ArrowDown: [1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1] };
     const commands = {
-      " ": () => this.play(!this.playing),
+      " ": () => this.play(!this.player.playing),
       s: () => this.stepOnce(),
       r: () => this.reset(),
     };
@@ -208,52 +193,19 @@ class View {
     this.act("paint", sites, Number(this.radius.value), this.brush.value);
   }
 
-  /** While a request is out, like actions merge into one for the next. */
-  act(...action) {
-    const last = this.actions.at(-1);
-    const same = last?.[0] === action[0];
-    if (same && action[0] === "change" && !("rules" in action[1])) Object.assign(last[1], action[1]);
-    else if (same && action[0] === "step") last[1] += action[1];
-    else if (same && action[0] === "paint" && String(last.slice(2)) === String(action.slice(2))) {
-      last[1] = [...last[1], ...action[1]].slice(-MAX_WAITING_SITES);
-    } else this.actions.push(action);
-    this.ask();
-  }
-
-  ask() {
-    if (this.asked) return;
-    this.asked = true;
-    this.sent = this.actions.splice(0);
-    this.patience = setTimeout(() => (this.status.textContent = SLOW_MESSAGE), 1000);
-    this.model.send({ view: this.id, actions: this.sent, wantsSnippet: this.code.open });
-  }
-
-  receive(frame, views) {
-    const [lattice, history] = views.map((view) =>
-      view.buffer.slice(view.byteOffset, view.byteOffset + view.byteLength),
-    );
+  draw(frame) {
     if (!this.latest) this.drawLegend(frame.geometry);
-    this.latest = [frame, lattice];
+    this.latest = frame;
     this.drawLattice();
-    this.charts.draw(frame.step, history).forEach((value, i) => {
+    this.charts.draw(frame).forEach((value, i) => {
       const shown = value < 10 ? value.toFixed(3) : value.toPrecision(4);
       this.readouts[i].textContent = `${this.setup.curves[i]} ${shown}`;
     });
     this.counter.textContent = `step ${frame.step}`;
-    if (frame.snippet) this.snippet.value = frame.snippet;
-    const mine = frame.view === this.id;
-    if (mine) this.asked = false;
-    if (!this.actions.length) this.showSettings(frame);
-    if (!mine) return;
-    clearTimeout(this.patience);
-    // A problem stays on show until the user does something else.
-    const onlyStepped = this.sent.every(([action]) => action === "step");
-    if (frame.problem || !onlyStepped) this.problem = frame.problem;
-    if (frame.problem && onlyStepped) this.play(false);
-    const waiting = frame.waiting.length ? `Press Reset to apply: ${frame.waiting.join(", ")}.` : "";
-    const status = this.problem || waiting;
-    if (this.status.textContent !== status) this.status.textContent = status;
-    if (this.actions.length || (this.code.open && !frame.snippet)) this.ask();
+  }
+
+  say(text) {
+    if (this.status.textContent !== text) this.status.textContent = text;
   }
 
   drawLegend(geometry) {
@@ -271,12 +223,13 @@ class View {
 
   drawLattice() {
     if (!this.latest) return;
-    this.lattice.draw(...this.latest);
+    this.lattice.draw(this.latest);
     if (this.cursor) this.lattice.drawCursor(this.cursor, Number(this.radius.value));
   }
 
   /** Shows Python's values, except in a box that is being typed in. */
-  showSettings({ values, seed, problem }) {
+  showSettings({ values, seed, snippet, problem }) {
+    if (snippet && snippet !== this.snippet.value) this.snippet.value = snippet;
     const show = (field, value) => {
       const typing = field === document.activeElement && ["text", "number"].includes(field.type);
       if (field.value !== String(value) && (!typing || problem)) field.value = value;
@@ -294,9 +247,9 @@ class View {
 export default {
   render({ model, el }) {
     const view = new View(model, el);
-    const receive = (frame, buffers) => view.receive(frame, buffers);
+    const receive = (reply, buffers) => view.player.receive(reply, buffers);
     model.on("msg:custom", receive);
-    view.ask();
+    view.player.ask();
     return () => {
       view.play(false);
       model.off("msg:custom", receive);

@@ -1,7 +1,8 @@
-"""The widget. The browser sends one request at a time, and each gets exactly one frame back."""
+"""The widget. The browser sends one request at a time, and each gets exactly one reply."""
 
 import math
 import threading
+import time
 from pathlib import Path
 from typing import Any
 
@@ -13,20 +14,22 @@ import traitlets
 from ..models.base import Model
 from ..models.parameters import Parameter
 from ..style import COLOURS, MAX_NUMBERED_SIDE, SITE_PALETTE, SPECIES
-from .session import Session
+from .session import FRAME_SECONDS, Session
 
 CHART_STEPS = 500
 MAX_FRAME_SIDE = 512  # a larger lattice is shown by every second, third... site
+_SCRIPTS = ("lattice.js", "charts.js", "player.js", "view.js")
 _HERE = Path(__file__).parent
+
+#: A step, and the lattice as it is shown.
+Frame = tuple[int, np.ndarray]
 
 
 class Explorer(anywidget.AnyWidget):
     """What `ppsim.explore` returns."""
 
-    # anywidget takes one module, so the three scripts are joined in the order of their use.
-    _esm = "\n".join(
-        (_HERE / name).read_text("utf-8") for name in ("lattice.js", "charts.js", "view.js")
-    )
+    # anywidget takes one module, so the scripts are joined in the order of their use.
+    _esm = "\n".join((_HERE / name).read_text("utf-8") for name in _SCRIPTS)
     _css = (_HERE / "view.css").read_text("utf-8")
     setup = traitlets.Dict().tag(sync=True)
 
@@ -47,6 +50,7 @@ class Explorer(anywidget.AnyWidget):
             "colours": COLOURS,
             "curves": self._curves,
             "unit": model.unit,
+            "chartSteps": CHART_STEPS,
             "maxNumberedSide": MAX_NUMBERED_SIDE,
         }
         super().__init__(setup=setup)
@@ -83,50 +87,66 @@ class Explorer(anywidget.AnyWidget):
 
     def _answer(self, _widget: Any, request: dict[str, Any], _buffers: Any) -> None:
         with self._lock:
-            problem = ""
-            for action, *arguments in request["actions"]:
-                try:
-                    self._act(action, *arguments)
-                except Exception as error:  # the view waits for its frame, so it must be told
-                    problem = str(error) or type(error).__name__
-            frame, buffers = self._frame(request["wantsSnippet"])
-        self.send(frame | {"view": request["view"], "problem": problem}, buffers)
+            problem, frames = "", []
+            try:
+                for action, *arguments in request["actions"]:
+                    problem = self._act(action, *arguments) or problem
+                frames = self._play(request["frames"], request["stepsPerFrame"])
+            except Exception as error:  # the view waits for its reply, so it must be told
+                problem = f"{type(error).__name__}: {error}"
+            reply, buffers = self._reply(frames or [self._frame()], request["wantsSnippet"])
+        self.send(reply | {"view": request["view"], "problem": problem}, buffers)
 
-    def _act(self, action: str, *arguments: Any) -> None:
+    def _act(self, action: str, *arguments: Any) -> str:
+        """Returns why the action was refused, if it was."""
         session = self._session
-        if action == "reset":
-            seed = arguments[0].strip()
-            session.reset(int(seed) if seed.isdecimal() else seed or None)
-        elif action == "paint":
-            sites, radius, brush = arguments
-            stride = _stride(session.simulation.snapshot())
-            session.paint((np.array(sites) * stride).tolist(), radius * stride, brush)
-        else:
-            acts: Any = {
-                "change": session.change,
-                "preset": session.preset,
-                "step": session.advance,
-            }
-            acts[action](*arguments)
+        try:
+            if action == "reset":
+                seed = arguments[0].strip()
+                session.reset(int(seed) if seed.isdecimal() else seed or None)
+            elif action == "paint":
+                sites, radius, brush = arguments
+                stride = _stride(session.simulation.snapshot())
+                session.paint((np.array(sites) * stride).tolist(), radius * stride, brush)
+            else:
+                acts: Any = {
+                    "change": session.change,
+                    "preset": session.preset,
+                    "step": session.advance,
+                }
+                acts[action](*arguments)
+        except (TypeError, ValueError) as error:
+            return str(error)
+        return ""
 
-    def _frame(self, with_snippet: bool) -> tuple[dict[str, Any], list[bytes]]:
-        session, geometry = self._session, self.model.geometry
-        snapshot = session.simulation.snapshot()
-        stride = _stride(snapshot)
-        shown = snapshot[..., ::stride, ::stride].astype("<f8" if geometry == "patches" else "u1")
-        columns = [self.model.observables.index(name) for name in self._curves]
-        values = session.wanted.parameters
-        frame = {
-            "step": session.simulation.step,
+    def _play(self, count: int, steps: int) -> list[Frame]:
+        frames: list[Frame] = []
+        deadline = time.monotonic() + FRAME_SECONDS
+        while len(frames) < count and time.monotonic() < deadline:
+            self._session.advance(steps)
+            frames.append(self._frame())
+        return frames
+
+    def _frame(self) -> Frame:
+        snapshot = self._session.simulation.snapshot()
+        stride, dtype = _stride(snapshot), "<f8" if self.model.geometry == "patches" else "u1"
+        return self._session.simulation.step, snapshot[..., ::stride, ::stride].astype(dtype)
+
+    def _reply(self, frames: list[Frame], with_snippet: bool) -> tuple[dict[str, Any], list[bytes]]:
+        session, values = self._session, self._session.wanted.parameters
+        steps, lattices = zip(*frames, strict=True)
+        reply = {
+            "steps": steps,
             "seed": str(self.seed),  # a large one would not survive as a JavaScript number
-            "geometry": geometry,
-            "shape": shown.shape[-2:],
+            "geometry": self.model.geometry,
+            "shape": lattices[0].shape[-2:],
             "values": {k: None if isinstance(v, np.ndarray) else v for k, v in values.items()},
             "waiting": session.waiting,
             "snippet": session.snippet if with_snippet else "",
         }
-        history = session.recent(CHART_STEPS)[:, columns].astype("<f8")
-        return frame, [shown.tobytes(), history.tobytes()]
+        columns = [self.model.observables.index(name) for name in self._curves]
+        history = session.recent(CHART_STEPS + steps[-1] - steps[0])[:, columns].astype("<f8")
+        return reply, [array.tobytes() for array in (history, *lattices)]
 
 
 def _stride(snapshot: np.ndarray) -> int:
