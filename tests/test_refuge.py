@@ -49,17 +49,14 @@ def test_a_meal_restores_health_and_may_leave_an_offspring_behind():
     assert_chance((places(s, PREY) == [(2, 2), (3, 3)] for s in fed), 0.8)
 
 
-def test_a_fleeing_rabbit_takes_a_refuge_or_a_site_out_of_reach():
-    # Refuges box the wolf in on its free side, and it has no appetite.
+@pytest.mark.parametrize("escape", [0, 0.3, 1])
+def test_escape_comes_before_hunger(escape):
     def arrange(state):
-        state.cells[1:4, 1:4] = COVER
-        state.cells[2, 2], state.cells[3, 3] = PREDATOR, PREY | COVER
-        state.cells[2, 3] = state.cells[3, 2] = PREY | COVER
-        state.cells[4, 4] = GRASS
+        state.cells[1:4, 1:4] = COVER  # these box the wolf in, on the only grass
+        state.cells[2, 2], state.cells[3, 3] = PREDATOR | GRASS, PREY | COVER
 
-    model = BARE.replace(escape=1, rabbit_hunting=1, feeding=0, grass_growth=0)
-    ends = {site for s in after_one_step(model, arrange, 300) for site in places(s, PREY)}
-    assert (2, 2) not in ends and {(4, 2), (4, 3), (4, 4), (1, 2)} <= ends
+    model = BARE.replace(escape=escape, rabbit_hunting=1, feeding=0, grass_growth=0)
+    assert_chance((places(s, PREY) != [(2, 2)] for s in after_one_step(model, arrange)), escape)
 
 
 @pytest.mark.parametrize(("spread", "sites"), [("each_neighbour", 0.8), ("one_neighbour", 0.2)])
