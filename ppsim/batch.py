@@ -81,8 +81,8 @@ def execute(notebook: Notebook, parameters: Mapping[str, Any], root: Path) -> No
                 kernel_name="python3",
                 progress_bar=False,
                 autosave_cell_every=0,
-                # The kernel's start-up notices would bury our few lines. It listens on loopback.
-                extra_arguments=["--IPKernelApp.log_level=ERROR"],
+                # The kernel logs notices as it starts and stops. Cell errors still reach us.
+                extra_arguments=["--IPKernelApp.log_level=CRITICAL"],
             )
         except Exception as error:
             where = ""

@@ -1,6 +1,7 @@
 """What every notebook needs: its settled parameters, its runs, and its folder of results."""
 
 import io
+import itertools
 import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -123,13 +124,23 @@ def _read_parameters(name: str, namespace: Mapping[str, Any]) -> dict[str, Any]:
     cells = list(namespace.get("In", []))
     found = [number for number, cell in enumerate(cells) if inputs.declared(cell)]
     if not found:
-        raise RuntimeError("run the parameters cell first, in Jupyter or IPython")
+        return _plain_parameters(namespace)
     types = inputs.declared(cells[found[-1]])
     injected = [cell for cell in cells[found[-1] + 1 :] if cell.startswith("# Parameters")]
     for given in inputs.assigned(injected[-1]) if injected else []:
         if given not in types:
             raise inputs.InputError(unknown_name(given, types, f"The {name} notebook"))
     return {key: inputs.convert(key, namespace[key], kind) for key, kind in types.items()}
+
+
+def _plain_parameters(namespace: Mapping[str, Any]) -> dict[str, Any]:
+    """nbval and scripts keep no history and inject nothing: take `scale` up to the imports."""
+    if "scale" not in namespace:
+        raise RuntimeError("run the parameters cell first")
+    names = [name for name in namespace if not name.startswith("_")]
+    plain_types = (type(None), int, float, str, list)
+    values = ((name, namespace[name]) for name in names[names.index("scale") :])
+    return dict(itertools.takewhile(lambda item: isinstance(item[1], plain_types), values))
 
 
 def _connect(address: str) -> Any:
