@@ -19,7 +19,7 @@ class Session:
     """`wanted` is what the controls show. The running model lags in what needs a restart."""
 
     def __init__(self, model: Model, seed: int | None) -> None:
-        self._first = self.wanted = model
+        self.wanted = model
         self.reset(seed)
 
     def reset(self, seed: int | None) -> None:
@@ -44,7 +44,7 @@ class Session:
         self.simulation.model = live
 
     def preset(self, name: str) -> None:
-        self.wanted = type(self._first)(**self._first.presets[name])
+        self.wanted = type(self.wanted)(**self.wanted.presets[name])
         self.reset(self.simulation.seed)
 
     def paint(self, sites: Sequence[Sequence[int]], radius: float, brush: str) -> None:
