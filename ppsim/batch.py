@@ -70,6 +70,7 @@ def execute(notebook: Notebook, parameters: Mapping[str, Any], root: Path) -> No
     import papermill  # slow to import, and bad input should be refused at once
 
     failed = root / f"{notebook.name}.failed.ipynb"
+    failed.unlink(missing_ok=True)  # an earlier failure must not be taken for this run's
     with tempfile.TemporaryDirectory(prefix=f".{notebook.name}-", dir=root) as scratch:
         executed = Path(scratch) / notebook.path.name
         # papermill fills in {names} in its paths.
@@ -95,7 +96,6 @@ def execute(notebook: Notebook, parameters: Mapping[str, Any], root: Path) -> No
             raise NotebookFailed("it wrote no results: it must end with study.finish(claims)")
         shutil.move(executed, results[0])
         _publish(results[0], root / notebook.name)
-    failed.unlink(missing_ok=True)
 
 
 def _describe(error: Exception, failed: Path) -> str:
