@@ -30,10 +30,9 @@ bench: $(READY)
 notebooks: $(READY)  ## refresh the outputs that are stored in the notebooks
 	$(BIN)/python tools/refresh_notebooks.py notebooks/*.ipynb
 
-lock:  ## pin the newest versions; run it with the oldest Python that we support
-	$(PYTHON) -m venv --clear .venv
-	$(BIN)/pip install --quiet -e ".[lab,dask,test,dev]" editables
-	$(BIN)/pip freeze --exclude-editable > requirements.lock
+lock: $(READY)  ## pin for every platform; UPGRADE=--upgrade takes the newest versions
+	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11.0 \
+		--no-header --no-annotate --quiet $(UPGRADE) -o requirements.lock
 
 $(READY): requirements.lock pyproject.toml
 	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'ppsim needs Python 3.11 or newer: make PYTHON=python3.11')"

@@ -6,6 +6,7 @@ dependencies:
   - python>=3.11
   - anywidget>=0.9
   - ipykernel>=6.29
+  - jupyter_client>=8
   - matplotlib>=3.9
   - nbformat>=5.10
   - numba>=0.61
@@ -13,6 +14,7 @@ dependencies:
   - pandas>=2.2
   - papermill>=2.6
   - pillow>=10.1
+  - psutil>=5.9
   - pyarrow>=15
   - pyyaml>=6
   - scipy>=1.13

@@ -22,22 +22,28 @@ OFFLINE = ["--no-deps", "--no-index", "--no-build-isolation"]
 
 def test_environment_yml_is_in_step_with_pyproject():
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    expected = [
-        f"python{PROJECT['requires-python']}",
-        "pip",
-        *PROJECT["dependencies"],
-        *EXTRAS["lab"],
-    ]
+    # A limit that is there for the sake of wheels means nothing to conda.
+    everywhere = [line for line in PROJECT["dependencies"] if ";" not in line]
+    expected = [f"python{PROJECT['requires-python']}", "pip", *everywhere, *EXTRAS["lab"]]
     assert sorted(conda) == sorted(expected) and pip == {"pip": ["-e ."]}
 
 
-def test_the_lock_pins_every_requirement_by_name_and_version():
-    lines = [
-        line for line in (ROOT / "requirements.lock").read_text().splitlines() if line[0] != "#"
-    ]
-    assert all(re.fullmatch(r"[\w.-]+==[\w.]+", line) for line in lines)
-    pins = {canonicalize_name(line.split("==")[0]): line.split("==")[1] for line in lines}
-    for wanted in map(Requirement, sum(EXTRAS.values(), PROJECT["dependencies"])):
+@pytest.mark.parametrize("python", ["3.11.0", "3.11.7", "3.13.0"])
+@pytest.mark.parametrize(
+    ("system", "machine"),
+    [("linux", "x86_64"), ("darwin", "arm64"), ("darwin", "x86_64"), ("win32", "AMD64")],
+)
+def test_the_lock_pins_every_requirement_once(system, machine, python):
+    lines = (ROOT / "requirements.lock").read_text().splitlines()
+    assert all(re.fullmatch(r"[\w.-]+==[\w.]+( ; [^:/@]+)?", line) for line in lines)
+    platform = {"sys_platform": system, "platform_machine": machine, "python_full_version": python}
+
+    def applying(texts):
+        return [r for r in map(Requirement, texts) if not r.marker or r.marker.evaluate(platform)]
+
+    pins = {canonicalize_name(pin.name): str(pin.specifier)[2:] for pin in applying(lines)}
+    assert len(pins) == len(applying(lines))
+    for wanted in applying(sum(EXTRAS.values(), PROJECT["dependencies"])):
         assert pins[canonicalize_name(wanted.name)] in wanted.specifier
 
 
