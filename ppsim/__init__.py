@@ -10,9 +10,11 @@ from .models.martini import Martini
 from .models.migration import Migration
 from .models.parameters import parameter, switch
 from .models.refuge import Refuge
+from .replaying import ReplayWarning, replay
 from .simulation import Run, Simulation, simulate
 from .store import StoreError, StoreWarning
-from .sweeps import replay, sweep
+from .store_reader import read_store
+from .sweeps import sweep
 from .workers import RevisionMismatch
 
 if TYPE_CHECKING:
@@ -22,8 +24,8 @@ if TYPE_CHECKING:
 __all__ = [
     "COVER", "EMPTY", "GRASS", "PREDATOR", "PREY",
     "Cover", "Hunting", "Martini", "Migration", "Refuge", "Model", "parameter", "switch",
-    "Run", "Simulation", "simulate", "sweep", "replay", "explore", "animate",
-    "RevisionMismatch", "StoreError", "StoreWarning",
+    "Run", "Simulation", "simulate", "sweep", "replay", "read_store", "explore", "animate",
+    "ReplayWarning", "RevisionMismatch", "StoreError", "StoreWarning",
 ]  # fmt: skip
 
 # These take a second to import, which a worker or a short script should not pay.

@@ -1,21 +1,72 @@
-"""Writing files whole, and saying what wrote them."""
+"""Writing files whole, clearing what a kill left, and saying what wrote them."""
 
 import contextlib
 import os
 import platform
+import re
+import shutil
+import time
 import uuid
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import BinaryIO
 
+import psutil
+
+_HOST = f"{zlib.crc32(platform.node().encode()):08x}"
+# Release 0.1 named no owner, and its scratch folders only their notebook.
+_DRAFT = re.compile(r"\.(?:(?P<host>[0-9a-f]{8})-(?P<pid>\d+)-)?[0-9a-f]{32}\.tmp")
+_OLD_SCRATCH = re.compile(r"\.(?P<name>.+)-[a-z0-9_]{8}")
+_FILE_SECONDS, _FOLDER_SECONDS = 3600, 7 * 24 * 3600
+
+
+def draft_in(folder: Path) -> Path:
+    """A new hidden name, which tells `clear_leftovers` whose it is.
+
+    `tempfile` is no use here: in an unwritable folder on Windows it retries 2³¹ times.
+    """
+    return folder / f".{_HOST}-{os.getpid()}-{uuid.uuid4().hex}.tmp"
+
+
+@contextlib.contextmanager
+def scratch_folder(parent: Path) -> Iterator[Path]:
+    folder = draft_in(parent)
+    folder.mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def clear_leftovers(folder: Path) -> None:
+    """Delete the drafts of dead processes. Those of other machines go once they are too old."""
+    for path in folder.glob(".*"):
+        with contextlib.suppress(OSError):
+            if _is_left_over(path):
+                shutil.rmtree(path) if path.is_dir() else path.unlink()
+
+
+def _is_left_over(path: Path) -> bool:
+    if draft := _DRAFT.fullmatch(path.name):
+        if draft["host"] == _HOST and not psutil.pid_exists(int(draft["pid"])):
+            return True
+    elif old := _OLD_SCRATCH.fullmatch(path.name):
+        if not (path / f"{old['name']}.ipynb").is_file():
+            return False
+    else:
+        return False
+    age = time.time() - path.stat().st_mtime
+    return age > (_FOLDER_SECONDS if path.is_dir() else _FILE_SECONDS)
+
 
 @contextlib.contextmanager
 def atomic_write(path: Path) -> Iterator[BinaryIO]:
     """A file that appears at `path` complete and on disk, or not at all."""
-    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    draft = draft_in(path.parent)
     try:
         with draft.open("wb") as file:
             yield file
@@ -25,6 +76,33 @@ def atomic_write(path: Path) -> Iterator[BinaryIO]:
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def write_together(contents: Mapping[Path, bytes | None]) -> None:
+    """Write each file, or delete it for None. If one cannot be changed, none is."""
+    before: dict[Path, bytes | None] = {}
+    try:
+        for path, content in contents.items():
+            earlier = path.read_bytes() if path.exists() else None
+            if earlier != content:
+                before[path] = earlier
+                _put(path, content)
+    except BaseException as error:
+        for changed, earlier in before.items():
+            with contextlib.suppress(OSError):
+                _put(changed, earlier)
+        if isinstance(error, OSError):
+            hint = " Is it open in another program?" * isinstance(error, PermissionError)
+            raise type(error)(f"cannot write {path}: {error.strerror or error}.{hint}") from error
+        raise
+
+
+def _put(path: Path, content: bytes | None) -> None:
+    if content is None:
+        path.unlink(missing_ok=True)
+    else:
+        with atomic_write(path) as file:
+            file.write(content)
 
 
 @cache

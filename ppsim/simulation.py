@@ -141,7 +141,7 @@ def record(model: Model, steps: int, seed: int | None, should_stop: Callable[[],
     return Run(model, simulation.seed, series, simulation.snapshot())
 
 
-def summary_columns(model: Model) -> list[str]:
+def summary_columns(model: Model | type[Model]) -> list[str]:
     spread = ["prey_std", "predators_std", "prey_last_seen", "predators_last_seen"]
     return [*model.observables, *spread]
 

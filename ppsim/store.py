@@ -1,14 +1,14 @@
 """Finished runs on disk, as Parquet files. docs/batch.md describes the format."""
 
 import contextlib
+import functools
 import hashlib
 import json
 import os
-import tempfile
 import time
 import uuid
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from .files import atomic_write, now, versions
+from .files import atomic_write, clear_leftovers, draft_in, now, versions
 from .models.base import Model, canonical, plain
 from .simulation import check_seed
 
@@ -26,6 +26,7 @@ FORMAT = 1
 SAVE_SECONDS = 2.0
 _MERGED_ROWS = 50_000
 _ARROW_TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
+OlderKeys = Callable[[tuple[str, ...]], dict[str, str]]
 
 
 class StoreError(Exception):
@@ -36,9 +37,16 @@ class StoreWarning(UserWarning):
     """The store has a fault that costs no result."""
 
 
-def point_key(model: Model, steps: int) -> str:
-    """With a run's seed, this names everything that its result depends on."""
-    text = f"{type(model).__name__} {model.revision} {steps} {canonical(model.parameters)}"
+def point_key(
+    model: Model, steps: int, revision: int | None = None, names: Collection[str] | None = None
+) -> str:
+    """With a run's seed, this names everything that its result depends on.
+
+    With `names`, it is the key from when the model had only those parameters.
+    """
+    values = {k: v for k, v in model.parameters.items() if names is None or k in names}
+    revision = model.revision if revision is None else revision
+    text = f"{type(model).__name__} {revision} {steps} {canonical(values)}"
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
@@ -55,6 +63,8 @@ class Store:
         self._failing = False
         #: The root seed of sweeps that name none, so that they resume too.
         self.seed = self._open_marker()
+        for folder in (self.root, self.folder):
+            clear_leftovers(folder)
 
     def _open_marker(self) -> int:
         marker = self.root / "_store.json"
@@ -73,38 +83,33 @@ class Store:
             advice = "Delete it to go on: the runs are in the Parquet files."
             raise StoreError(f"{marker} is damaged. {advice}") from error
 
-    def load(self, keys: Sequence[str], columns: list[str]) -> pd.DataFrame:
-        """The stored runs of these points, indexed by key and seed."""
-        wanted, index = pa.array(keys, pa.string()), ["key", "seed"]
-        found, seen = [], set[Path]()
-        # Another sweep may merge its files meanwhile: look again if one has gone.
-        vanished = True
-        while vanished:
-            vanished = False
-            for path in sorted(set(self.folder.glob("part-*.parquet")) - seen):
-                seen.add(path)
-                try:
-                    runs = _read(path)
-                    runs = runs.filter(pc.is_in(runs["key"], wanted))
-                    # A model that has gained an observable needs its runs again.
-                    if len(runs) and set(columns) <= set(runs.column_names):
-                        found.append(runs.select(index + columns))
-                except FileNotFoundError:
-                    vanished = True
-                except PermissionError as error:
-                    raise StoreError(f"cannot read {path}: {error}") from error
-                except (OSError, ValueError, KeyError, pa.ArrowException) as error:
-                    _set_aside(path, error)
-        table = (
-            pa.concat_tables(found).to_pandas() if found else pd.DataFrame(columns=index + columns)
-        )
+    def load(
+        self, keys: Sequence[str], columns: list[str], older_keys: OlderKeys | None = None
+    ) -> pd.DataFrame:
+        """The stored runs of these points, indexed by key and seed.
+
+        `older_keys` maps the keys that they had, when the model had only the named parameters, to
+        their present ones.
+        """
+        present_keys = functools.cache(older_keys or (lambda _: {key: key for key in keys}))
+        found, index = [], ["key", "seed"]
+        for runs in read_parts(self.folder, repair=True):
+            wanted = present_keys(parameter_columns(runs))
+            runs = runs.filter(pc.is_in(runs["key"], pa.array(wanted, runs["key"].type)))
+            # A model that has gained an observable needs its runs again.
+            if len(runs) and set(columns) <= set(runs.column_names):
+                rows = runs.select(index + columns).to_pandas()
+                found.append(rows.assign(key=rows["key"].map(wanted)))
+        table = pd.concat(found) if found else pd.DataFrame(columns=index + columns)
         return table.drop_duplicates(index).set_index(index)
 
     def prepare(self, points: Sequence[Model]) -> None:
         """Fail now, not after the computing, if nothing can be saved. Saves array parameters."""
         try:
             self.folder.mkdir(exist_ok=True)
-            tempfile.TemporaryFile(dir=self.folder, prefix=".").close()
+            probe = draft_in(self.folder)
+            probe.touch()
+            probe.unlink()
             for value in (value for point in points for value in point.parameters.values()):
                 if isinstance(value, np.ndarray):
                     path = self.folder / f"_{plain(value)}.npy"
@@ -114,7 +119,7 @@ class Store:
         except OSError as error:
             raise StoreError(f"cannot write to the store {self.root}: {error}") from error
 
-    def add(self, runs: pd.DataFrame) -> None:
+    def add(self, runs: pd.DataFrame, revision: int | None = None) -> None:
         """Take finished runs, for the next `flush`."""
         columns: dict[str, Any] = {}
         arrays: list[dict[str, str]] = [{} for _ in range(len(runs))]
@@ -126,7 +131,7 @@ class Store:
                         arrays[row][name], values[row] = plain(value), None
             columns[name] = pa.array(values, _ARROW_TYPES[spec.kind] if spec else None)
         columns["arrays"] = [json.dumps(named) for named in arrays]
-        columns["revision"] = [self._model.revision] * len(runs)
+        columns["revision"] = [self._model.revision if revision is None else revision] * len(runs)
         self._unsaved.append(pa.table(columns))
 
     @property
@@ -177,10 +182,40 @@ class Store:
                     path.unlink()
 
 
+def read_parts(folder: Path, repair: bool) -> Iterator[pa.Table]:
+    """The runs of each sound file. With `repair`, a damaged one is set aside."""
+    seen, vanished = set[Path](), True
+    # Another sweep may merge its files meanwhile: look again if one has gone.
+    while vanished:
+        vanished = False
+        for path in sorted(set(folder.glob("part-*.parquet")) - seen):
+            seen.add(path)
+            try:
+                yield _read(path)
+            except FileNotFoundError:
+                vanished = True
+            except PermissionError as error:
+                raise StoreError(f"cannot read {path}: {error}") from error
+            except (OSError, ValueError, KeyError, pa.ArrowException) as error:
+                place = _set_aside(path) if repair else path
+                outcome = "will be computed again" if repair else "are left out"
+                message = f"{place} is damaged ({error}). Its runs {outcome}."
+                warnings.warn(message, StoreWarning, stacklevel=2)
+
+
+def parameter_columns(runs: pa.Table) -> tuple[str, ...]:
+    """The parameters that the model had when the file was written."""
+    return tuple(runs.column_names[: runs.column_names.index("steps")])
+
+
 def _read(path: Path) -> pa.Table:
-    with pq.ParquetFile(path, page_checksum_verification=True) as file:
+    # pyarrow leaves a file open if its footer is damaged, and Windows cannot rename an open file.
+    with path.open("rb") as raw, pq.ParquetFile(raw, page_checksum_verification=True) as file:
         _check_format(json.loads((file.schema_arrow.metadata or {})[b"ppsim"])["format"], path)
-        return file.read(use_threads=False)
+        runs = file.read(use_threads=False)
+    if missing := {"key", "seed", "steps"} - set(runs.column_names):
+        raise ValueError(f"it has no column {missing.pop()}")
+    return runs
 
 
 def _check_format(version: int, place: Path) -> None:
@@ -191,9 +226,8 @@ def _check_format(version: int, place: Path) -> None:
         )
 
 
-def _set_aside(path: Path, error: Exception) -> None:
+def _set_aside(path: Path) -> Path:
     """Keep a damaged file, under a name that pandas skips."""
     with contextlib.suppress(OSError):
-        path = path.rename(path.with_name(f"_{path.name}.damaged"))
-    message = f"{path} is damaged ({error}). Its runs will be computed again."
-    warnings.warn(message, StoreWarning, stacklevel=2)
+        return path.rename(path.with_name(f"_{path.name}.damaged"))
+    return path

@@ -2,32 +2,25 @@
 
 import contextlib
 import hashlib
-import itertools
-import math
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
+import shutil
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import tqdm.auto
 
+from .grids import MAX_RUNS, Grid, expand
 from .models.base import Model, canonical
-from .models.parameters import MAX_STEPS, check_number, unknown_name
-from .simulation import (
-    SEED_BITS,
-    Run,
-    check_model,
-    check_seed,
-    name_outcome,
-    simulate,
-    summary_columns,
-)
+from .models.parameters import MAX_STEPS, check_number
+from .replaying import replay
+from .signals import sigterm_interrupts
+from .simulation import SEED_BITS, check_model, check_seed, name_outcome, summary_columns
 from .store import Store, point_key
 from .workers import Pool
 
-MAX_RUNS = 10**7
-Grid = Mapping[str, Any] | Sequence[Mapping[str, Any]]
+__all__ = ["MAX_RUNS", "Grid", "replay", "run_seeds", "sweep"]
 
 
 def sweep(
@@ -43,6 +36,8 @@ def sweep(
 ) -> pd.DataFrame:
     """Run a model at every combination of the grid's values. A list of grids gives their union.
 
+    A DataFrame is a grid too, with one point a row.
+
     A row has every parameter, `steps`, `replicate`, `seed`, `outcome`, the observables averaged
     over the second half of the run, and for each species its standard deviation there (`prey_std`)
     and the last step at which it was alive (`prey_last_seen`). The root seed is in
@@ -57,7 +52,7 @@ def sweep(
     steps = check_number("steps", steps, int, 1, MAX_STEPS)
     root_seed = check_seed(seed)
     pool = Pool(executor, workers)
-    points = _expand(model, grid, replicates)
+    points = expand(model, grid, replicates)
     saved = None if store is None else Store(store, model)
     if saved and seed is None:
         root_seed = saved.seed
@@ -68,12 +63,6 @@ def sweep(
     table = plan.table(np.arange(len(plan.seeds)))
     table.attrs["seed"] = root_seed
     return table
-
-
-def replay(model: Model, row: Mapping[str, Any] | pd.Series) -> Run:
-    """The whole run behind one row of a sweep of this kind of model."""
-    point = model.replace(**{name: row[name] for name in model.specs})
-    return simulate(point, row["steps"], row["seed"])
 
 
 def run_seeds(root_seed: int, model: Model, replicates: int) -> list[int]:
@@ -87,32 +76,6 @@ def run_seeds(root_seed: int, model: Model, replicates: int) -> list[int]:
     return [int.from_bytes(digest[: SEED_BITS // 8], "big") for digest in digests]
 
 
-def _expand(model: Model, grid: Grid | None, replicates: int) -> list[Model]:
-    """The grid's distinct points, each validated."""
-    grids = [grid or {}] if grid is None or isinstance(grid, Mapping) else grid
-    if not (isinstance(grids, Sequence) and grids and all(isinstance(g, Mapping) for g in grids)):
-        raise TypeError(f"grid={grid!r} must map parameter names to lists of values")
-    axes = [{name: _axis(model, name, values) for name, values in g.items()} for g in grids]
-    runs = replicates * sum(math.prod(map(len, g.values())) for g in axes)
-    if runs > MAX_RUNS:
-        raise ValueError(f"the sweep has {runs:,} runs, and the limit is {MAX_RUNS:,}: split it")
-    settings = (dict(zip(g, v, strict=True)) for g in axes for v in itertools.product(*g.values()))
-    return list(dict.fromkeys(model.replace(**setting) for setting in settings))
-
-
-def _axis(model: Model, name: str, values: Any) -> Any:
-    if name not in model.specs:
-        raise ValueError(unknown_name(name, model.specs, type(model).__name__))
-    is_landscape = isinstance(values, np.ndarray) and values.ndim == 2
-    if isinstance(values, str) or is_landscape or not isinstance(values, Iterable):
-        return [values]
-    if not isinstance(values, Sized):
-        values = list(itertools.islice(values, MAX_RUNS + 1))
-    if not len(values):
-        raise ValueError(f"the grid has no values for {name}")
-    return values
-
-
 class _Plan:
     """A sweep's runs, numbered point by point, and the results so far."""
 
@@ -124,7 +87,8 @@ class _Plan:
         if clash := set(own) & set(points[0].specs):
             raise ValueError(f"the parameter {clash.pop()!r} has the name of a column: rename it")
         self.parameters = pd.DataFrame([point.parameters for point in points])
-        self.keys = np.array([point_key(point, steps) for point in points], dtype=object)
+        self.revision = points[0].revision
+        self.keys = np.array([point_key(p, steps, self.revision) for p in points], dtype=object)
         self.seeds = np.concatenate([run_seeds(root_seed, point, replicates) for point in points])
         self.results = np.full((len(self.seeds), len(self.columns)), np.nan)
 
@@ -133,11 +97,19 @@ class _Plan:
 
     def restore(self, store: Store) -> np.ndarray:
         """Take what the store has. Returns the numbers of the runs that it lacks."""
-        stored = store.load(list(self.keys), self.columns)
+        stored = store.load(list(self.keys), self.columns, self._older_keys)
         wanted = pd.MultiIndex.from_arrays([self.keys.repeat(self.replicates), self.seeds])
         places = stored.index.get_indexer(wanted)
         self.results[places >= 0] = stored.to_numpy(float)[places[places >= 0]]
         return np.flatnonzero(places < 0)
+
+    def _older_keys(self, names: tuple[str, ...]) -> dict[str, str]:
+        """A file that is older than a parameter serves the points that leave it at its default."""
+        return {
+            point_key(point, self.steps, self.revision, names): key
+            for point, key in zip(self.points, self.keys, strict=True)
+            if set(point.changes) <= set(names)
+        }
 
     def table(self, numbers: np.ndarray) -> pd.DataFrame:
         parameters = self.parameters.iloc[numbers // self.replicates].reset_index(drop=True)
@@ -166,7 +138,7 @@ def _compute(
     def hand_over() -> None:
         # Building rows holds the GIL, so it is done once for each save and not for each batch.
         if store and fresh:
-            store.add(plan.record(np.array(sorted(fresh))))
+            store.add(plan.record(np.array(sorted(fresh))), plan.revision)
         fresh.clear()
 
     def deliver(numbers: list[int], results: list[np.ndarray]) -> None:
@@ -181,9 +153,9 @@ def _compute(
     if store:
         store.prepare(plan.points)
     finished = False
-    with _progress_bar(plan, len(todo), progress) as bar:
+    with sigterm_interrupts(then_die=True), _progress_bar(plan, len(todo), progress) as bar:
         try:
-            pool.run(todo.tolist(), plan.job, plan.steps, deliver)
+            pool.run(todo.tolist(), plan.job, plan.steps, deliver, plan.revision)
             finished = True
         finally:
             if store:
@@ -193,7 +165,7 @@ def _compute(
 
 @contextlib.contextmanager
 def _progress_bar(plan: _Plan, left: int, wanted: bool) -> Iterator[Any]:
-    """PPSIM_PROGRESS=0 hides the bar. A notebook in batch finds its user's terminal by name."""
+    """PPSIM_PROGRESS=0 hides the bar. A notebook in batch draws it to the file that it is told."""
     hidden = not wanted or os.environ.get("PPSIM_PROGRESS") == "0"
     options = {
         "desc": type(plan.points[0]).__name__,
@@ -204,10 +176,8 @@ def _progress_bar(plan: _Plan, left: int, wanted: bool) -> Iterator[Any]:
         "disable": True if hidden else None,  # None hides it in a log file
     }
     if terminal := os.environ.get("PPSIM_TERMINAL"):
-        with (
-            open(terminal, "a") as file,
-            tqdm.tqdm(file=file, dynamic_ncols=True, **options) as bar,
-        ):
+        options |= {"disable": hidden, "ascii": True, "ncols": shutil.get_terminal_size()[0] - 1}
+        with open(terminal, "a", encoding="utf-8") as file, tqdm.tqdm(file=file, **options) as bar:
             yield bar
     else:
         with tqdm.auto.tqdm(**options) as bar:

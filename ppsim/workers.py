@@ -1,10 +1,8 @@
-"""Spreading runs over threads, processes or a cluster."""
+"""Spreading runs over workers, in batches."""
 
 import concurrent.futures as futures
 import contextlib
 import math
-import os
-import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -12,14 +10,17 @@ from typing import Any
 
 import numpy as np
 
+from .executors import Stop, Threads, adapt, count_workers
 from .models.base import Model
-from .models.parameters import check_number
 from .simulation import Abandoned, Run, record, summarise
+
+__all__ = ["Pool", "RevisionMismatch", "count_workers", "record_all", "run_batch"]
 
 MAX_BATCH = 64
 BATCHES_PER_WORKER = 2
 _BATCH_SECONDS = 0.5
 _HOLD_SECONDS = 2.0
+_WAKE_SECONDS = 0.2  # on Windows, a wait without a limit ignores Ctrl-C
 
 Job = tuple[Model, int]
 
@@ -28,35 +29,73 @@ class RevisionMismatch(RuntimeError):
     """A worker has other rules than the sweep asked for."""
 
 
-def count_workers(workers: int | None) -> int:
-    """The number asked for, or the cores that this process may use."""
-    if workers is not None:
-        return check_number("workers", workers, int, 1, 100_000)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 def record_all(jobs: Iterable[Job], steps: int, workers: int | None) -> list[Run]:
     """Whole runs, on local threads."""
-    with _local_threads(count_workers(workers)) as (threads, stop):
-        return list(threads.map(lambda job: record(job[0], steps, job[1], stop.is_set), jobs))
+    return map_runs(lambda run: run, jobs, steps, workers)
+
+
+def map_runs(
+    measure: Callable[[Run], Any], jobs: Iterable[Job], steps: int, workers: int | None
+) -> list[Any]:
+    """A measure of each whole run, on local threads. The runs themselves are not kept."""
+
+    def task(model: Model, seed: int, stop: Stop) -> Any:
+        with _naming(model, seed):
+            return measure(record(model, steps, seed, stop.is_set))
+
+    threads = Threads(None, workers)
+    with threads.working():
+        started = [threads.submit(task, *job) for job in jobs]
+        waiting = set(started)
+        while waiting:
+            done, waiting = futures.wait(waiting, _WAKE_SECONDS, futures.FIRST_EXCEPTION)
+            for future in done:
+                future.result()
+        return [future.result() for future in started]
 
 
 @contextlib.contextmanager
-def _local_threads(workers: int) -> Iterator[tuple[futures.Executor, threading.Event]]:
-    threads, stop = futures.ThreadPoolExecutor(workers, "ppsim"), threading.Event()
+def _naming(model: Model, seed: int) -> Iterator[None]:
+    """Say which run an error came from. The error keeps its type."""
     try:
-        yield threads, stop
-    finally:
-        stop.set()
-        threads.shutdown(wait=False, cancel_futures=True)
+        yield
+    except Exception as error:
+        place = f"in the run of {model!r} with seed={seed}"
+        if len(error.args) < 2 and list(error.args) in ([], [str(error)]):
+            error.args = (f"{error} ({place})".lstrip(),)
+        if place not in str(error):
+            error.add_note(place)
+        raise
+
+
+_matched: set[tuple[str, int]] = set()
+
+
+def _check_revision(model: Model, revision: int) -> None:
+    kind = type(model)
+    # A model that keeps a cache in a global changes its own automatic revision as it runs.
+    if kind.has_automatic_revision() and (kind.__name__, revision) in _matched:
+        return
+    if (found := model.revision) != revision:
+        advice = "Install the same ppsim on every machine."
+        if kind.has_automatic_revision():
+            advice = "Its code, or a global that it uses, differs there: restart the workers."
+        raise RevisionMismatch(
+            f"a worker has revision {found} of {kind.__name__}, and this sweep needs revision "
+            f"{revision}. {advice}"
+        )
+    _matched.add((kind.__name__, revision))
 
 
 def run_batch(
-    jobs: list[Job], steps: int, revision: int, stop: threading.Event | None
+    jobs: list[Job], steps: int, revision: int | None, stop: Stop | None
 ) -> list[np.ndarray]:
-    """Summaries of the first jobs, about half a second's worth. The caller keeps the rest."""
+    """Summaries of the first jobs, about half a second's worth. The caller keeps the rest.
+
+    An error carries the summaries that came before it, as its `finished_runs`.
+    """
+    if revision is not None:
+        _check_revision(jobs[0][0], revision)
     began = time.monotonic()
     results: list[np.ndarray] = []
 
@@ -65,16 +104,17 @@ def run_batch(
         held_up = bool(results) and time.monotonic() - began > _HOLD_SECONDS
         return held_up or (stop is not None and stop.is_set())
 
-    with contextlib.suppress(Abandoned):
+    try:
         for model, seed in jobs:
-            if model.revision != revision:
-                raise RevisionMismatch(
-                    f"a worker has revision {model.revision} of {type(model).__name__}, and this "
-                    f"sweep needs revision {revision}. Install the same ppsim on every machine."
-                )
-            results.append(summarise(model, steps, seed, should_stop))
+            with _naming(model, seed):
+                results.append(summarise(model, steps, seed, should_stop))
             if time.monotonic() - began > _BATCH_SECONDS:
                 break
+    except Abandoned:
+        pass
+    except Exception as error:
+        vars(error)["finished_runs"] = results
+        raise
     return results
 
 
@@ -82,21 +122,7 @@ class Pool:
     """Local threads (the kernels release the GIL), or the caller's executor or Dask client."""
 
     def __init__(self, executor: Any, workers: int | None) -> None:
-        self._workers = count_workers(workers or getattr(executor, "_max_workers", workers))
-        self._client = executor if hasattr(executor, "get_executor") else None
-        self._executor = self._client.get_executor(pure=False) if self._client else executor
-        if not (executor is None or hasattr(self._executor, "submit")):
-            raise TypeError(
-                f"executor={executor!r} must be a Dask client or a concurrent.futures executor"
-            )
-        self._counted = -math.inf
-
-    def _size(self) -> int:
-        # A cluster grows and shrinks while it works.
-        if self._client and time.monotonic() - self._counted > 5:
-            self._workers = max(1, sum(self._client.nthreads().values()))
-            self._counted = time.monotonic()
-        return self._workers
+        self._workers = adapt(executor, workers)
 
     def run(
         self,
@@ -104,42 +130,53 @@ class Pool:
         job: Callable[[int], Job],
         steps: int,
         deliver: Callable[[list[int], list[np.ndarray]], None],
+        revision: int | None = None,
     ) -> None:
         """Compute the numbered jobs. `deliver` gets what is new, five times a second or more.
 
-        It also gets what had finished when an error or Ctrl-C ends the work.
+        It also gets what had finished when an error or Ctrl-C ends the work. Workers in other
+        processes must have this `revision`.
         """
-        queue = deque(todo)
+        queue, workers = deque(todo), self._workers
         flying: dict[futures.Future, list[int]] = {}
-        with self._open() as (executor, stop):
+        with workers.working():
+            revision = None if workers.stop else revision
             try:
                 while queue or flying:
-                    limit = BATCHES_PER_WORKER * self._size()
+                    limit = BATCHES_PER_WORKER * workers.size()
                     while queue and len(flying) < limit:
                         size = min(MAX_BATCH, math.ceil(len(queue) / limit))
                         batch = [queue.popleft() for _ in range(size)]
                         jobs = [job(number) for number in batch]
-                        revision = jobs[0][0].revision
-                        flying[executor.submit(run_batch, jobs, steps, revision, stop)] = batch
-                    done, _ = futures.wait(flying, 0.2, futures.FIRST_COMPLETED)
+                        flying[workers.submit(run_batch, jobs, steps, revision)] = batch
+                    done, _ = futures.wait(flying, _WAKE_SECONDS, futures.FIRST_COMPLETED)
                     for future in done:
                         batch, results = flying[future], future.result()
                         deliver(batch[: len(results)], results)
                         queue.extendleft(reversed(batch[len(results) :]))
                         del flying[future]
                     deliver([], [])
-            finally:
-                if stop:
-                    stop.set()
-                    futures.wait([future for future in flying if not future.cancel()], 0.4)
-                for future, batch in flying.items():
-                    if not future.cancel() and future.done() and not future.exception():
-                        deliver(batch[: len(future.result())], future.result())
+            except BaseException as error:
+                # After an error nobody is waiting at the keyboard, so the other batches may end.
+                self._wind_down(flying, deliver, is_urgent=not isinstance(error, Exception))
+                raise
 
-    def _open(self) -> contextlib.AbstractContextManager[tuple[Any, threading.Event | None]]:
-        if self._executor is None:
-            return _local_threads(self._workers)
-        shares_memory = isinstance(self._executor, futures.ThreadPoolExecutor)
-        return contextlib.nullcontext(
-            (self._executor, threading.Event() if shares_memory else None)
-        )
+    def _wind_down(
+        self,
+        flying: dict[futures.Future, list[int]],
+        deliver: Callable[[list[int], list[np.ndarray]], None],
+        is_urgent: bool,
+    ) -> None:
+        if self._workers.stop:
+            self._workers.stop.set()
+        try:
+            # Cancelling a Dask task drops what it has finished, even if it is running.
+            cancels_first = is_urgent or self._workers.stop
+            running = [future for future in flying if not (cancels_first and future.cancel())]
+            futures.wait(running, 0.4 if is_urgent else _HOLD_SECONDS + 1)
+        finally:
+            for future, batch in flying.items():
+                if not future.cancel() and future.done():
+                    error = future.exception()
+                    results = vars(error).pop("finished_runs", []) if error else future.result()
+                    deliver(batch[: len(results)], results)

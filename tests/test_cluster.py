@@ -1,7 +1,9 @@
 """Sweeps on a real Dask scheduler with two worker processes, all on loopback."""
 
 import concurrent.futures as futures
+import contextlib
 import json
+import signal
 import subprocess
 import sys
 
@@ -20,14 +22,17 @@ distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.slow
 
 
-@pytest.fixture(scope="module")
-def cluster(tmp_path_factory):
-    folder, processes = tmp_path_factory.mktemp("cluster"), []
+@contextlib.contextmanager
+def new_cluster(folder, workers):
+    """Its scheduler cannot import ppsim."""
+    processes = []
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
     def start(*arguments):
         home = folder / str(len(processes))  # a folder each: they share no disk with the sweep
         home.mkdir()
+        if arguments[0] == "scheduler":
+            (home / "ppsim.py").write_text("raise ImportError('the scheduler has no ppsim')")
         with (home / "log").open("w") as log:
             command = [sys.executable, "-m", "dask", *arguments, *local]
             processes.append(subprocess.Popen(command, cwd=home, stdout=log, stderr=log))
@@ -40,19 +45,26 @@ def cluster(tmp_path_factory):
 
     try:
         start("scheduler", "--port", "0", "--scheduler-file", folder / "scheduler.json")
-        for _ in range(2):
+        for _ in range(workers):
             start("worker", wait_for(address), "--nthreads", "1", "--no-nanny")
         with distributed.Client(address(), set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
-            yield client, processes[1:]
+            client.wait_for_workers(workers, timeout=120)
+            yield client, processes
     finally:
         for process in processes:
             process.kill()
             process.wait()
 
 
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with new_cluster(tmp_path_factory.mktemp("cluster"), workers=2) as running:
+        yield running
+
+
 def test_the_table_is_the_local_one(cluster):
-    assert_same(table(executor=cluster[0]), table())
+    for executor in (cluster[0], cluster[0].get_executor()):
+        assert_same(table(executor=executor), table())
 
 
 def test_a_model_of_ones_own_travels_to_the_workers(cluster):
@@ -101,13 +113,63 @@ def test_reproduce_takes_a_scheduler(cluster, tmp_path):
     assert stream.data and len(pd.read_parquet(tmp_path / "store")) == 64
 
 
+def busy_threads(client):
+    return sum(client.run(lambda dask_worker: len(dask_worker.active_threads)).values())
+
+
+@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGKILL])
+def test_workers_stop_when_the_sweep_does(cluster, sent):
+    client, _ = cluster
+    script = (
+        f"import distributed, ppsim, time; c = distributed.Client({client.scheduler.address!r})\n"
+        "try: ppsim.sweep(ppsim.Hunting(), {}, 9, 10**8, executor=c)\n"
+        "except KeyboardInterrupt: time.sleep(600)"
+    )
+    with subprocess.Popen([sys.executable, "-c", script]) as process:
+        try:
+            wait_for(lambda: busy_threads(client) == 2)
+            process.send_signal(sent)
+            wait_for(lambda: busy_threads(client) == 0, 60)
+        finally:
+            process.kill()
+
+
+def test_an_error_on_a_worker_keeps_the_finished_runs(cluster, tmp_path):
+    class Fragile(ppsim.Model):
+        parts: int = 1
+
+        def start(self, rng):
+            return np.full((2, 2), 1 // self.parts)
+
+        def step(self, state, rng):
+            pass
+
+    grid = {"parts": [1, 0, *range(2, 8)]}
+    with pytest.raises(ZeroDivisionError, match=r"Fragile\(parts=0\) with seed="):
+        ppsim.sweep(Fragile(), grid, 3, 2, 1, store=tmp_path, executor=cluster[0])
+    assert (ppsim.read_store(tmp_path, Fragile).parts == 1).sum() == 3
+
+
+def test_a_lost_scheduler_is_named(tmp_path):
+    with new_cluster(tmp_path, workers=1) as (client, processes):
+        address, store = client.scheduler.address, tmp_path / "store"
+        with futures.ThreadPoolExecutor(1) as thread:
+            arguments = (ppsim.Hunting(size=30), {}, 10**5, 500, 1, None, store, client)
+            sweep = thread.submit(ppsim.sweep, *arguments)
+            wait_for(lambda: parts(store))
+            processes[0].kill()
+            with pytest.raises(ConnectionError, match=f"scheduler {address} was lost"):
+                sweep.result(120)
+    assert len(ppsim.read_store(store, ppsim.Hunting)) > 0
+
+
 def test_a_worker_is_killed_midway(cluster):
-    client, workers = cluster
+    client, processes = cluster
     arguments = (ppsim.Hunting(size=50), {}, 60, 1000, 1)
     with futures.ThreadPoolExecutor(1) as thread:
         sweep = thread.submit(ppsim.sweep, *arguments, executor=client)
         wait_for(lambda: all(client.processing().values()))
-        workers[0].kill()
+        processes[1].kill()
         assert not sweep.done()
         assert_same(sweep.result(300), ppsim.sweep(*arguments))
     assert len(client.nthreads()) == 1

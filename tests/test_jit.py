@@ -50,3 +50,13 @@ def test_kernels_compile_without_a_writable_cache(models):
     blocker = models / "__pycache__"
     blocker.touch()  # a file in the folder's place stops even root
     assert value_and_hits(models, HOME=str(blocker), XDG_CACHE_HOME=str(blocker)) == "0.25 0"
+
+
+def test_without_the_compiler_the_cause_is_named():
+    script = "import ppsim; print(ppsim.simulate(ppsim.Migration(), 20).outcome); ppsim.sweep({})"
+    for model in ("ppsim.Hunting()", "ppsim.Martini()"):
+        command = [sys.executable, "-c", script.format(model)]
+        env = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+        result = subprocess.run(command, env=env, capture_output=True, text=True)
+        assert result.stdout == "coexistence\n"
+        assert "RuntimeError: NUMBA_DISABLE_JIT is set" in result.stderr.splitlines()[-1]

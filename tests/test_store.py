@@ -12,7 +12,6 @@ import pyarrow.parquet as pq
 import pytest
 
 import ppsim
-from ppsim import workers
 
 from .helpers import ROOT, wait_for
 from .test_sweep import MODEL, assert_same, table
@@ -44,19 +43,6 @@ def parts(store):
     return sorted(store.glob("*/part-*.parquet"))
 
 
-@pytest.fixture
-def computed(monkeypatch):
-    """The seeds of the runs that this process computes."""
-    seeds, summarise = [], workers.summarise
-
-    def spy(model, steps, seed, should_stop):
-        seeds.append(seed)
-        return summarise(model, steps, seed, should_stop)
-
-    monkeypatch.setattr(workers, "summarise", spy)
-    return seeds
-
-
 def assert_resumes(store, computed, count=400):
     saved = set(pd.read_parquet(store).seed) if parts(store) else set()
     resumed = table({}, replicates=count, store=store)
@@ -82,21 +68,6 @@ def test_a_new_revision_is_computed_anew(tmp_path, computed, monkeypatch):
     monkeypatch.setattr(ppsim.Hunting, "revision", 99)
     table(store=tmp_path)
     assert len(computed) == 40
-
-
-def test_an_edited_model_of_ones_own_is_computed_anew(tmp_path):
-    def prey(code):
-        names = {"ppsim": ppsim, "np": np}
-        exec(
-            "class Own(ppsim.Model):\n"
-            "    def start(self, rng): return np.zeros((2, 2), int)\n"
-            f"    def step(self, state, rng): {code}",
-            names,
-        )
-        return ppsim.sweep(names["Own"](), steps=2, seed=1, store=tmp_path).prey[0]
-
-    assert [prey("state[0] = 1"), prey("state[:] = 1"), prey("state[0] = 1")] == [0.5, 1, 0.5]
-    assert len(parts(tmp_path)) == 2
 
 
 def test_a_sweep_without_a_seed_resumes_too(tmp_path, computed):
@@ -175,11 +146,13 @@ def test_sigkill_in_mid_sweep(tmp_path, computed):
 
 
 @pytest.mark.slow
-def test_ctrl_c_saves_all_that_finished(tmp_path, computed):
+@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM])
+def test_ctrl_c_or_a_time_limit_saves_all_that_finished(tmp_path, computed, sent):
     with launch(tmp_path) as process:
         finished = [process.stdout.readline() for _ in range(9)]
-        process.send_signal(signal.SIGINT)
-        assert "KeyboardInterrupt" in process.stderr.read()
+        process.send_signal(sent)
+        assert ("KeyboardInterrupt" in process.stderr.read()) == (sent == signal.SIGINT)
+    assert process.returncode == -sent
     assert set(map(int, finished)) <= assert_resumes(tmp_path, computed)
 
 

@@ -3,6 +3,7 @@
 import concurrent.futures as futures
 import multiprocessing
 import os
+import sys
 import threading
 import tracemalloc
 
@@ -12,6 +13,7 @@ import pytest
 
 import ppsim
 from ppsim import workers
+from ppsim.sweeps import run_seeds
 
 from .helpers import MODELS, small
 
@@ -150,3 +152,90 @@ def test_progress_goes_to_a_terminal(monkeypatch):
     assert b"0/20" in os.read(screen, 4096)
     os.close(screen)
     os.close(terminal)
+
+
+@pytest.mark.parametrize(
+    "grid",
+    [
+        pd.DataFrame({"litter": [4, 5]}).to_dict(),
+        pd.DataFrame({"effectiveness": [1.4, 1.5]}).to_dict(),
+        pd.DataFrame({"effectiveness": ["0,4", "0,5"]}).to_dict(),
+        {"rules": {"as_printed": "reconstructed"}},
+        {"effectiveness": pd.DataFrame([[0.4, 0.5]])},
+        {"litter": b"\x01\x02"},
+    ],
+)
+def test_labels_are_never_run_as_values(grid):
+    with pytest.raises(TypeError, match="keys would be run|must be a"):
+        table(grid)
+
+
+def test_keys_that_are_meant_as_values():
+    found = table({"rules": MODEL.readings, "mobility": {2: "slow", 15: "fast"}}, replicates=1)
+    assert_same(found, table({"rules": list(MODEL.readings), "mobility": [2, 15]}, replicates=1))
+
+
+def test_a_dataframe_is_a_grid_of_one_point_a_row():
+    points = pd.DataFrame({"mobility": [2, 15], "effectiveness": [1.0, 0.1]}, index=[7, 3])
+    expected = table([{"mobility": 2}, {"mobility": 15, "effectiveness": 0.1}])
+    for grid in (points, points.set_index("mobility"), [points[:1], points[1:]]):
+        assert_same(table(grid), expected)
+    with pytest.raises(ValueError, match="empty DataFrame"):
+        table(points[:0])
+
+
+def test_rounding_noise_at_a_bound_or_a_whole_number():
+    values = np.arange(0.5, 1.01, 0.05)
+    assert table({"effectiveness": values}, replicates=1).effectiveness.tolist() == [
+        *values[:-1],
+        1,
+    ]
+    noisy = {"effectiveness": 0.3 - 0.1 - 0.2, "mobility": np.geomspace(1, 32, 6)}
+    assert_same(table(noisy), table({"effectiveness": 0, "mobility": [1, 2, 4, 8, 16, 32]}))
+    assert ppsim.Hunting(effectiveness=np.nextafter(np.float32(1), 2)).effectiveness == 1
+    assert ppsim.Migration(capacity=np.full((3, 3), 1e-9 * (1 - 1e-15))).capacity.min() == 1e-9
+    for beyond in ({"effectiveness": 1 + 1e-9}, {"mobility": 2 + 1e-9}, {"initial_prey": -1e-9}):
+        with pytest.raises(ValueError, match="out of range"):
+            table(beyond)
+
+
+class Brittle(ppsim.Model):
+    fault: str = "none"
+    revision = 1
+
+    def start(self, rng):
+        if self.fault == "key":
+            raise KeyError("missing")
+        return np.zeros((2, 2), int) + 1 // (self.fault == "none")
+
+    def step(self, state, rng):
+        pass
+
+
+@pytest.mark.parametrize(("fault", "kind"), [("zero", ZeroDivisionError), ("key", KeyError)])
+@pytest.mark.parametrize("pool", ["threads", "processes"])
+def test_an_error_names_its_run_and_keeps_the_finished_ones(tmp_path, fault, kind, pool):
+    (seed, *_) = run_seeds(1, Brittle(fault=fault), 1)
+    grid = {"fault": ["none", fault, *"abcdef"]}
+    with futures.ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as processes:
+        executor = processes if pool == "processes" else None
+        with pytest.raises(
+            (kind, ZeroDivisionError), match=r"Brittle\(fault='\w+'\) with seed=\d+"
+        ):
+            ppsim.sweep(Brittle(), grid, 5, 3, 1, 1, tmp_path, executor)
+    assert len(ppsim.read_store(tmp_path, Brittle)) == 5
+    with pytest.raises(kind, match=f"fault='{fault}'.* seed={seed}"):
+        workers.record_all([(Brittle(fault=fault), seed)], 3, 1)
+
+
+def test_a_class_that_a_process_pool_cannot_import(monkeypatch):
+    class Local(Brittle):
+        pass
+
+    in_notebook = type("InNotebook", (Brittle,), {"__module__": "__main__"})
+    monkeypatch.setattr(sys.modules["__main__"], "InNotebook", in_notebook, raising=False)
+    with futures.ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as processes:
+        for kind in (Local, in_notebook):
+            with pytest.raises(TypeError, match=f"{kind.__name__}.*move it to a .py file"):
+                ppsim.sweep(kind(), steps=1, executor=processes)
+        assert len(ppsim.sweep(Brittle(), steps=1, executor=processes)) == 1

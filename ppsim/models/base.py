@@ -3,17 +3,23 @@
 import dataclasses
 import hashlib
 import json
-import zlib
 from collections.abc import Mapping, Sequence
-from types import CodeType, FunctionType
 from typing import Any, ClassVar, Self, dataclass_transform
 
 import numpy as np
 
+from .fingerprint import fingerprint
 from .parameters import Parameter, unknown_name
 
 # A lattice snapshot holds the sum of these flags at each site.
 EMPTY, PREY, PREDATOR, COVER, GRASS = 0, 1, 2, 4, 8
+
+
+class _AutomaticRevision:
+    """Stands in for a revision. It is worked out at each use, as a notebook's cells are rerun."""
+
+    def __get__(self, _model: Any, kind: Any) -> int:
+        return fingerprint(kind, {field.name: field.default for field in dataclasses.fields(kind)})
 
 
 @dataclass_transform(kw_only_default=True, eq_default=False, frozen_default=True)
@@ -43,10 +49,7 @@ class Model:
 
     def __init_subclass__(cls) -> None:
         if "revision" not in vars(cls):
-            # An edited rule must not be served old results, so the code stands in for a revision.
-            codes = [f.__code__ for f in vars(cls).values() if isinstance(f, FunctionType)]
-            text = repr([getattr(cls, "revision", 0), *map(_essence, codes)])
-            cls.revision = zlib.crc32(text.encode())
+            cls.revision = _AutomaticRevision()  # type: ignore[assignment]
         if not {"prey", "predators"} <= set(cls.observables):
             raise TypeError(f"{cls.__name__}.observables must include 'prey' and 'predators'")
         dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)(cls)
@@ -55,6 +58,10 @@ class Model:
         if "rules" in specs:
             specs["rules"] = dataclasses.replace(specs["rules"], choices=tuple(cls.readings))
         cls.specs = specs
+
+    @classmethod
+    def has_automatic_revision(cls) -> bool:
+        return isinstance(vars(cls)["revision"], _AutomaticRevision)
 
     def __new__(cls, *_: Any, **parameters: Any) -> Self:
         for name in parameters:
@@ -111,9 +118,13 @@ class Model:
 
     @property
     def _reading(self) -> dict[str, str]:
-        """A switch that no reading sets takes its first choice."""
-        first = {name: spec.choices[0] for name, spec in self.specs.items() if spec.is_switch}
-        return first | dict(self.readings.get(getattr(self, "rules", ""), {}))
+        return self.switches_under(getattr(self, "rules", ""))
+
+    @classmethod
+    def switches_under(cls, rules: str) -> dict[str, str]:
+        """Each switch's value in a reading. One that the reading omits takes its first choice."""
+        first = {name: spec.choices[0] for name, spec in cls.specs.items() if spec.is_switch}
+        return first | dict(cls.readings.get(rules, {}))
 
     @property
     def changes(self) -> dict[str, Any]:
@@ -167,10 +178,3 @@ def _plain_spec(field: dataclasses.Field) -> Parameter:
         raise TypeError(f"{field.name} needs a default that is a bool, int, float or str")
     # Nothing says whether `start` reads it, so a change restarts the run.
     return Parameter(float if field.type in (float, "float") else type(field.default), restart=True)
-
-
-def _essence(item: Any) -> Any:
-    """What code does, without the file, line and address at which it was defined."""
-    if isinstance(item, CodeType):
-        return item.co_code, item.co_names, [_essence(constant) for constant in item.co_consts]
-    return sorted(map(repr, item)) if isinstance(item, frozenset) else item

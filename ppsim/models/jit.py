@@ -3,11 +3,12 @@
 import contextlib
 import hashlib
 from collections.abc import Callable
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache
 from numba.extending import intrinsic as numba_intrinsic
 
@@ -45,9 +46,28 @@ class _AllSourcesCache(FunctionCache):
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
     compiled = numba.njit(**_OPTIONS)(function)
+    if compiled is function:
+        return _uncompiled(function)
     with contextlib.suppress(RuntimeError):  # raised when no cache folder is writable
         compiled._cache = _AllSourcesCache(function)
     return cast(Function, compiled)
+
+
+def _uncompiled(function: Function) -> Function:
+    """A kernel without random numbers runs as Python. The others need their machine code."""
+
+    @wraps(function)
+    def attempt(*arguments: Any) -> Any:
+        try:
+            with np.errstate(over="ignore"):
+                return function(*arguments)
+        except (NotImplementedError, OverflowError) as error:
+            raise RuntimeError(
+                "NUMBA_DISABLE_JIT is set, and ppsim's lattice kernels cannot run uncompiled. "
+                "Unset it, and start Python again."
+            ) from error
+
+    return cast(Function, attempt)
 
 
 def helper(function: Function) -> Function:

@@ -11,6 +11,7 @@ import numpy as np
 
 MAX_SIZE = 8192
 MAX_STEPS = 10**8
+ROUNDING_NOISE = 1e-12  # relative, or absolute at 0
 
 
 @dataclasses.dataclass(frozen=True)
@@ -58,6 +59,7 @@ class Parameter:
         if self.array_of is float and array.size:
             for extreme in (array.min(), array.max()):
                 check_number(name, extreme, float, self.low, self.high)
+            array = array.astype(float).clip(self.low, self.high)
         array = np.ascontiguousarray(array, dtype=self.array_of)
         array.flags.writeable = False
         return array
@@ -92,13 +94,21 @@ def probability(default: float, doc: str, **details: Any) -> Any:
 
 
 def check_number(name: str, value: Any, kind: type, low: float, high: float) -> Any:
-    """The value as a plain int or float, if it is one and lies in [low, high]."""
+    """The value as a plain int or float, if it is one and lies in [low, high].
+
+    Rounding noise just beyond a bound, or beside a whole number, is removed. No other value moves.
+    """
+    noise = 1e-6 if isinstance(value, np.float32) else ROUNDING_NOISE
     if isinstance(value, np.generic):
         value = value.item()
     allowed = f"{'a whole number' if kind is int else 'a number'} from {low} to {high}"
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name}={value!r} must be {allowed}")
     number: Any = value
+    if isinstance(number, float) and math.isfinite(number):
+        nearest = min(max(round(number) if kind is int else number, low), high)
+        if abs(number - nearest) <= min(noise * (abs(nearest) or 1), 1e-6):
+            number = nearest
     if not low <= number <= high or abs(number) == math.inf or (kind is int and number % 1):
         raise ValueError(f"{name}={value!r} is out of range: it must be {allowed}")
     return kind(number) + 0  # adding 0 turns -0.0 into 0.0, so that both make one key
@@ -106,7 +116,7 @@ def check_number(name: str, value: Any, kind: type, low: float, high: float) -> 
 
 def check_room(**densities: float) -> None:
     """Refuse densities that compete for the same sites and add up to more than 1."""
-    if sum(densities.values()) > 1 + 1e-12:
+    if sum(densities.values()) > 1 + ROUNDING_NOISE:
         terms = " and ".join(f"{name}={value}" for name, value in densities.items())
         raise ValueError(f"{terms} cannot fit on the lattice: their sum must be from 0 to 1")
 

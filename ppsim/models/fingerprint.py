@@ -1,0 +1,211 @@
+"""A number that changes whenever something that a user's model runs or reads is edited.
+
+It follows the class to its bases, methods and constants, and each function to the globals, closures
+and modules that it uses. Installed libraries count by name only, and files are not followed.
+"""
+
+import contextlib
+import copyreg
+import dis
+import hashlib
+import importlib
+import importlib.util
+import re
+import site
+import sys
+import sysconfig
+from collections.abc import Iterator, Mapping
+from functools import cache, cached_property
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_PLAIN = (type(None), bool, int, float, complex, str, bytes, range, type(...))
+_LOADS_GLOBAL = ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_FROM_DICT_OR_GLOBALS")
+
+
+def fingerprint(kind: type, parameters: Mapping[str, Any]) -> int:
+    """`parameters` are the class's defaults. One that no code names cannot change a result."""
+    walk = _Walk(kind, parameters)
+    described = walk.describe(kind)
+    defaults = {name: parameters[name] for name in sorted(walk.names & set(parameters))}
+    text = repr([described, walk.describe(defaults)])
+    return int.from_bytes(hashlib.sha256(text.encode(errors="replace")).digest()[:6], "big")
+
+
+class _Walk:
+    """Describes objects as nested lists, without the addresses, files and lines that vary."""
+
+    def __init__(self, kind: type, parameters: Mapping[str, Any]) -> None:
+        self._kind = kind
+        self._declarations = {*parameters, "specs", "revision"}
+        self._own_package = kind.__module__.partition(".")[0]
+        self._open: list[int] = []
+        self._seen: dict[Any, int] = {}
+        self.names: set[str] = set()
+
+    def describe(self, item: Any) -> Any:
+        if type(item) in _PLAIN:
+            return item
+        if isinstance(item, type | FunctionType | ModuleType):
+            if item in self._seen:
+                return ["again", self._seen[item]]
+            self._seen[item] = len(self._seen)
+        if id(item) in self._open:
+            return ["cycle", self._open.index(id(item))]
+        self._open.append(id(item))
+        try:
+            return [type(item).__name__, self._parts(item)]
+        finally:
+            self._open.pop()
+
+    def _parts(self, item: Any) -> Any:
+        if isinstance(item, type):
+            return self._class(item)
+        if isinstance(item, FunctionType):
+            return self._function(item)
+        if isinstance(item, ModuleType):
+            own = self._is_own(item.__name__, getattr(item, "__file__", None))
+            return self._members(vars(item)) if own else item.__name__
+        if isinstance(item, CodeType):
+            self.names.update(item.co_names)
+            names = [item.co_names, item.co_varnames, item.co_freevars, item.co_argcount]
+            return [item.co_code, item.co_exceptiontable, names, self.describe(item.co_consts)]
+        if type(item) in (list, tuple):
+            return [self.describe(part) for part in item]
+        if isinstance(item, set | frozenset):
+            return sorted(repr(self.describe(part)) for part in item)
+        if type(item) is dict or type(item).__name__ == "mappingproxy":
+            return self.describe(list(item.items()))
+        if isinstance(item, np.ndarray) and not item.dtype.hasobject:
+            mask = np.ma.getmask(item).tobytes()
+            return [str(item.dtype), item.shape, hashlib.sha256(item.tobytes() + mask).hexdigest()]
+        return self.describe(_contents(item))
+
+    def _is_own(self, module: str | None, file: str | None) -> bool:
+        package = (module or "").partition(".")[0]
+        if package == "ppsim":
+            return False
+        if package in (self._own_package, "__main__", "__mp_main__") and package != "builtins":
+            return True
+        return not (_is_installed(file) if file else package in sys.stdlib_module_names)
+
+    def _class(self, kind: type) -> Any:
+        home = sys.modules.get(kind.__module__)
+        # A class that `exec` made claims to be a builtin. Only such a class can be changed.
+        made_by_exec = kind.__module__ == "builtins" and not kind.__flags__ & 1 << 8
+        if not (made_by_exec or self._is_own(kind.__module__, getattr(home, "__file__", None))):
+            revision = vars(kind).get("revision")
+            return [kind.__name__, revision if isinstance(revision, int) else None]
+        members = dict(vars(kind))
+        if kind in self._kind.__mro__:
+            skipped = {*self._declarations, "__init__", "__setattr__", "__delattr__", "__replace__"}
+            members = {name: value for name, value in members.items() if name not in skipped}
+            if kind is not self._kind and isinstance(vars(kind).get("revision"), int):
+                members["revision"] = vars(kind)["revision"]
+        return [kind.__name__, self.describe(kind.__bases__), self._members(members)]
+
+    def _members(self, members: Mapping[str, Any]) -> Any:
+        def matters(name: str) -> bool:
+            if name.startswith("__") and name.endswith("__"):  # Python's own bookkeeping
+                is_code = isinstance(members[name], FunctionType | classmethod | staticmethod)
+                return is_code and "annotate" not in name
+            return name != "_abc_impl"
+
+        return [[name, self.describe(members[name])] for name in sorted(members) if matters(name)]
+
+    def _function(self, function: FunctionType) -> Any:
+        code = function.__code__
+        file = code.co_filename
+        home = sys.modules.get(function.__globals__.get("__name__", ""))
+        if file.startswith("<frozen") or not self._is_own(getattr(home, "__name__", ""), file):
+            # A library's decorator may hold one of the user's functions.
+            held = [*_closure(function), getattr(function, "__wrapped__", None)]
+            wrapped = [x for x in held if isinstance(x, (FunctionType, *_PLAIN))]
+            return [function.__qualname__, self.describe(wrapped)]
+        used = dict(sorted(_globals_used(code, function.__globals__), key=lambda pair: pair[0]))
+        used |= {name: self._imported(name) for name in _imports(code, function.__globals__)}
+        parts = [code, function.__defaults__, function.__kwdefaults__, _closure(function), used]
+        return [self.describe(parts), self._members(vars(function))]
+
+    def _imported(self, name: str) -> Any:
+        """A user's module is imported now, as the run would. A library is left alone."""
+        with contextlib.suppress(ImportError, ValueError):
+            package = name.partition(".")[0]
+            found = importlib.util.find_spec(package)
+            if found and self._is_own(package, found.origin if found.has_location else None):
+                return importlib.import_module(name)
+        return name
+
+
+def _contents(item: Any) -> Any:
+    """What stands for an object of any other type."""
+    if isinstance(item, property):
+        return item.fget
+    if isinstance(item, cached_property):
+        return item.func
+    if isinstance(item, np.vectorize):
+        return [item.pyfunc, item.otypes, item.excluded, item.signature]
+    if isinstance(item, pd.DataFrame):
+        return [item.index, list(item.items())]
+    if isinstance(item, pd.Series | pd.Index):
+        return [item.tolist(), item.index.tolist() if isinstance(item, pd.Series) else None]
+    if type(item).__module__.startswith("numba."):  # what it has compiled so far is no edit
+        compiler = getattr(item, "_dispatcher", item)
+        return getattr(compiler, "py_func", None) or getattr(item, "__wrapped__", str(type(item)))
+    if hasattr(type(item), "cache_clear") or isinstance(item, staticmethod | classmethod):
+        return item.__wrapped__
+    try:
+        reducer = copyreg.dispatch_table.get(type(item))
+        recipe = reducer(item) if reducer else item.__reduce_ex__(4)
+    except Exception:  # such as a lock or an open file
+        return [type(item), getattr(item, "__dict__", None)]
+    if isinstance(recipe, str):
+        return recipe
+    return [list(part) if isinstance(part, Iterator) else part for part in recipe]
+
+
+def _closure(function: FunctionType) -> list[Any]:
+    values = []
+    for cell in function.__closure__ or ():
+        with contextlib.suppress(ValueError):  # not assigned yet
+            values.append(cell.cell_contents)
+    return values
+
+
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    yield from dis.get_instructions(code)
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _instructions(constant)
+
+
+def _globals_used(code: CodeType, namespace: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    steps = list(_instructions(code))
+    names = {step.argval for step in steps if step.opname in _LOADS_GLOBAL}
+    if names & {"globals", "eval", "exec"}:  # then a name may stand in a string
+        texts = [str(step.argval) for step in steps if step.opname == "LOAD_CONST"]
+        names.update(re.findall(r"\w+", " ".join(texts)))
+    return ((name, namespace[name]) for name in names if name in namespace)
+
+
+def _imports(code: CodeType, namespace: Mapping[str, Any]) -> Iterator[str]:
+    """The modules that a function imports as it runs."""
+    steps = [step for step in _instructions(code) if step.opname != "EXTENDED_ARG"]
+    for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
+        if step.opname == "IMPORT_NAME":
+            with contextlib.suppress(ImportError):
+                relative = "." * level.argval + step.argval
+                name = importlib.util.resolve_name(relative, namespace.get("__package__"))
+                yield from (f"{name}.{member}" for member in members.argval or ())
+                yield name
+
+
+@cache
+def _is_installed(file: str) -> bool:
+    folders = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
+    folders += [*site.getsitepackages(), site.getusersitepackages()]
+    return any(Path(file).resolve().is_relative_to(Path(folder).resolve()) for folder in folders)

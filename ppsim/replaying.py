@@ -1,0 +1,95 @@
+"""The whole run behind a row, and a warning if it is not the run that the row describes."""
+
+import json
+import math
+import warnings
+from collections.abc import Mapping
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .models.base import Model, plain
+from .simulation import Run, check_model, simulate
+
+
+class ReplayWarning(UserWarning):
+    """A replayed run is not the one that its row describes."""
+
+
+def replay(model: Model, row: Any) -> Run:
+    """The whole run behind one row of a sweep of this kind of model.
+
+    A parameter that the row lacks takes its default, since the row may be older than it.
+    """
+    check_model(model)
+    values = _as_dict(row)
+    for name in ("steps", "seed"):
+        if name not in values:
+            raise KeyError(f"the row has no {name}. If it is in the index, use reset_index() first")
+    for name, digest in json.loads(values.get("arrays", "{}")).items():
+        if name not in values:
+            if plain(getattr(model, name, None)) != digest:
+                raise ValueError(
+                    f"the row's {name} is an array, which the store keeps in a file of its own: "
+                    "take the row from ppsim.read_store"
+                )
+            values[name] = getattr(model, name)
+    point = type(model)(**{name: values[name] for name in model.specs if name in values})
+    run = simulate(point, values["steps"], values["seed"])
+    lacking = [name for name in model.specs if name not in values]
+    results = {name: found for name, found in _results(run).items() if name in values}
+    wrong = [name for name, found in results.items() if not _agree(values[name], found)]
+    if wrong:
+        causes = ["a spreadsheet has rounded the seed or a parameter", "the rules have changed"]
+        causes += [f"the run had other values of {', '.join(lacking)}"] * bool(lacking)
+        problem = (
+            f"the replay is another run than the row's: its {wrong[0]} is {results[wrong[0]]}, and "
+            f"the row has {values[wrong[0]]}. The seed is {run.seed}. "
+            f"Perhaps {', or '.join(causes)}."
+        )
+        warnings.warn(problem, ReplayWarning, stacklevel=2)
+    elif not results and (unused := [name for name in lacking if name in model.changes]):
+        problem = (
+            f"the row has no {', '.join(unused)}: the replay took the default, not the model's"
+        )
+        warnings.warn(problem, ReplayWarning, stacklevel=2)
+    return run
+
+
+def _as_dict(row: Any) -> dict[str, Any]:
+    """Without the empty cells that a union of older and newer tables has."""
+    if isinstance(row, pd.DataFrame):
+        if len(row) != 1:
+            raise ValueError(f"replay takes one row, and this table has {len(row)}")
+        (row,) = row.reset_index(drop=row.index.name in row).to_dict("records")
+    elif hasattr(row, "_asdict"):  # from itertuples
+        row = row._asdict()
+    elif isinstance(row, np.void) and row.dtype.names:  # from to_records
+        row = {name: row[name] for name in row.dtype.names}
+    elif isinstance(row, tuple) and len(row) == 2 and isinstance(row[1], pd.Series):
+        row = row[1]  # from iterrows
+    if not (isinstance(row, Mapping) or hasattr(row, "keys")):
+        raise TypeError(f"row={row!r} must be a row of a sweep's table, such as table.iloc[0]")
+    return {name: value for name, value in dict(row).items() if pd.isna(value) is not True}
+
+
+def _results(run: Run) -> dict[str, Any]:
+    results = {**run.second_half.mean(), "outcome": run.outcome}
+    for species in ("prey", "predators"):
+        alive = run.series.index[run.series[species] > run.model.extinction_level]
+        results[f"{species}_last_seen"] = alive[-1] if len(alive) else -1
+    return results
+
+
+def _agree(stated: Any, found: Any) -> bool:
+    """To the digits that the row shows, if it shows two decimals or more."""
+    if isinstance(stated, str) and isinstance(found, str):
+        return stated == found
+    if not isinstance(stated, Real) or not math.isfinite(stated):
+        return str(stated) == str(found)
+    last_digit = 10.0 ** min(-2, int(Decimal(repr(float(stated))).as_tuple().exponent))
+    # Six digits survive float32 and "%g".
+    return math.isclose(stated, found, rel_tol=5e-6, abs_tol=0.51 * last_digit + 1e-12)

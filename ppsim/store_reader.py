@@ -1,0 +1,84 @@
+"""All of a model's stored runs, as one table."""
+
+import dataclasses
+import json
+import os
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .models.base import Model, plain
+from .simulation import summary_columns
+from .store import StoreError, parameter_columns, read_parts
+
+_RUN = ["steps", "replicate", "seed", "outcome"]
+_IDENTITY = ["root_seed", "key", "revision"]
+
+
+def read_store(folder: str | os.PathLike[str], kind: type[Model] | Model) -> pd.DataFrame:
+    """Every stored run of a kind of model, once, with the columns of all files. It writes nothing.
+
+    Runs of all revisions are there: the column `revision` tells them apart. A run that is older
+    than a parameter shows its default, and one that is older than an observable shows NaN.
+    """
+    kind = type(kind) if isinstance(kind, Model) else kind
+    if not (isinstance(kind, type) and issubclass(kind, Model)):
+        raise TypeError(f"kind={kind!r} must be a model's class, a subclass of ppsim.Model")
+    root = Path(folder).expanduser()
+    home = root / kind.__name__
+    if not (home.is_dir() or (root / "_store.json").exists()):
+        raise StoreError(f"{root} is not a store: give the folder that was the sweep's store=")
+    load = cache(partial(_load_array, home))
+    tables, parameters = [], dict.fromkeys(kind.specs)
+    for runs in read_parts(home, repair=False):
+        parameters |= dict.fromkeys(parameter_columns(runs))
+        table = runs.to_pandas()
+        tables.append(table.assign(**_defaults(kind, table)))
+    if not tables:
+        return pd.DataFrame(columns=[*parameters, *_RUN, *summary_columns(kind), *_IDENTITY])
+    # Of a run that was stored twice, keep the row with more observables.
+    table = pd.concat(sorted(tables, key=lambda each: -each.shape[1]), ignore_index=True)
+    table = table.drop_duplicates([*parameters, "arrays", "revision", "steps", "seed"])
+    table = table.sort_values(
+        ["revision", "steps", *parameters, "root_seed", "replicate"], key=_order
+    )
+    arrays = [json.loads(named) for named in table.pop("arrays")]
+    for name in {name for named in arrays for name in named}:
+        cells = zip(arrays, table[name], strict=True)
+        values = [load(named[name]) if name in named else value for named, value in cells]
+        table[name] = pd.Series(values, table.index, object)
+    results = [name for name in table if name not in {*parameters, *_RUN, *_IDENTITY}]
+    return table[[*parameters, *_RUN, *results, *_IDENTITY]].reset_index(drop=True)
+
+
+def _order(column: pd.Series) -> pd.Series:
+    """A parameter whose type has changed has values that cannot be compared."""
+    return column.astype(str) if column.dtype == object else column
+
+
+def _defaults(kind: type[Model], table: pd.DataFrame) -> dict[str, Any]:
+    """Columns for the parameters that came after this file. A switch follows its row's reading."""
+    defaults = {field.name: field.default for field in dataclasses.fields(kind)}  # type: ignore[arg-type]
+    rules = table.get("rules", [defaults.get("rules", "")] * len(table))
+    return {
+        name: [kind.switches_under(each)[name] for each in rules]
+        if spec.is_switch
+        else defaults[name]
+        for name, spec in kind.specs.items()
+        if name not in table
+    }
+
+
+def _load_array(home: Path, digest: str) -> np.ndarray:
+    path = home / f"_{digest}.npy"
+    try:
+        array = np.load(path)
+        if plain(array) != digest:
+            raise ValueError("its content has changed")
+    except (OSError, ValueError, EOFError) as error:
+        raise StoreError(f"cannot read {path}, an array that stored runs used: {error}") from error
+    array.flags.writeable = False
+    return array
