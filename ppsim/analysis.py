@@ -60,6 +60,7 @@ def power_spectrum(series: ArrayLike, segment: int = 256) -> pd.Series:
     """Welch's spectral density against frequency, in cycles a step, without the zero frequency."""
     values = np.asarray(series, float)
     segment = min(check_number("segment", segment, int, 2, np.inf), len(values))
+    values = values - values[0]  # a constant has no power, and not that of its mean's rounding
     frequency, power = signal.welch(values - values.mean(), nperseg=segment, detrend=False)
     return pd.Series(power, pd.Index(frequency, name="frequency"), name="power").iloc[1:]
 

@@ -64,8 +64,10 @@ def animate(
             figure.set_layout_engine("none")
             picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
             frames.append(picture.quantize(64, Image.Quantize.MAXCOVERAGE))
+        # A GIF counts in hundredths of a second. Rounding each frame's end keeps the mean rate.
+        delays = np.diff(10 * np.rint(100 / fps * np.arange(len(frames) + 1))).astype(int).tolist()
         frames[0].save(
-            file, "GIF", save_all=True, append_images=frames[1:], duration=1000 / fps, loop=0,
+            file, "GIF", save_all=True, append_images=frames[1:], duration=delays, loop=0,
             comment=f"{model!r}, seed {run.seed}",
         )  # fmt: skip
     return path

@@ -4,12 +4,14 @@ import functools
 import html
 import inspect
 import operator
+import time
 from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
 import pandas as pd
 
 from .estimates import Verdict, proportion
+from .models.parameters import ROUNDING_NOISE
 
 DENSITY_TOLERANCE, PROBABILITY_TOLERANCE, THRESHOLD_TOLERANCE = 0.05, 0.10, 0.05
 MARKS = {"reproduced": "✓", "not reproduced": "✗", "inconclusive": "?"}
@@ -24,7 +26,10 @@ class MissingRuns(LookupError):
 def select(table: pd.DataFrame, **values: Any) -> pd.DataFrame:
     """The rows with these values. If there are none, a claim that asked is inconclusive."""
     for name, value in values.items():
-        table = table[table[name] == value]
+        if isinstance(value, float) and pd.api.types.is_float_dtype(table[name]):
+            table = table[(table[name] - value).abs() <= ROUNDING_NOISE * abs(value)]
+        else:
+            table = table[table[name] == value]
     if table.empty:
         raise MissingRuns("no runs at " + ", ".join(f"{k}={v}" for k, v in values.items()))
     return table
@@ -50,6 +55,8 @@ class Claims:
 
     def __init__(self, readings: Iterable[str], large_enough: bool = True) -> None:
         self.readings, self.large_enough = list(readings), large_enough
+        #: A study refuses claims that are older than its parameters.
+        self.made = time.perf_counter_ns()
         self._rows: dict[tuple[str, str], dict[str, Any]] = {}
 
     def check(

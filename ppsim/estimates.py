@@ -91,6 +91,8 @@ def mean(values: ArrayLike) -> Estimate:
     sample = sample[~np.isnan(sample)]
     if len(sample) < 2:
         return Estimate(float(sample[0]), -math.inf, math.inf) if len(sample) else UNMEASURED
+    if np.ptp(sample) == 0:  # a sum's rounding must not tell two equal constants apart
+        return Estimate(*[float(sample[0])] * 3)
     half = special.stdtrit(len(sample) - 1, 0.975) * sample.std(ddof=1) / math.sqrt(len(sample))
     centre = sample.mean()
     return Estimate(float(centre), float(centre - half), float(centre + half))
@@ -108,14 +110,16 @@ def proportion(events: ArrayLike) -> Estimate:
 
 
 def slope(x: ArrayLike, y: ArrayLike) -> Estimate:
-    """The least-squares slope, with Student's interval."""
-    from scipy.stats import linregress  # slow to import, and seldom needed
-
-    if np.size(x) < 3 or np.ptp(x) == 0:
+    """The least-squares slope, with Student's interval. That of a constant is exactly 0."""
+    xs, ys = np.asarray(x, float), np.asarray(y, float)
+    if xs.size < 3 or np.ptp(xs) == 0 or not np.isfinite([xs, ys]).all():
         return UNMEASURED
-    fit = linregress(x, y)
-    half = special.stdtrit(np.size(x) - 2, 0.975) * fit.stderr
-    return Estimate(float(fit.slope), float(fit.slope - half), float(fit.slope + half))
+    # Not SciPy's linregress, whose error for a constant is 0 in some versions and NaN in others.
+    xs, ys = xs - xs.mean(), ys - ys[0] - (ys - ys[0]).mean()
+    value = float(xs @ ys / (xs @ xs))
+    variance = ((ys - value * xs) ** 2).sum() / (xs.size - 2) / (xs @ xs)
+    half = float(special.stdtrit(xs.size - 2, 0.975)) * math.sqrt(variance)
+    return Estimate(value, value - half, value + half)
 
 
 def estimates_by(table: pd.DataFrame, by: str | Sequence[str], column: str) -> pd.DataFrame:

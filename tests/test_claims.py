@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from ppsim.analysis import peak_ratio, power_spectrum
 from ppsim.claims import Claims, all_of, select, survive
 from ppsim.estimates import Estimate, Verdict, mean, onset, place_of_maximum, proportion, slope
 
@@ -94,3 +95,15 @@ def test_the_table_has_a_computed_row_for_each_reading(large_enough, expected):
     assert claims.table.fitted.tolist() == [False, True, False]
     assert set(claims.table.test) == {"Within 0.05."}
     assert "&lt;b&gt;prey" in claims._repr_html_()
+
+
+@pytest.mark.parametrize("level", [0.0, 0.1, 1 / 3])
+def test_a_constant_has_no_slope_and_no_noise(level):
+    assert slope(np.arange(7) / 10, [level] * 7) == Estimate(0, 0, 0)
+    assert mean([level] * 3) - mean([level] * 7) == Estimate(0, 0, 0)
+    assert np.isnan(peak_ratio(power_spectrum([level] * 300)))
+    assert slope([1, 2, 3], [level, np.nan, 1]).above(0) is MAYBE
+
+
+def test_select_sees_through_rounding_noise():
+    assert select(pd.DataFrame({"k": np.arange(0.5, 1.01, 0.05)}), k=0.6).index.tolist() == [2]

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from PIL import Image, ImageColor
+from PIL import Image, ImageColor, ImageSequence
 
 import ppsim
 from ppsim.explorer import session, widget
@@ -126,3 +126,11 @@ def test_animate_refuses_what_would_not_be_a_small_gif(tmp_path):
         ppsim.animate(ppsim.Hunting(), tmp_path / "run.mp4")
     with pytest.raises(ValueError, match="raise steps_per_frame"):
         ppsim.animate(ppsim.Hunting(), tmp_path / "run.gif", steps=10**6)
+
+
+@pytest.mark.parametrize("fps", [15, 35, 50])
+def test_a_gif_plays_at_the_rate_asked_for(fps, tmp_path):
+    model = ppsim.Hunting(size=10)
+    with Image.open(ppsim.animate(model, tmp_path / "a.gif", 13, 1, fps=fps, width=200)) as gif:
+        delays = [frame.info["duration"] for frame in ImageSequence.Iterator(gif)]
+    assert min(delays) >= 20 and abs(sum(delays) - 14_000 / fps) <= 5
