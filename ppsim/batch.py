@@ -1,85 +1,42 @@
-"""Finding, copying and executing the notebooks."""
+"""Executing a notebook, and putting its results in place only if it succeeds."""
 
 import contextlib
-import dataclasses
 import json
+import os
 import shutil
-import tempfile
-from collections.abc import Mapping
+import sys
+import threading
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from .inputs import InputError, declared
+from .collection import NOTEBOOKS, Notebook, copy_notebooks, reproductions
+from .files import clear_leftovers, scratch_folder, write_together
 
-#: A wheel carries the notebooks inside the package, and a checkout beside it.
-NOTEBOOKS = Path(__file__).parent / "notebooks"
-if not NOTEBOOKS.is_dir():
-    NOTEBOOKS = Path(__file__).parent.parent / "notebooks"
+__all__ = ["NOTEBOOKS", "Notebook", "NotebookFailed", "copy_notebooks", "execute", "reproductions"]
 
 
 class NotebookFailed(Exception):
-    """A notebook stopped before its end."""
-
-
-@dataclasses.dataclass(frozen=True)
-class Notebook:
-    path: Path
-    #: Each parameter's type. Empty if the notebook is not one that reproduces a source.
-    types: Mapping[str, str]
-    order: int
-
-    @classmethod
-    def read(cls, path: Path) -> "Notebook":
-        try:
-            content = json.loads(path.read_bytes())
-            cells = [c for c in content["cells"] if "parameters" in c["metadata"].get("tags", [])]
-        except (OSError, ValueError, KeyError) as error:
-            raise InputError(f"cannot read the notebook {path}: {error}") from error
-        types = declared("".join(cells[0]["source"])) if cells else {}
-        return cls(path, types, content["metadata"].get("ppsim", {}).get("order", 1000))
-
-    @property
-    def name(self) -> str:
-        return self.path.stem
-
-
-def reproductions() -> dict[str, Notebook]:
-    """The notebooks that `ppsim reproduce` runs, in the gallery's order."""
-    found = sorted(map(Notebook.read, sorted(NOTEBOOKS.glob("*.ipynb"))), key=lambda n: n.order)
-    return {notebook.name: notebook for notebook in found if notebook.types}
-
-
-def copy_notebooks(folder: Path) -> dict[str, str]:
-    """Copy the notebooks that the folder lacks. Returns what happened to each."""
-    folder.mkdir(parents=True, exist_ok=True)
-    report = {}
-    for source in sorted(NOTEBOOKS.glob("*.ipynb")):
-        target, content = folder / source.name, source.read_bytes()
-        try:
-            with target.open("xb") as file:
-                file.write(content)
-            report[source.name] = "copied"
-        except FileExistsError:
-            same = target.is_file() and target.read_bytes() == content
-            report[source.name] = "up to date" if same else "kept, as it differs from ours"
-    return report
+    """A notebook stopped before its end, or its results could not be put in place."""
 
 
 def execute(notebook: Notebook, parameters: Mapping[str, Any], root: Path) -> None:
-    """Run a notebook in a scratch folder, and move its results into `root` only if it succeeds."""
+    """Run a notebook whose `out` is `root`. It writes to a scratch folder until it has finished."""
     import papermill  # slow to import, and bad input should be refused at once
 
     failed = root / f"{notebook.name}.failed.ipynb"
     failed.unlink(missing_ok=True)  # an earlier failure must not be taken for this run's
-    with tempfile.TemporaryDirectory(prefix=f".{notebook.name}-", dir=root) as scratch:
-        executed = Path(scratch) / notebook.path.name
+    clear_leftovers(root)
+    with scratch_folder(root) as scratch, _relayed_progress(scratch) as progress:
+        executed = scratch / notebook.path.name
         # papermill fills in {names} in its paths.
         paths = [str(p).replace("{", "{{").replace("}", "}}") for p in (notebook.path, executed)]
         try:
             papermill.execute_notebook(
                 *paths,
-                parameters={**parameters, "out": scratch},
+                parameters={**parameters, "out": str(root)},
                 kernel_name="python3",
+                kernel_manager_class=_own_interpreter({"PPSIM_STAGING": str(scratch), **progress}),
                 progress_bar=False,
                 autosave_cell_every=0,
                 # The kernel logs notices as it starts and stops. Cell errors still reach us.
@@ -91,11 +48,59 @@ def execute(notebook: Notebook, parameters: Mapping[str, Any], root: Path) -> No
                 executed.replace(failed)
                 where = f"\n  The traceback is in {failed}"
             raise NotebookFailed(_describe(error, failed) + where) from error
-        results = [path.parent for path in Path(scratch).glob("*/provenance.json")]
+        results = [path.parent for path in scratch.glob("*/provenance.json")]
         if len(results) != 1:
-            raise NotebookFailed("it wrote no results: it must end with study.finish(claims)")
+            raise NotebookFailed("its end: it wrote no results, and must call study.finish(claims)")
+        if results[0].name != notebook.name:
+            _name_its_folder(executed, notebook.name)
         shutil.move(executed, results[0])
         _publish(results[0], root / notebook.name)
+
+
+def _own_interpreter(environment: Mapping[str, str]) -> type:
+    """A kernel manager that starts this Python: the kernel named python3 may be any other."""
+    from ipykernel.kernelspec import get_kernel_dict
+    from jupyter_client.kernelspec import KernelSpec
+    from jupyter_client.manager import AsyncKernelManager
+
+    # Jupyter fills in $names in these values.
+    escaped = {name: value.replace("$", "$$") for name, value in environment.items()}
+    spec = KernelSpec(**get_kernel_dict(), env=escaped)
+    return type("OwnKernelManager", (AsyncKernelManager,), {"kernel_spec": spec})
+
+
+@contextlib.contextmanager
+def _relayed_progress(scratch: Path) -> Iterator[dict[str, str]]:
+    """The kernel has no terminal. It draws its bars to a file, which we copy to ours."""
+    if os.environ.get("PPSIM_PROGRESS") == "0" or not sys.stderr.isatty():
+        yield {"PPSIM_PROGRESS": "0"}
+        return
+    path, done = scratch / ".progress", threading.Event()
+    path.touch()
+
+    def relay() -> None:
+        with path.open("rb") as file:
+            finished = False
+            while not finished:
+                finished = done.wait(0.1)
+                print(file.read().decode(errors="replace"), end="", file=sys.stderr, flush=True)
+
+    thread = threading.Thread(target=relay, daemon=True)
+    thread.start()
+    try:
+        yield {"PPSIM_TERMINAL": str(path), "COLUMNS": str(shutil.get_terminal_size().columns)}
+    finally:
+        done.set()
+        thread.join(5)
+
+
+def _name_its_folder(executed: Path, name: str) -> None:
+    """A renamed copy has its results under its file's name. Run again, it must write there too."""
+    content = json.loads(executed.read_bytes())
+    for cell in content["cells"]:
+        if "injected-parameters" in cell["metadata"].get("tags", []):
+            cell["source"] = "".join(cell["source"]) + f"_results_folder = {name!r}\n"
+    executed.write_text(json.dumps(content, indent=1), "utf-8")
 
 
 def _describe(error: Exception, failed: Path) -> str:
@@ -118,14 +123,30 @@ def _describe(error: Exception, failed: Path) -> str:
 
 
 def _publish(results: Path, folder: Path) -> None:
-    """Replace the earlier results, and leave any other file in the folder alone."""
-    folder.mkdir(exist_ok=True)
-    earlier: list[str] = []
+    """Replace all of the earlier results or none, and leave any other file in the folder alone."""
+    spare = folder.with_name(f"{folder.name}.new")
+    if (spare / "provenance.json").exists():
+        with contextlib.suppress(OSError):  # results that were held up, and are now outdated
+            write_together(dict.fromkeys(_our_files(spare)))
+            spare.rmdir()
+    fresh = {folder / path.name: path.read_bytes() for path in sorted(results.iterdir())}
+    try:
+        folder.mkdir(exist_ok=True)
+        clear_leftovers(folder)
+        write_together(dict.fromkeys(_our_files(folder)) | fresh)
+    except OSError as error:
+        while spare.exists():
+            spare = spare.with_name(f"{spare.name}.new")
+        results.rename(spare)
+        raise NotebookFailed(
+            f"saving its results\n  {error}\n  The earlier ones stay, and the new are in {spare}"
+        ) from error
+
+
+def _our_files(folder: Path) -> list[Path]:
+    figures: list[str] = []
     with contextlib.suppress(OSError, ValueError, KeyError):
-        earlier = json.loads((folder / "provenance.json").read_bytes())["figures"]
-    for path in folder.iterdir():
-        is_ours = path.stem in earlier and path.suffix in (".png", ".pdf", ".csv")
-        if is_ours and not (results / path.name).exists():
-            path.unlink()
-    for path in results.iterdir():
-        path.replace(folder / path.name)
+        figures = json.loads((folder / "provenance.json").read_bytes())["figures"]
+    names = [f"{figure}.{kind}" for figure in figures for kind in ("png", "pdf", "csv")]
+    names += ["claims.csv", f"{folder.name.removesuffix('.new')}.ipynb", "provenance.json"]
+    return [path for path in folder.iterdir() if path.name in names]

@@ -1,8 +1,7 @@
 """The command line: ``ppsim reproduce`` and ``ppsim notebooks``."""
 
 import argparse
-import contextlib
-import os
+import io
 import sys
 import time
 from collections.abc import Sequence
@@ -13,6 +12,7 @@ from . import batch, gallery
 from .files import versions
 from .inputs import InputError, convert, read_assignment, read_yaml
 from .models.parameters import unknown_name
+from .signals import Terminated, sigterm_interrupts
 
 SCALES = ("smoke", "quick", "paper")
 _OPTIONS = {
@@ -47,15 +47,19 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a legacy code page lacks many letters
+            stream.reconfigure(errors="backslashreplace")
     args = _parser().parse_args(argv)
     try:
-        return args.command(args)
+        with sigterm_interrupts(then_die=False):
+            return args.command(args)
     except (InputError, OSError) as error:
         print(f"ppsim: {error}", file=sys.stderr)
         return 2
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as stop:
         print("\nppsim: stopped. The same command resumes from the store.", file=sys.stderr)
-        return 130
+        return 143 if isinstance(stop, Terminated) else 130
 
 
 def notebooks(args: argparse.Namespace) -> int:
@@ -67,32 +71,37 @@ def notebooks(args: argparse.Namespace) -> int:
 def reproduce(args: argparse.Namespace) -> int:
     known = batch.reproductions()
     chosen = [_find(name, known) for name in dict.fromkeys(args.names or known)]
-    settings = _settings(args, chosen)
-    # Every notebook declares these alike.
-    common = settings[0]
-    scale = common.get("scale", "quick")
-    if scale not in SCALES:
-        raise InputError(f"scale={scale!r} is not one of {', '.join(SCALES)}")
-    root = Path(common.get("out") or f"figures/{scale}").expanduser()
-    store = Path(common.get("store") or root / "store").expanduser().resolve()
-    gallery.check_free(root)
-    root.mkdir(parents=True, exist_ok=True)
-    _send_progress_to_terminal()
-    failures = 0
-    for notebook, values in zip(chosen, settings, strict=True):
-        print(f"{notebook.name}: running at the {scale} scale", flush=True)
+    jobs = [_place(*each) for each in zip(chosen, _settings(args, chosen), strict=True)]
+    failures, galleries = 0, []
+    for notebook, (root, values) in zip(chosen, jobs, strict=True):
+        root.mkdir(parents=True, exist_ok=True)
+        print(f"{notebook.name}: running at the {values['scale']} scale", flush=True)
         began = time.monotonic()
         try:
-            batch.execute(notebook, values | {"scale": scale, "store": str(store)}, root.resolve())
-        except batch.NotebookFailed as failure:
-            failures += 1
-            print(f"{notebook.name}: failed in {failure}", file=sys.stderr, flush=True)
-        else:
+            batch.execute(notebook, values, root.resolve())
             gallery.write_gallery(root, list(known))
+        except (batch.NotebookFailed, PermissionError) as failure:
+            failures += 1
+            where = "" if isinstance(failure, batch.NotebookFailed) else "writing\n  "
+            print(f"{notebook.name}: failed in {where}{failure}", file=sys.stderr, flush=True)
+        else:
+            galleries.append(root / "README.md")
             print(f"{notebook.name}: done in {time.monotonic() - began:.0f} s", flush=True)
-    if failures < len(chosen):
-        print(f"Gallery: {root / 'README.md'}")
+    for path in dict.fromkeys(galleries):
+        print(f"Gallery: {path}")
     return 1 if failures else 0
+
+
+def _place(notebook: batch.Notebook, given: dict[str, Any]) -> tuple[Path, dict[str, Any]]:
+    """Where a notebook writes, and all that it is told. Its own cell fills in for an option."""
+    values = {**notebook.defaults, **given}
+    scale = values.get("scale", "quick")
+    if scale not in SCALES:
+        raise InputError(f"scale={scale!r} is not one of {', '.join(SCALES)}")
+    root = Path(values.get("out") or f"figures/{scale}").expanduser()
+    store = Path(values.get("store") or root / "store").expanduser().resolve()
+    gallery.check_free(root)
+    return root, given | {"scale": scale, "store": str(store)}
 
 
 def _find(name: str, known: dict[str, batch.Notebook]) -> batch.Notebook:
@@ -124,13 +133,3 @@ def _settings(args: argparse.Namespace, chosen: list[batch.Notebook]) -> list[di
         }
         for book in chosen
     ]
-
-
-def _send_progress_to_terminal() -> None:
-    """A notebook's kernel is another process: tell its sweeps where to draw their bars."""
-    with contextlib.suppress(OSError, AttributeError):
-        terminal = os.ttyname(sys.stderr.fileno())
-        if os.access(terminal, os.W_OK):
-            os.environ["PPSIM_TERMINAL"] = terminal
-            return
-    os.environ["PPSIM_PROGRESS"] = "0"

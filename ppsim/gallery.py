@@ -10,16 +10,21 @@ from urllib.parse import quote
 import pandas as pd
 
 from .claims import MARKS, verdict_label
-from .files import atomic_write
+from .files import write_together
 from .inputs import InputError
 
 MARKER = "<!-- Written by ppsim reproduce, which replaces it on each run. -->"
 
 
+def is_gallery(root: Path) -> bool:
+    readme = root / "README.md"
+    return readme.is_file() and readme.read_bytes().startswith(MARKER.encode())
+
+
 def check_free(root: Path) -> None:
     """Refuse a folder whose README is someone else's."""
     readme = root / "README.md"
-    if readme.exists() and not readme.read_bytes().startswith(MARKER.encode()):
+    if readme.exists() and not is_gallery(root):
         raise InputError(
             f"{readme} is not a ppsim gallery, and would be lost: choose another --out"
         )
@@ -29,6 +34,7 @@ def write_gallery(root: Path, order: Sequence[str]) -> None:
     """Describe every finished notebook in the folder, those of earlier commands too."""
     found = sorted(path.parent.name for path in root.glob("[!.]*/provenance.json"))
     names = [name for name in dict.fromkeys([*order, *found]) if name in found]
+    names = [name for name in names if not name.endswith(".new")]  # held up by an open file
     if not names:
         return
     about = {name: json.loads((root / name / "provenance.json").read_bytes()) for name in names}
@@ -46,8 +52,7 @@ def write_gallery(root: Path, order: Sequence[str]) -> None:
     ]
     for name in names:
         blocks += _section(name, about[name], claims[name])
-    with atomic_write(root / "README.md") as file:
-        file.write(("\n\n".join(blocks) + "\n").encode())
+    write_together({root / "README.md": ("\n\n".join(blocks) + "\n").encode()})
 
 
 def _scoreboard(claims: dict[str, pd.DataFrame], about: dict[str, Any]) -> str:
@@ -64,7 +69,8 @@ def _scoreboard(claims: dict[str, pd.DataFrame], about: dict[str, Any]) -> str:
 
 def _section(name: str, about: dict[str, Any], claims: pd.DataFrame) -> list[str]:
     folder = quote(name)
-    runs = sum(work["points"] * work["replicates"] for work in about["work"])
+    # Release 0.1 recorded no total.
+    runs = about.get("runs", sum(work["points"] * work["replicates"] for work in about["work"]))
     blocks = [
         f"## {_text(about['title'])}",
         f"{runs:,} runs from seed {about['seed']}. [Provenance]({folder}/provenance.json) has the "

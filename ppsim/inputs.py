@@ -6,9 +6,11 @@ it is the default: papermill cannot read ``int | None``.
 """
 
 import ast
+import contextlib
 import json
 import math
 import re
+import symtable
 from collections.abc import Mapping
 from decimal import Decimal
 from pathlib import Path
@@ -17,6 +19,19 @@ from typing import Any
 import numpy as np
 import yaml
 
+from .models.parameters import ROUNDING_NOISE
+
+#: What every notebook declares.
+COMMON = {
+    "scale": "str",
+    "seed": "int | None",
+    "out": "str | None",
+    "store": "str | None",
+    "workers": "int | None",
+    "scheduler": "str | None",
+}
+ANY = "Any | None"
+_SCALARS = ("int", "float", "bool", "str")
 _NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
 _BOOLEANS = {"true": True, "yes": True, "on": True, "1": True}
 _BOOLEANS |= {"false": False, "no": False, "off": False, "0": False}
@@ -26,20 +41,70 @@ class InputError(ValueError):
     """A parameter's name or value cannot be used."""
 
 
-def declared(cell: str) -> dict[str, str]:
-    """The names that a cell declares, with their types. Empty unless it is a parameters cell."""
+def declared(cell: str, known: Mapping[str, str] = COMMON) -> dict[str, str]:
+    """The names that a cell sets, with their types. Empty unless it is a parameters cell.
+
+    A name without an annotation has its `known` type, or else that of its value.
+    """
+    hints, values = annotated(cell), literals(cell)
     types = {}
-    for line in _parse(cell):
-        if isinstance(line, ast.AnnAssign) and line.value:
-            optional = " | None" if ast.unparse(line.value) == "None" else ""
-            types[ast.unparse(line.target)] = ast.unparse(line.annotation) + optional
+    for name in assigned(cell):
+        kind = hints.get(name) or known.get(name) or _type_of(values.get(name))
+        is_optional = values.get(name, "") is None or known.get(name, "").endswith(" | None")
+        types[name] = kind.removesuffix(" | None") + " | None" if is_optional else kind
     return types if "scale" in types else {}
 
 
 def assigned(cell: str) -> list[str]:
-    """The names to which a cell gives a value without declaring them."""
-    lines = [node for node in _parse(cell) if isinstance(node, ast.Assign)]
-    return [ast.unparse(target) for line in lines for target in line.targets]
+    """The names to which a cell gives a value, outside its functions. Private ones are left out."""
+    try:
+        symbols = symtable.symtable(cell, "cell", "exec").get_symbols()
+    except (SyntaxError, ValueError):
+        return []
+    names = (s.get_name() for s in symbols if s.is_assigned() and not s.is_namespace())
+    return [name for name in names if not name.startswith("_")]
+
+
+def annotated(cell: str) -> dict[str, str]:
+    lines = [line for line in _parse(cell) if isinstance(line, ast.AnnAssign)]
+    return {ast.unparse(line.target): ast.unparse(line.annotation) for line in lines}
+
+
+def literals(cell: str) -> dict[str, Any]:
+    """The values that a cell spells out."""
+    values: dict[str, Any] = {}
+    for line in _parse(cell):
+        if isinstance(line, ast.Assign | ast.AnnAssign) and line.value:
+            for target in line.targets if isinstance(line, ast.Assign) else [line.target]:
+                values.pop(ast.unparse(target), None)
+                with contextlib.suppress(ValueError, TypeError):
+                    values[ast.unparse(target)] = ast.literal_eval(line.value)
+    return values
+
+
+def is_parameters_cell(cell: str) -> bool:
+    names = set(assigned(cell))
+    return "scale" in names and len(names & set(COMMON)) > 3 and not is_injected(cell)
+
+
+def is_injected(cell: str) -> bool:
+    """Whether it has the form of papermill's cell: this very heading, and plain assignments."""
+    only_assigns = all(isinstance(line, ast.Assign) for line in _parse(cell))
+    return cell.startswith("# Parameters\n") and only_assigns
+
+
+def refuse_idle_lines(cell: str) -> None:
+    """Python accepts ``growth: 1.3`` and ``growth == 1.3``, and sets nothing."""
+    for line in _parse(cell):
+        compares = isinstance(line, ast.Expr) and isinstance(line.value, ast.Compare)
+        if compares or (isinstance(line, ast.AnnAssign) and not line.value):
+            raise InputError(f"the line `{ast.unparse(line)}` sets nothing: write name = value")
+
+
+def _type_of(value: Any) -> str:
+    if isinstance(value, list) and value and len(kinds := set(map(_type_of, value))) == 1:
+        return ANY if (kind := kinds.pop()) not in _SCALARS else f"list[{kind}]"
+    return type(value).__name__ if type(value).__name__ in _SCALARS else ANY
 
 
 def _parse(cell: str) -> list[ast.stmt]:
@@ -52,6 +117,8 @@ def _parse(cell: str) -> list[ast.stmt]:
 def convert(name: str, value: Any, annotation: str) -> Any:
     """The value as int, float, bool or str, a list of one of these, or None where allowed."""
     kind = annotation.removesuffix(" | None")
+    if annotation == ANY:
+        return value
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     if isinstance(value, str):
@@ -66,7 +133,7 @@ def convert(name: str, value: Any, annotation: str) -> Any:
         if not items:
             raise InputError(f"{name} needs at least one value")
         return [convert(name, item, match[1]) for item in items]
-    if kind not in ("int", "float", "bool", "str"):
+    if kind not in _SCALARS:
         return value
     if isinstance(value, list | tuple | Mapping):
         raise InputError(f"{name}={value!r} must be one value")
@@ -87,9 +154,10 @@ def _number(name: str, text: str, whole: bool) -> int | float:
     if not _NUMBER.fullmatch(text) or math.isinf(float(text)):
         raise InputError(f"{name}={text!r} must be a number")
     exact = Decimal(text)
-    if whole and exact != exact.to_integral_value():
+    nearest = exact.to_integral_value()
+    if whole and abs(exact - nearest) > min(ROUNDING_NOISE * float(abs(nearest) or 1), 1e-6):
         raise InputError(f"{name}={text} must be a whole number")
-    return int(exact) if whole else float(exact)
+    return int(nearest) if whole else float(exact)
 
 
 def _split(name: str, text: str, kind: str) -> list[str]:

@@ -1,29 +1,52 @@
 """What every notebook needs: its settled parameters, its runs, and its folder of results."""
 
+import dataclasses
 import io
-import itertools
 import json
+import os
+import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from IPython.display import Image, display
 from matplotlib.figure import Figure
 from PIL import Image as Picture
 
-from . import inputs, plots
+from . import collection, gallery, plots
+from .cells import cells_of
 from .claims import Claims
-from .files import atomic_write, now, versions
-from .models.base import Model, plain
-from .models.parameters import MAX_STEPS, check_number, unknown_name
+from .files import clear_leftovers, now, versions, write_together
+from .grids import MAX_RUNS, Grid, axes_of, expand
+from .models.base import Model, canonical, plain
+from .models.parameters import MAX_STEPS, check_number
+from .settings import Parameters, Settings
 from .simulation import Run, check_seed
-from .sweeps import MAX_RUNS, Grid, run_seeds, sweep
+from .sweeps import run_seeds, sweep
 from .workers import count_workers, record_all
 
 # These say where the work was done. They change no result, and so stay out of the provenance.
 _PLACES = ("out", "store", "scheduler", "workers")
+
+
+@dataclasses.dataclass
+class _Record:
+    """What has been done under one set of parameters. Doing it again adds nothing."""
+
+    parameters: str
+    began: int = dataclasses.field(default_factory=time.perf_counter_ns)
+    captions: dict[str, str] = dataclasses.field(default_factory=dict)
+    work: dict[Any, dict[str, Any]] = dataclasses.field(default_factory=dict)
+    #: The number of runs at each point and length.
+    runs: dict[tuple[str, str, int], int] = dataclasses.field(default_factory=dict)
+    #: The parameters that have reached a model.
+    in_models: set[str] = dataclasses.field(default_factory=set)
+
+    def forget_work(self) -> None:
+        self.work.clear()
+        self.runs.clear()
 
 
 class Study:
@@ -36,25 +59,47 @@ class Study:
     def __init__(
         self, name: str, title: str, namespace: Mapping[str, Any], scales: pd.DataFrame
     ) -> None:
-        values = _read_parameters(name, namespace)
+        self._cells = cells_of(namespace)
+        self._settings = Settings(name, self._cells)
+        values = dict(self._settings.given)
         if values["scale"] not in scales.index:
             raise ValueError(f"scale={values['scale']!r} is not one of {', '.join(scales.index)}")
         usual = scales.to_dict("index")[values["scale"]]
         values |= {key: value for key, value in usual.items() if values.get(key) is None}
         values["seed"] = check_seed(values["seed"])
         count_workers(values["workers"])
-        for key in values:
+        for key, value in values.items():
             if key.endswith(("steps", "replicates", "points")):
-                check_number(key, values[key], int, 1, MAX_STEPS if "steps" in key else MAX_RUNS)
-        self.parameters = SimpleNamespace(**values)
-        root = Path(values["out"] or f"figures/{values['scale']}").expanduser()
-        self.folder, self._store = root / name, values["store"] or root / "store"
+                check_number(key, value, int, 1, MAX_STEPS if "steps" in key else MAX_RUNS)
+        self.parameters = Parameters(**values)
+        self._root = Path(values["out"] or f"figures/{values['scale']}").expanduser()
+        self._store = values["store"] or self._root / "store"
+        # `ppsim reproduce` takes the results from its scratch folder, once they are complete.
+        self._staging = os.environ.get("PPSIM_STAGING")
+        self.folder = Path(self._staging or self._root) / namespace.get("_results_folder", name)
         self.folder.mkdir(parents=True, exist_ok=True)
+        clear_leftovers(self.folder)
         self._client = _connect(values["scheduler"]) if values["scheduler"] else None
         self._title = title
-        self._captions: dict[str, str] = {}
-        self._work: list[dict[str, Any]] = []
+        self._record: _Record = self._carry_on(namespace)
+        self._cells.sources = (self, self.parameters)
         plots.use_style()
+
+    def _carry_on(self, namespace: Mapping[str, Any]) -> _Record:
+        """This cell may have run before. Only if nothing has changed does earlier work count."""
+        record = _Record(repr(self._reproducible))
+        studies = [each for each in namespace.values() if isinstance(each, Study)]
+        for earlier in studies:
+            if earlier._record.parameters == record.parameters:
+                figures = earlier._record.captions if earlier.folder == self.folder else {}
+                return dataclasses.replace(earlier._record, captions=figures)
+        if studies:
+            self._cells.parameters_changed()
+        return record
+
+    @property
+    def _reproducible(self) -> dict[str, Any]:
+        return {k: v for k, v in vars(self.parameters).items() if k not in _PLACES}
 
     def validate(self, model: Model, **values: Sequence[Any]) -> None:
         """Refuse a bad grid value now, and not hours later when its sweep comes up."""
@@ -64,34 +109,54 @@ class Study:
 
     def sweep(self, model: Model, grid: Grid, replicates: int, steps: int) -> pd.DataFrame:
         """`ppsim.sweep`, with this study's seed, workers, store and cluster."""
-        p = self.parameters
-        table = sweep(model, grid, replicates, steps, p.seed, p.workers, self._store, self._client)
-        self._note("sweep", model, len(table) // replicates, replicates, steps)
+        self._settings.refuse_if_edited()
+        p, axes = self.parameters, axes_of(model, grid)
+        table = sweep(model, axes, replicates, steps, p.seed, p.workers, self._store, self._client)
+        self._note("sweep", model, expand(model, axes), replicates, steps)
+        self._note_use(model, overridden=set.intersection(*map(set, axes)))
         return table
 
     def runs(self, models: Sequence[Model], steps: int, replicates: int = 1) -> list[Run]:
         """Whole runs, model by model, with the seeds that a sweep would give them."""
+        self._settings.refuse_if_edited()
         p = self.parameters
         jobs = [(model, seed) for model in models for seed in run_seeds(p.seed, model, replicates)]
-        self._note("whole runs", models[0], len(models), replicates, steps)
-        return record_all(jobs, steps, p.workers)
+        runs = record_all(jobs, steps, p.workers)
+        self._note("whole runs", models[0], models, replicates, steps)
+        self._note_use(models[0], overridden=set())
+        return runs
 
-    def _note(self, kind: str, model: Model, points: int, replicates: int, steps: int) -> None:
+    def _note(
+        self, kind: str, model: Model, points: Sequence[Model], replicates: int, steps: int
+    ) -> None:
+        name, record = type(model).__name__, self._record
         base = {name: plain(value) for name, value in model.changes.items()}
-        about = {"kind": kind, "model": type(model).__name__, "revision": model.revision}
-        self._work.append(
-            about | {"base": base, "points": points, "replicates": replicates, "steps": int(steps)}
-        )
+        about = {"kind": kind, "model": name, "revision": model.revision, "base": base}
+        size = {"points": len(points), "replicates": int(replicates), "steps": int(steps)}
+        texts = [canonical(point.parameters) for point in points]
+        record.work[kind, name, frozenset(texts), replicates, steps] = about | size
+        for key in ((name, text, steps) for text in texts):
+            record.runs[key] = max(size["replicates"], record.runs.get(key, 0))
+
+    def _note_use(self, model: Model, overridden: set[str]) -> None:
+        given = vars(self.parameters)
+        self._record.in_models |= {
+            name
+            for name, value in model.parameters.items()
+            if name in given and name not in overridden and np.array_equal(value, given[name])
+        }
 
     def figure(self, figure: Figure, name: str, numbers: pd.DataFrame, caption: str) -> None:
         """Save a figure as PNG and PDF, with its plotted numbers, and show it."""
+        self._settings.refuse_if_edited()
+        files = {f"{name}.csv": numbers.to_csv(index=False, float_format="%.6g").encode()}
         for suffix, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
-            with atomic_write(self.folder / f"{name}.{suffix}") as file:
-                figure.savefig(file, format=suffix, metadata=metadata)
-        self._save(f"{name}.csv", numbers.to_csv(index=False, float_format="%.6g"))
-        self._captions[name] = caption
+            figure.savefig(buffer := io.BytesIO(), format=suffix, metadata=metadata)
+            files[f"{name}.{suffix}"] = buffer.getvalue()
+        self._save(files)
+        self._record.captions[name] = caption
         # A small copy, in 256 colours, keeps the notebook light.
-        with Picture.open(self.folder / f"{name}.png") as full:
+        with Picture.open(io.BytesIO(files[f"{name}.png"])) as full:
             size = (round(0.6 * full.width), round(0.6 * full.height))
             small = full.convert("RGB").resize(size, Picture.Resampling.LANCZOS)
         buffer = io.BytesIO()
@@ -100,47 +165,33 @@ class Study:
 
     def finish(self, claims: Claims) -> Claims:
         """Save the claims and the provenance. Returns the claims, for the cell to show."""
-        self._save("claims.csv", claims.table.to_csv(index=False))
-        parameters = {k: v for k, v in vars(self.parameters).items() if k not in _PLACES}
+        self._settings.refuse_if_edited()
+        if (outdated := self._cells.outdated) or claims.made < self._record.began:
+            self._record.forget_work()  # some of it was for those parameters
+            raise RuntimeError(
+                f"{', '.join(outdated) or 'the claims'} came from earlier parameters: run all "
+                "cells below the parameters cell, or delete what none of them makes"
+            )
+        self._settings.refuse_unused(self.parameters, self._record.in_models)
         provenance = {
             "title": self._title,
             "finished": now(),
             "seed": self.parameters.seed,
-            "parameters": parameters,
+            "parameters": self._reproducible,
             "versions": versions(),
-            "work": self._work,
-            "figures": self._captions,
+            "runs": sum(self._record.runs.values()),
+            "work": list(self._record.work.values()),
+            "figures": self._record.captions,
         }
-        self._save("provenance.json", json.dumps(provenance, indent=1, ensure_ascii=False) + "\n")
+        text = json.dumps(provenance, indent=1, ensure_ascii=False, default=repr) + "\n"
+        table = claims.table.to_csv(index=False)
+        self._save({"claims.csv": table.encode(), "provenance.json": text.encode()})
+        if not self._staging and gallery.is_gallery(self._root):
+            gallery.write_gallery(self._root, list(collection.reproductions()))
         return claims
 
-    def _save(self, name: str, text: str) -> None:
-        with atomic_write(self.folder / name) as file:
-            file.write(text.encode())
-
-
-def _read_parameters(name: str, namespace: Mapping[str, Any]) -> dict[str, Any]:
-    """The declared parameters, converted. An unknown name is an error: papermill only warns."""
-    cells = list(namespace.get("In", []))
-    found = [number for number, cell in enumerate(cells) if inputs.declared(cell)]
-    if not found:
-        return _plain_parameters(namespace)
-    types = inputs.declared(cells[found[-1]])
-    injected = [cell for cell in cells[found[-1] + 1 :] if cell.startswith("# Parameters")]
-    for given in inputs.assigned(injected[-1]) if injected else []:
-        if given not in types:
-            raise inputs.InputError(unknown_name(given, types, f"The {name} notebook"))
-    return {key: inputs.convert(key, namespace[key], kind) for key, kind in types.items()}
-
-
-def _plain_parameters(namespace: Mapping[str, Any]) -> dict[str, Any]:
-    """nbval and scripts keep no history and inject nothing: take `scale` up to the imports."""
-    if "scale" not in namespace:
-        raise RuntimeError("run the parameters cell first")
-    names = [name for name in namespace if not name.startswith("_")]
-    plain_types = (type(None), int, float, str, list)
-    values = ((name, namespace[name]) for name in names[names.index("scale") :])
-    return dict(itertools.takewhile(lambda item: isinstance(item[1], plain_types), values))
+    def _save(self, files: Mapping[str, bytes]) -> None:
+        write_together({self.folder / name: content for name, content in files.items()})
 
 
 def _connect(address: str) -> Any:

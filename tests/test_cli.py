@@ -8,7 +8,9 @@ import sys
 
 import nbformat
 import pandas as pd
+import psutil
 import pytest
+from nbclient import NotebookClient
 
 from ppsim.cli import main
 
@@ -148,7 +150,9 @@ def test_a_failure_names_its_cell_and_costs_nothing_else(tmp_path, capsys, fault
 
 
 @pytest.mark.slow
-def test_ctrl_c_stops_reproduce_and_keeps_its_runs(tmp_path):
+@pytest.mark.parametrize("sent", ["SIGINT", "SIGTERM", "SIGTERM to the kernel too", "SIGKILL"])
+def test_a_signal_stops_reproduce_and_keeps_its_runs(tmp_path, sent):
+    number = signal.Signals[sent.split()[0]]
     arguments = [write_notebook(tmp_path, "long"), "--out", "out", "--set", "replicates=1e5"]
     command = [sys.executable, "-m", "ppsim", "reproduce", *arguments, "--set", "steps=2000"]
     with subprocess.Popen(
@@ -156,11 +160,49 @@ def test_ctrl_c_stops_reproduce_and_keeps_its_runs(tmp_path):
     ) as process:
         try:
             wait_for(lambda: parts(tmp_path / "out" / "store"))
-            os.killpg(process.pid, signal.SIGINT)
+            kernels = psutil.Process(process.pid).children() if "kernel" in sent else []
+            os.killpg(process.pid, number)
+            for kernel in kernels:
+                kernel.send_signal(number)
             # The kernel shares this pipe, so its end shows that the kernel has gone too.
-            assert "resumes from the store" in process.communicate(timeout=120)[1]
+            message = process.communicate(timeout=120)[1]
         finally:
             process.kill()
-    assert process.returncode == 130
+    if sent == "SIGKILL":
+        assert len(list((tmp_path / "out").glob(".*"))) == 1
+        assert main(["reproduce", *arguments[:3]]) == 0
+        assert not list((tmp_path / "out").rglob(".*"))
+        return
+    assert process.returncode == 128 + number and "resumes from the store" in message
     assert len(pd.read_parquet(tmp_path / "out" / "store")) > 0
     assert [path.name for path in (tmp_path / "out").iterdir()] == ["store"]
+
+
+@pytest.mark.slow
+def test_the_delivered_notebook_renews_the_visible_results(tmp_path):
+    (tmp_path / write_notebook(tmp_path, "toy")).rename("my $copy.ipynb")
+    assert main(["reproduce", "my $copy.ipynb", "--out", "$out"]) == 0
+    folder = tmp_path / "$out" / "my $copy"
+    earlier = contents(folder)
+    delivered = nbformat.read(folder / "my $copy.ipynb", 4)
+    delivered.cells[0].source = delivered.cells[0].source.replace("int = 2", "int = 9")
+    NotebookClient(delivered).execute(cwd=str(folder))
+    assert len(pd.read_csv(folder / "fig1_prey.csv")) == 9 and set(contents(folder)) == set(earlier)
+    assert {path.name for path in folder.parent.iterdir()} == {"my $copy", "store", "README.md"}
+    assert "9 runs from seed 1" in (folder.parent / "README.md").read_text("utf-8")
+
+
+@pytest.mark.slow
+def test_a_copys_own_cell_counts_and_the_kernel_is_our_python(tmp_path, monkeypatch):
+    other = tmp_path / "jupyter" / "kernels" / "python3"
+    other.mkdir(parents=True)
+    spec = {"argv": ["false"], "display_name": "Another environment", "language": "python"}
+    (other / "kernel.json").write_text(json.dumps(spec))
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
+    name = write_notebook(tmp_path, "toy", f"import sys; assert sys.prefix == {sys.prefix!r}")
+    text = (tmp_path / name).read_text().replace("out: str = None", "out = 'mine'")
+    (tmp_path / name).write_text(text.replace("steps: int = 5", "steps = 5"))
+    assert main(["reproduce", name, "--set", "steps=1e1"]) == 0
+    assert (
+        json.loads((tmp_path / "mine/toy/provenance.json").read_bytes())["work"][0]["steps"] == 10
+    )

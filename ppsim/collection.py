@@ -1,0 +1,63 @@
+"""Finding and copying the notebooks."""
+
+import dataclasses
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from .inputs import ANY, COMMON, InputError, assigned, declared, literals
+
+#: A wheel carries the notebooks inside the package, and a checkout beside it.
+NOTEBOOKS = Path(__file__).parent / "notebooks"
+if not NOTEBOOKS.is_dir():
+    NOTEBOOKS = Path(__file__).parent.parent / "notebooks"
+
+
+@dataclasses.dataclass(frozen=True)
+class Notebook:
+    path: Path
+    #: Each parameter's type. Empty if the notebook is not one that reproduces a source.
+    types: Mapping[str, str]
+    order: int
+    #: The values that its parameters cell spells out.
+    defaults: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+
+    @classmethod
+    def read(cls, path: Path) -> "Notebook":
+        try:
+            content = json.loads(path.read_bytes())
+            cells = [c for c in content["cells"] if "parameters" in c["metadata"].get("tags", [])]
+        except (OSError, ValueError, KeyError) as error:
+            raise InputError(f"cannot read the notebook {path}: {error}") from error
+        text = "".join(cells[0]["source"]) if cells else ""
+        order = content["metadata"].get("ppsim", {}).get("order", 1000)
+        # The notebook's own Study knows best what a name without a type takes.
+        types = declared(text, dict.fromkeys(assigned(text), ANY) | COMMON)
+        return cls(path, types, order, literals(text))
+
+    @property
+    def name(self) -> str:
+        return self.path.stem
+
+
+def reproductions() -> dict[str, Notebook]:
+    """The notebooks that `ppsim reproduce` runs, in the gallery's order."""
+    found = sorted(map(Notebook.read, sorted(NOTEBOOKS.glob("*.ipynb"))), key=lambda n: n.order)
+    return {notebook.name: notebook for notebook in found if notebook.types}
+
+
+def copy_notebooks(folder: Path) -> dict[str, str]:
+    """Copy the notebooks that the folder lacks. Returns what happened to each."""
+    folder.mkdir(parents=True, exist_ok=True)
+    report = {}
+    for source in sorted(NOTEBOOKS.glob("*.ipynb")):
+        target, content = folder / source.name, source.read_bytes()
+        try:
+            with target.open("xb") as file:
+                file.write(content)
+            report[source.name] = "copied"
+        except FileExistsError:
+            same = target.is_file() and target.read_bytes() == content
+            report[source.name] = "up to date" if same else "kept, as it differs from ours"
+    return report

@@ -1,0 +1,97 @@
+"""A notebook's parameters, settled: what its parameters cell says is used, or refused."""
+
+import difflib
+import itertools
+from collections.abc import Mapping
+from types import SimpleNamespace
+from typing import Any
+
+from . import collection, inputs
+from .cells import Cells
+from .models.parameters import unknown_name
+
+
+class Parameters(SimpleNamespace):
+    """The settled values, as attributes. It notes which of them have been asked for."""
+
+    __slots__ = ("_asked",)
+
+    def __init__(self, **values: Any) -> None:
+        super().__init__(**values)
+        self._asked: set[str] = set()
+
+    def __getattribute__(self, name: str) -> Any:
+        if name in super().__getattribute__("__dict__"):
+            super().__getattribute__("_asked").add(name)
+        return super().__getattribute__(name)
+
+
+class Settings:
+    """The names are those of the cell's text, and the values those of the namespace."""
+
+    def __init__(self, notebook: str, cells: Cells) -> None:
+        self._owner, self._cells = f"The {notebook} notebook", cells
+        ours = collection.reproductions().get(notebook)
+        #: What our notebook of this name declares. A copy may have retyped or added lines.
+        self._known = dict(ours.types) if ours else {}
+        self._types = self._declared()
+        self.given = self._convert(cells.namespace)
+        cells.remember_values()
+        self._cell = cells.parameters_cell
+
+    def _declared(self) -> dict[str, str]:
+        text, known = self._cells.parameters_cell, self._known
+        if text is None or "scale" not in self._cells.namespace:
+            return _from_namespace(self._cells.namespace, known)
+        inputs.refuse_idle_lines(text)
+        types, annotated = inputs.declared(text, inputs.COMMON | known), inputs.annotated(text)
+        for name in types:
+            # A new name with a type may be like one of ours, if that one is still there.
+            rivals = [other for other in known if name not in annotated or other not in types]
+            if name not in known and difflib.get_close_matches(name.lower(), rivals, cutoff=0.75):
+                raise inputs.InputError(unknown_name(name, rivals, self._owner))
+        for name in self._cells.injected:
+            if name not in types:
+                raise inputs.InputError(unknown_name(name, types, self._owner))
+        return types
+
+    def _convert(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        if missing := [name for name in (*inputs.COMMON, *self._types) if name not in values]:
+            raise inputs.InputError(f"{missing[0]} has no value: run the parameters cell first")
+        types = self._types | {k: v for k, v in inputs.COMMON.items() if k not in self._types}
+        return {name: inputs.convert(name, values[name], kind) for name, kind in types.items()}
+
+    def refuse_if_edited(self) -> None:
+        """The parameters cell may have run again, with other values."""
+        now = self._cells.values
+        if self._cell is None:
+            return
+        same_names = set(now) == set(inputs.assigned(self._cell))
+        if not same_names or repr(self._convert(self.given | now)) != repr(self.given):
+            raise RuntimeError(
+                "the parameters cell has changed since the Study was made: run all cells below it"
+            )
+
+    def refuse_unused(self, parameters: Parameters, in_models: set[str]) -> None:
+        """A name that the notebook did not come with must have reached a cell or a model."""
+        used = {*self._known, *inputs.COMMON, *parameters._asked, *self._cells.read, *in_models}
+        is_copy = bool(self._known) and self._cell is not None
+        untyped = set(self._types) - set(inputs.annotated(self._cell)) if self._cell else set()
+        for name in self._types:
+            if name not in used and (is_copy or name in untyped):
+                raise inputs.InputError(
+                    f"{self._owner} never used {name!r}, which its parameters cell sets. Remove "
+                    f"that line, or use p.{name} in a cell."
+                )
+
+
+def _from_namespace(namespace: Mapping[str, Any], known: Mapping[str, str]) -> dict[str, str]:
+    """A script has no cells: its parameters are the plain values from `scale` to the imports."""
+    if "scale" not in namespace:
+        raise RuntimeError("run the parameters cell first")
+    names = [name for name in namespace if not name.startswith("_")]
+    plain_types = (type(None), int, float, str, list)
+    plain = itertools.takewhile(
+        lambda name: isinstance(namespace[name], plain_types), names[names.index("scale") :]
+    )
+    return {name: {**inputs.COMMON, **known}.get(name, inputs.ANY) for name in plain}

@@ -1,0 +1,131 @@
+"""Parameters cells as people edit and rerun them, with IPython's history and without."""
+
+import json
+import linecache
+import sys
+
+import nbformat
+import pytest
+from IPython.core.interactiveshell import InteractiveShell
+
+from ppsim import cells
+
+from .helpers import ROOT
+
+RELEASED = nbformat.read(ROOT / "tests/data/release_0_1/notebooks/migration.ipynb", 4)
+PARAMETERS = RELEASED.cells[1].source
+GROWTH = "growth: float = 1.0"
+STUDY = """
+import pandas as pd, ppsim
+from ppsim.claims import Claims
+from ppsim.estimates import Verdict
+from ppsim.study import Study
+scales = pd.DataFrame({"sides": [[3]], "long_steps": 9, "map_points": 2}, ["quick"])
+study = Study("migration", "Title", globals(), scales)
+p = study.parameters
+"""
+MODEL = (
+    "model = ppsim.Migration(**{k: v for k, v in vars(p).items() if k in ppsim.Migration.specs})"
+)
+RUNS = "runs = study.sweep(model, {'boundary': ['rectangle', 'cylinder']}, 1, p.steps)"
+CLAIMS = """
+claims = Claims(["as_printed"])
+claims.check("T1", "", "")(lambda rules: (f"{runs.growth[0]}", Verdict.of(len(runs))))
+"""
+FINISH = "study.finish(claims);"
+REST = [STUDY, MODEL, RUNS, CLAIMS, FINISH]
+
+
+@pytest.fixture(params=["history", "no history"])
+def run(request, tmp_path, monkeypatch):
+    """Runs cells in a new shell. Returns the parameters and the work in the provenance."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+    monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
+    monkeypatch.setattr(cells, "_watched", None)
+    linecache.clearcache()
+    shell = InteractiveShell.instance()
+
+    def run_cells(*texts):
+        for text in texts:
+            shell.run_cell(text, store_history=request.param == "history").raise_error()
+        saved = tmp_path / "figures/quick/migration/provenance.json"
+        return json.loads(saved.read_bytes()) if saved.exists() else None
+
+    yield run_cells
+    InteractiveShell.clear_instance()
+
+
+@pytest.mark.parametrize("line", ["growth = 1.3", "growth = '1.3'", f"{GROWTH}\ngrowth += 0.3"])
+def test_a_retyped_line_is_used(run, line):
+    text = PARAMETERS.replace(GROWTH, line).replace("scale: str", "scale")
+    assert run(text, *REST)["work"][0]["base"] == {"growth": 1.3}
+
+
+@pytest.mark.parametrize("rerun", [False, True])
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("grwth = 1.3", "Did you mean 'growth'"),
+        ("grwth: float = 1.3", "Did you mean 'growth'"),
+        (f"{GROWTH}\nGrowth = 1.3", "Did you mean 'growth'"),
+        (f"{GROWTH}\nfertility = 1.3", "never used 'fertility'"),
+        (f"{GROWTH}\nfertility: float = 1.3", "never used 'fertility'"),
+        (f"{GROWTH}\nboundary = 'torus'", "never used 'boundary'"),
+        ("growth: 1.3", "sets nothing"),
+        ("growth = 1,3", "must be one value"),
+    ],
+)
+def test_a_line_that_would_be_ignored_is_refused(run, line, message, rerun):
+    if rerun:
+        run(PARAMETERS, *REST)
+    with pytest.raises(ValueError, match=message):
+        run(PARAMETERS.replace(GROWTH, line), *REST)
+
+
+def test_an_added_name_that_is_used_is_recorded(run):
+    text = PARAMETERS + "\nrows = 5\ncolour = 'red'\nwidth: float = 2"
+    used = run(text, STUDY, "print(colour, p.width)", *REST[1:])
+    assert used["work"][0]["base"] == {"rows": 5}
+    assert (used["parameters"]["colour"], used["parameters"]["width"]) == ("red", 2)
+
+
+def test_papermills_cell_is_told_from_an_unrelated_one(run):
+    unrelated = ["# Parameters of my plot\ncolour = 'red'", "# Parameters\nwidth = 3"]
+    injected = "# Parameters\ngrowth = '1e-1'\n"
+    assert run(PARAMETERS, injected, *unrelated, *REST)["parameters"]["growth"] == 0.1
+    assert run(PARAMETERS, *unrelated, *REST)["parameters"]["growth"] == 1
+    with pytest.raises(ValueError, match="no parameter 'speed'"):
+        run(PARAMETERS, "# Parameters\nspeed = 3\n", STUDY)
+
+
+def test_running_cells_again_adds_no_work(run):
+    first = run(PARAMETERS, *REST)
+    again = run(RUNS, RUNS, PARAMETERS, STUDY, FINISH)
+    assert first["runs"] == again["runs"] == 2 and first["work"] == again["work"]
+
+
+@pytest.mark.parametrize(
+    ("cells_run", "message"),
+    [
+        ([RUNS], "parameters cell has changed"),
+        ([FINISH], "parameters cell has changed"),
+        ([STUDY, FINISH], "claims came from earlier parameters"),
+        ([STUDY, CLAIMS, FINISH], "runs came from earlier parameters"),
+        ([STUDY, RUNS, CLAIMS, FINISH], "model came from earlier parameters"),
+    ],
+)
+def test_old_results_are_never_paired_with_new_parameters(run, cells_run, message):
+    first = run(PARAMETERS, *REST, "kept = runs")
+    with pytest.raises(RuntimeError, match=message):
+        run(PARAMETERS.replace(GROWTH, "growth = 1.3"), *cells_run)
+    assert run() == first
+    after = run(STUDY, f"%%time\n{MODEL}", *REST[2:])
+    assert after["parameters"]["growth"] == 1.3 and len(after["work"]) == 1
+
+
+def test_a_script_has_no_cells(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec("\n".join([PARAMETERS.replace(GROWTH, "growth = 1.3"), *REST]), names)
+    assert names["runs"].growth.tolist() == [1.3, 1.3]
