@@ -52,7 +52,8 @@ def _cover_case(name: str, steps: int, **settings: Any) -> Case:
 
     def plain(seed: int) -> np.ndarray:
         start = (m.initial_prey, m.initial_predators, m.trees)
-        return plain_cover.run(m.size, steps, *start, m.litter, seed)
+        run = plain_cover.run_reacts_first if m.rules == "reacts_first" else plain_cover.run
+        return run(m.size, steps, *start, m.litter, seed)
 
     return Case(name, m, steps, "plain numba", plain, 3)
 
@@ -64,16 +65,22 @@ def cases() -> list[Case]:
     def refuge(seed: int) -> np.ndarray:
         return plain_refuge.run(100, 500, 0.5, 0.2, seed)
 
+    def together(seed: int) -> np.ndarray:
+        return plain_refuge.run_together(100, 500, 0.5, 0.2, seed)
+
+    founders = {"initial_prey": 0.25, "initial_predators": 0.06, "trees": 0.1}
     return [
         *_hunting_cases(2, 1.0, 6, 500),
         *_hunting_cases(15, 0.1, 5, 350),
-        _cover_case("Cover", 2000, initial_prey=0.25, initial_predators=0.06, trees=0.1),
+        _cover_case("Cover", 2000, **founders),
+        _cover_case("Cover, reacts_first", 2000, rules="reacts_first", **founders),
         # Without births, a hundredth of the cells holds a rabbit, and ever fewer.
         _cover_case(
             "Cover, nearly empty", 1000, initial_prey=0.01, initial_predators=0, trees=0, litter=0
         ),
         Case("Martini", ppsim.Martini(rules="reconstructed"), 1000, "NumPy", martini, 3, True),
         Case("Refuge", ppsim.Refuge(rules="lush"), 500, "plain numba", refuge, 3),
+        Case("Refuge, together", ppsim.Refuge(rules="together"), 500, "plain numba", together, 3),
     ]
 
 

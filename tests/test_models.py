@@ -18,13 +18,14 @@ from .helpers import MODELS, ROOT, small
 each_model = pytest.mark.parametrize("kind", MODELS)
 
 # If a digest changes, so did the rules or the random stream. Raise the model's revision, which
-# keeps stores from serving old results, and pin the new digest under the new number.
+# keeps stores from serving old results, and pin the new digest under the new number. A new choice
+# changes the digest alone: test_release.py then shows that the old ones have kept their numbers.
 PINNED = {
     ("Hunting", 1): "81ac1cb78d272c8a",
-    ("Cover", 1): "e53edc4738232616",
+    ("Cover", 1): "01f72a29084eaf90",
     ("Migration", 1): "5052b740aba5b979",
     ("Martini", 1): "610eb00c260c9453",
-    ("Refuge", 1): "415bf3edbfc23b7c",
+    ("Refuge", 1): "fbf95503e62ba5eb",
 }
 # Away from the defaults, at which some switches would have no effect.
 LIVELY = {

@@ -59,6 +59,65 @@ def test_escape_comes_before_hunger(escape):
     assert_chance((places(s, PREY) != [(2, 2)] for s in after_one_step(model, arrange)), escape)
 
 
+def test_together_a_wolf_often_finds_its_rabbit_gone():
+    """If it moves first, the rabbit leaves. If second, it reaches 4 of the rabbit's 8 sites."""
+    runs = step_from(["...", "Yx.", "..."], rules="together", wolf_hunting=1, escape=0, feeding=1)
+    assert_chance((not places(s, PREY) for s in runs), 0.5 * 4 / 8)
+
+
+def test_together_a_fleeing_rabbit_avoids_only_the_wolves_own_sites():
+    def arrange(state):
+        state.cells[1:4, 1:4] = COVER
+        state.cells[2, 2], state.cells[3, 3] = PREDATOR, PREY | COVER
+        state.cells[2, 3] |= GRASS
+
+    model = BARE.replace(rules="together", escape=1, rabbit_hunting=1, feeding=0, grass_growth=0)
+    ends = [places(s, PREY)[0] for s in after_one_step(model, arrange)]
+    assert (2, 2) not in ends
+    assert_chance((end == (2, 3) for end in ends), 1 / 7)
+
+
+def test_together_a_newborn_lands_anywhere_and_neither_eats_nor_weakens():
+    def arrange(state):
+        state.cells[:], state.health[:] = GRASS, 0
+        state.cells[3, 3] |= PREY
+
+    model = BARE.replace(rules="together", feeding=1, birth=1, grass_growth=0)
+    runs = after_one_step(model, arrange, trials=800)
+    for s in runs:
+        assert [s.state.health[(*site, 0)] for site in places(s, PREY)] == [5, 5]
+        assert len(places(s, GRASS)) == 48
+    assert_chance(((3, 3) in places(s, PREY) for s in runs), 1 / 8)
+
+
+def test_together_an_unfed_animal_dies_at_the_sixth_step():
+    simulation = step_from(["...", ".Y.", "..."], rules="together")[0]
+    assert (simulation.advance(5)[:, 1] > 0).tolist() == [True] * 4 + [False]
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({}, (0.679, 0.335, 0.870)),
+        ({"escape": 0}, (0.620, 0.356, 0.884)),
+        ({"escape": 1}, (0.737, 0.284, 0.854)),
+        ({"birth": 1}, (0.635, 0.556, 0.889)),
+    ],
+)
+def test_cross_check_together(changes, expected):
+    runs = ppsim.sweep(ppsim.Refuge(rules="together", **changes), {}, 8, 300, 1)
+    found = runs[["prey", "predators", "grass"]]
+    # The independent value is rounded, and is the mean of four runs.
+    error = found.std() * np.sqrt(1 / 8 + 1 / 4)
+    assert (abs(found.mean() - list(expected)) <= SIGMAS * error + 0.0005).all()
+
+
+def test_together_the_wolves_last_at_all_wills():
+    grid = dict.fromkeys(["wolf_hunting", "rabbit_hunting", "escape"], (0, 0.5, 1))
+    runs = ppsim.sweep(ppsim.Refuge(rules="together", size=60), grid, 1, 300, 1)
+    assert set(runs.outcome) == {"coexistence"}
+
+
 @pytest.mark.parametrize(("spread", "sites"), [("each_neighbour", 0.8), ("one_neighbour", 0.2)])
 def test_grass_spreads_to_the_four_nearest_sites(spread, sites):
     runs = step_from(["...", ".g.", "..."], grass_growth=0.2, grass_spread=spread)
@@ -77,7 +136,7 @@ def test_grass_spreads_to_the_four_nearest_sites(spread, sites):
         feeding=st.floats(0.2, 1),
         birth=st.floats(0.5, 1),
         moves=st.sampled_from(["four", "eight"]),
-        meeting=st.sampled_from(["wolf_arrives", "either_arrives"]),
+        meeting=st.sampled_from(["wolf_arrives", "either_arrives", "after_all_move"]),
     ),
     st.integers(0, 2**32),
 )

@@ -2,21 +2,15 @@
 
 import dataclasses
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from .base import COVER, EMPTY, PREDATOR, PREY, Model
-from .jit import helper, kernel
-from .lattice import PeriodicLattice, Torus, neighbour, new_stream, torus
+from .cover_kernel import NEWBORN, PICKS, RATION, Rules, Turn, run
+from .lattice import PeriodicLattice, new_stream, torus
 from .parameters import lattice_size, parameter, probability, switch
-from .primitives import below, choose, draw, get, put
 
-# Each species has its own layer. An animal is RATION x its rations, plus NEWBORN in its first step.
-NEWBORN, RATION = 1, 2
 _UNCAPPED = 2**29  # keeps a counter inside 32 bits
-_PICKS = ("occupied_cell", "occupied_cell_per_animal", "animal", "any_cell")
-_OCCUPIED_CELL, _PER_ANIMAL, _ANIMAL, _ANY_CELL = range(4)
 
 
 @dataclasses.dataclass
@@ -37,6 +31,12 @@ _AS_PRINTED = {
     "first_rations": "k",
     "meal": "one_ration",
     "pick": "occupied_cell",
+    "reaction": "on_arrival",
+    "step_length": "animals_at_start",
+    "breeding_stock": "at_least_k_min",
+    "partner_range": "four",
+    "nests": "independent",
+    "shared_cell": "both_move",
 }
 
 
@@ -79,7 +79,7 @@ class Cover(Model):
         "eaten", "grazes", doc="the fate of a reacting rabbit on a wolf's cell"
     )
     partner_search: str | None = switch(
-        "one_draw", "any_neighbour", doc="how the four nearest cells are searched"
+        "one_draw", "any_neighbour", doc="how the neighbours are searched"
     )
     partner: str | None = switch("any", "fed_on_grass", doc="who can be a partner")
     newborns: str | None = switch("breed", "wait", doc="whether they breed in their first step")
@@ -87,7 +87,21 @@ class Cover(Model):
         "k", "random", "k_of", doc="the rations of the first animals", restart=True
     )
     meal: str | None = switch("one_ration", "k_rations", doc="what a meal adds")
-    pick: str | None = switch(*_PICKS, doc="what counts as one of a step's picks")
+    pick: str | None = switch(*PICKS, doc="what counts as one of a step's picks")
+    reaction: str | None = switch(
+        "on_arrival", "before_move", doc="when an animal eats, is eaten and breeds"
+    )
+    step_length: str | None = switch(
+        "animals_at_start", "animals_now", doc="the number of picks that ends a step"
+    )
+    breeding_stock: str | None = switch(
+        "at_least_k_min", "more_than_k_min", doc="the rations that breeding needs"
+    )
+    partner_range: str | None = switch("four", "eight", doc="the neighbours that can be partners")
+    nests: str | None = switch("independent", "distinct", doc="the cells that a litter tries")
+    shared_cell: str | None = switch(
+        "both_move", "rabbit_moves", doc="who moves from a picked cell that holds both"
+    )
 
     revision = 1
     readings = {
@@ -106,6 +120,16 @@ class Cover(Model):
             "partner_search": "any_neighbour",
             "first_rations": "random",
             "pick": "occupied_cell_per_animal",
+        },
+        # The paper's step (iii) is applied to the picked cell. Fitted to densities and chances.
+        "reacts_first": _AS_PRINTED | {
+            "partner_search": "any_neighbour",
+            "reaction": "before_move",
+            "step_length": "animals_now",
+            "breeding_stock": "more_than_k_min",
+            "partner_range": "eight",
+            "nests": "distinct",
+            "shared_cell": "rabbit_moves",
         },
     }  # fmt: skip
     presets = {
@@ -189,148 +213,26 @@ class Cover(Model):
     def advance(self, state: Territory, rng: np.random.Generator, rows: np.ndarray) -> None:
         values = self.parameters
         choosy = values["partner"] == "fed_on_grass"
-        rules = _Rules(
+        fit = RATION * (self.breeding_rations + (values["breeding_stock"] == "more_than_k_min"))
+        turn = Turn(
+            reacts_first=int(values["reaction"] == "before_move"),
+            counts_live=int(values["step_length"] == "animals_now"),
+            partner_directions=4 if values["partner_range"] == "four" else 8,
+            distinct_nests=int(values["nests"] == "distinct"),
+            only_rabbit_acts=int(values["shared_cell"] == "rabbit_moves"),
+        )
+        rules = Rules(
             direction_mask=3 if values["moves"] == "four" else 7,
             meal=RATION * (1 if values["meal"] == "one_ration" else self.rations),
             cap=RATION * self._cap,
-            fit=RATION * self.breeding_rations,
-            partner_fit=RATION * (self.breeding_rations if choosy else 1),
+            fit=fit,
+            partner_fit=fit if choosy else RATION,
             partner_on_grass=int(choosy),
             searches_all=int(values["partner_search"] == "any_neighbour"),
             young=RATION * self._birth_stock + NEWBORN * (values["newborns"] == "wait"),
-            litter=self.litter,
+            litter=min(self.litter, 8) if turn.distinct_nests else self.litter,
             blocker_reacts=int(values["blocked_move"] == "blocker_reacts"),
             rabbit_is_eaten=int(values["rabbit_meets_wolf"] == "eaten"),
-            pick=_PICKS.index(values["pick"]),
+            pick=PICKS.index(values["pick"]),
         )
-        rabbits, wolves = state.cells.reshape(2, -1)
-        trees = state.trees.view(np.uint8).ravel()
-        state.stream = _run(rabbits, wolves, trees, state.space, rules, state.stream, rows)
-
-
-class _Rules(NamedTuple):
-    direction_mask: int
-    meal: int
-    cap: int
-    fit: int
-    partner_fit: int
-    partner_on_grass: int
-    searches_all: int
-    young: int
-    litter: int
-    blocker_reacts: int
-    rabbit_is_eaten: int
-    pick: int
-
-
-@helper
-def _fed(animal: int, rules: _Rules) -> int:
-    return min(animal + rules.meal, rules.cap + (animal & NEWBORN))
-
-
-@helper
-def _move(kin: np.ndarray, space: Torus, rules: _Rules, site: int, bits: int) -> int:
-    """Try one direction. Returns the cell of the animal that reacts."""
-    target = neighbour(space, site, bits & rules.direction_mask)
-    mover, blocker = get(kin, site), get(kin, target)
-    put(kin, site, choose(blocker == 0, 0, mover))
-    put(kin, target, choose(blocker == 0, mover, blocker))
-    return choose(choose(rules.blocker_reacts != 0, 0, blocker) == 0, target, site)
-
-
-@helper
-def _mate(kin: np.ndarray, trees: np.ndarray, rules: _Rules, site: int) -> int:
-    """The animal here, or 0 if its place rules it out as a partner."""
-    return choose(get(trees, site) & rules.partner_on_grass != 0, 0, get(kin, site))
-
-
-@helper
-def _breed(
-    kin: np.ndarray, trees: np.ndarray, space: Torus, rules: _Rules, site: int, bits: int
-) -> None:
-    if rules.searches_all:
-        best = 0
-        for direction in range(4):
-            best = max(best, _mate(kin, trees, rules, neighbour(space, site, direction)))
-    else:
-        best = _mate(kin, trees, rules, neighbour(space, site, bits & 3))
-    parent = get(kin, site)
-    # One branch for all the conditions: each further one would be mispredicted often.
-    best = choose(get(trees, site) | (parent & NEWBORN) != 0, 0, best)
-    if choose(parent >= rules.fit, best, 0) >= rules.partner_fit:
-        bits >>= 2
-        for _ in range(rules.litter):
-            nest = neighbour(space, site, bits & 7)
-            bits >>= 3
-            there = get(kin, nest)
-            put(kin, nest, choose(there == 0, rules.young, there))
-
-
-@helper
-def _rabbit_acts(
-    rabbits: np.ndarray, wolves: np.ndarray, trees: np.ndarray, space: Torus, rules: _Rules,
-    site: int, bits: int,
-) -> None:  # fmt: skip
-    site = _move(rabbits, space, rules, site, bits)
-    on_grass, rabbit = get(trees, site) == 0, get(rabbits, site)
-    if rules.rabbit_is_eaten and choose(on_grass, get(wolves, site), 0):
-        put(rabbits, site, 0)
-        put(wolves, site, _fed(get(wolves, site), rules))
-    else:
-        put(rabbits, site, choose(on_grass, _fed(rabbit, rules), rabbit))
-        _breed(rabbits, trees, space, rules, site, bits >> 3)
-
-
-@helper
-def _wolf_acts(
-    rabbits: np.ndarray, wolves: np.ndarray, trees: np.ndarray, space: Torus, rules: _Rules,
-    site: int, bits: int,
-) -> None:  # fmt: skip
-    site = _move(wolves, space, rules, site, bits)
-    wolf, rabbit = get(wolves, site), get(rabbits, site)
-    caught = choose(get(trees, site) == 0, rabbit, 0)
-    put(rabbits, site, rabbit - caught)
-    put(wolves, site, choose(caught != 0, _fed(wolf, rules), wolf))
-    _breed(wolves, trees, space, rules, site, bits >> 3)
-
-
-@helper
-def _census(kin: np.ndarray, hunger: int) -> int:
-    """Take `hunger` from each animal, and count those with rations left."""
-    alive = np.int32(0)
-    for site in range(kin.size):
-        kin[site] = max(np.int32((kin[site] & ~NEWBORN) - hunger), np.int32(0))
-        alive = np.int32(alive + (kin[site] > 0))
-    return int(alive)
-
-
-@kernel
-def _run(
-    rabbits: np.ndarray, wolves: np.ndarray, trees: np.ndarray, space: Torus, rules: _Rules,
-    stream: int, rows: np.ndarray,
-) -> int:  # fmt: skip
-    sites = trees.size
-    prey, predators = _census(rabbits, 0), _census(wolves, 0)
-    for row in rows:
-        picks = animals = prey + predators
-        # Only a wolf removes an animal during the picks, so there is always one left to find.
-        while picks > 0:
-            stream, bits = draw(stream)
-            site = below(bits, sites)
-            rabbit, wolf = get(rabbits, site), get(wolves, site)
-            if rules.pick == _ANIMAL:
-                rabbit, wolf = choose(bits & 1 == 0, rabbit, 0), choose(bits & 1 == 0, 0, wolf)
-            if rabbit | wolf == 0:
-                picks -= rules.pick == _ANY_CELL
-                continue
-            picks -= 1 + ((rules.pick == _PER_ANIMAL) & (min(rabbit, wolf) > 0))
-            if rabbit:
-                stream, bits = draw(stream)
-                _rabbit_acts(rabbits, wolves, trees, space, rules, site, bits)
-            if wolf:
-                stream, bits = draw(stream)
-                _wolf_acts(rabbits, wolves, trees, space, rules, site, bits)
-        if animals:
-            prey, predators = _census(rabbits, RATION), _census(wolves, RATION)
-        row[0], row[1] = prey / sites, predators / sites
-    return stream
+        state.stream = run(state.cells, state.trees, state.space, rules, turn, state.stream, rows)

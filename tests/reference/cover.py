@@ -35,17 +35,20 @@ class World:
         meal = 1 if self.p.meal == "one_ration" else self.p.rations
         animal.rations = self.capped(animal.rations + meal)
 
-    def act(self, kin, site):
+    def move(self, kin, site):
+        """Returns the cell of the animal that would react on arrival."""
         p = self.p
         target = wrap(site, self.rng.choice(FOUR if p.moves == "four" else EIGHT), p.size)
         if target not in kin:
-            kin[target], site = kin.pop(site), target
-        elif p.blocked_move == "blocker_reacts":
-            site = target
+            kin[target] = kin.pop(site)
+            return target
+        return target if p.blocked_move == "blocker_reacts" else site
+
+    def react(self, kin, site):
         if site in self.trees:
             return
         meet = site in self.rabbits and site in self.wolves
-        if meet and (kin is self.wolves or p.rabbit_meets_wolf == "eaten"):
+        if meet and (kin is self.wolves or self.p.rabbit_meets_wolf == "eaten"):
             del self.rabbits[site]
             self.feed(self.wolves[site])
         elif kin is self.rabbits:
@@ -53,38 +56,61 @@ class World:
         if site in kin:
             self.breed(kin, site)
 
+    def act(self, present, site):
+        movers = present[:1] if self.p.shared_cell == "rabbit_moves" else present
+        if self.p.reaction == "on_arrival":
+            for kin in movers:
+                self.react(kin, self.move(kin, site))
+            return
+        for kin in present:
+            self.react(kin, site)
+        for kin in movers:
+            if site in kin:
+                self.move(kin, site)
+
+    def is_fit(self, animal):
+        if self.p.breeding_stock == "more_than_k_min":
+            return animal.rations > self.p.breeding_rations
+        return animal.rations >= self.p.breeding_rations
+
     def is_partner(self, kin, site):
         if site not in kin or self.p.partner == "any":
             return site in kin
-        return kin[site].rations >= self.p.breeding_rations and site not in self.trees
+        return self.is_fit(kin[site]) and site not in self.trees
 
     def breed(self, kin, site):
         p = self.p
-        if kin[site].rations < p.breeding_rations or (kin[site].newborn and p.newborns == "wait"):
+        if not self.is_fit(kin[site]) or (kin[site].newborn and p.newborns == "wait"):
             return
-        searched = FOUR if p.partner_search == "any_neighbour" else [self.rng.choice(FOUR)]
+        near = FOUR if p.partner_range == "four" else EIGHT
+        searched = near if p.partner_search == "any_neighbour" else [self.rng.choice(near)]
         if any(self.is_partner(kin, wrap(site, step, p.size)) for step in searched):
-            for _ in range(p.litter):
-                nest = wrap(site, self.rng.choice(EIGHT), p.size)
-                kin.setdefault(nest, Animal(self.capped(p.birth_rations), newborn=True))
+            if p.nests == "distinct":
+                steps = self.rng.sample(EIGHT, min(p.litter, 8))
+            else:
+                steps = self.rng.choices(EIGHT, k=p.litter)
+            for step in steps:
+                young = Animal(self.capped(p.birth_rations), newborn=True)
+                kin.setdefault(wrap(site, step, p.size), young)
 
     def pick(self):
         """Returns how many picks this one counts as."""
         both = (self.rabbits, self.wolves)
         if self.p.pick == "animal":
-            self.act(*self.rng.choice([(kin, site) for kin in both for site in kin]))
+            self.act(*self.rng.choice([([kin], site) for kin in both for site in kin]))
             return 1
         cells = self.sites if self.p.pick == "any_cell" else list(self.rabbits | self.wolves)
         site = self.rng.choice(cells)
         present = [kin for kin in both if site in kin]
-        for kin in present:
-            self.act(kin, site)
+        self.act(present, site)
         return len(present) if self.p.pick == "occupied_cell_per_animal" else 1
 
     def step(self):
-        picks = len(self.rabbits) + len(self.wolves)
-        while picks > 0:
-            picks -= self.pick()
+        picks, needed = 0, len(self.rabbits) + len(self.wolves)
+        while picks < needed:
+            picks += self.pick()
+            if self.p.step_length == "animals_now":
+                needed = len(self.rabbits) + len(self.wolves)
         for kin in (self.rabbits, self.wolves):
             for site, animal in list(kin.items()):
                 assert animal.rations == self.capped(animal.rations) > 0

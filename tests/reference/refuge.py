@@ -7,6 +7,7 @@ from . import EIGHT, FOUR, sites, wrap
 @dataclass
 class Animal:
     health: int
+    is_spared: bool = False  # from this step's hunger
 
 
 class World:
@@ -57,19 +58,23 @@ class World:
 
     def safest(self, free, seen):
         def danger(site):
+            if self.p.flight == "any_without_wolf":
+                return site in self.wolves
             reach = sum(site == wolf or site in self.around(wolf) for wolf in seen)
             return 0 if site in self.refuges else reach
 
         least = min(map(danger, free))
         return self.rng.choice([site for site in free if danger(site) == least])
 
-    def rabbit_acts(self, site):
+    def rabbit_chooses(self, site):
         p, free = self.p, self.free(self.rabbits, site)
         seen = [s for s in self.around(site) if s in self.wolves]
         if free and (seen or site in self.wolves) and self.happens(p.escape):
-            target = self.safest(free, seen)
-        else:
-            target = self.forage(self.rabbits, site, self.grass, p.rabbit_hunting)
+            return self.safest(free, seen)
+        return self.forage(self.rabbits, site, self.grass, p.rabbit_hunting)
+
+    def rabbit_acts(self, site):
+        p, target = self.p, self.rabbit_chooses(site)
         fed = target in self.grass and self.happens(p.feeding)
         if fed:
             self.grass.remove(target)
@@ -91,12 +96,39 @@ class World:
                 targets = [self.rng.choice(targets)]
             self.grass |= {s for s in targets if self.happens(self.p.grass_growth)}
 
+    def act_together(self, queue):
+        for kin, site, _ in queue:
+            if kin is self.wolves:
+                target = self.forage(kin, site, self.rabbits, self.p.wolf_hunting)
+            else:
+                target = self.rabbit_chooses(site)
+            kin[target] = kin.pop(site)
+        for kin in (self.wolves, self.rabbits):
+            for site in self.rng.sample(list(kin), len(kin)):
+                if kin is self.wolves and site in self.rabbits and self.attack_succeeds():
+                    del self.rabbits[site]
+                elif kin is self.rabbits and site in self.grass and self.happens(self.p.feeding):
+                    self.grass.remove(site)
+                else:
+                    continue
+                kin[site] = Animal(self.p.health, is_spared=True)
+                if (nests := self.free(kin, site)) and self.happens(self.p.birth):
+                    kin[self.rng.choice(nests)] = Animal(self.p.health, is_spared=True)
+        for kin in (self.wolves, self.rabbits):
+            for site, animal in list(kin.items()):
+                animal.health, animal.is_spared = animal.health - (not animal.is_spared), False
+                if animal.health < 0:
+                    del kin[site]
+
     def step(self):
         queue = [(kin, *item) for kin in (self.rabbits, self.wolves) for item in kin.items()]
         self.rng.shuffle(queue)
-        for kin, site, animal in queue:
-            if kin.get(site) is animal:
-                (self.wolf_acts if kin is self.wolves else self.rabbit_acts)(site)
+        if self.p.meeting == "after_all_move":
+            self.act_together(queue)
+        else:
+            for kin, site, animal in queue:
+                if kin.get(site) is animal:
+                    (self.wolf_acts if kin is self.wolves else self.rabbit_acts)(site)
         self.spread_grass()
         assert not self.refuges & self.wolves.keys()
         return [len(kind) / len(self.sites) for kind in (self.rabbits, self.wolves, self.grass)]
