@@ -27,6 +27,12 @@ SAVE_SECONDS = 2.0
 _MERGED_ROWS = 50_000
 _ARROW_TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
 OlderKeys = Callable[[tuple[str, ...]], dict[str, str]]
+#: A file's path, time and size.
+Stamp = tuple[str, int, int]
+# The parameters and points of each file that was read. Claims ask in hundreds of small sweeps,
+# and each would otherwise read the files of all the others.
+_contents: dict[Stamp, tuple[tuple[str, ...], list[str]]] = {}
+_REMEMBERED_KEYS = 200
 
 
 class StoreError(Exception):
@@ -93,7 +99,12 @@ class Store:
         """
         present_keys = functools.cache(older_keys or (lambda _: {key: key for key in keys}))
         found, index = [], ["key", "seed"]
-        for runs in read_parts(self.folder, repair=True):
+
+        def may_serve(stamp: Stamp) -> bool:
+            names, held = _contents.get(stamp, ((), None))
+            return held is None or any(key in present_keys(names) for key in held)
+
+        for runs in read_parts(self.folder, repair=True, worth_reading=may_serve):
             wanted = present_keys(parameter_columns(runs))
             runs = runs.filter(pc.is_in(runs["key"], pa.array(wanted, runs["key"].type)))
             # A model that has gained an observable needs its runs again.
@@ -182,7 +193,9 @@ class Store:
                     path.unlink()
 
 
-def read_parts(folder: Path, repair: bool) -> Iterator[pa.Table]:
+def read_parts(
+    folder: Path, repair: bool, worth_reading: Callable[[Stamp], bool] = lambda _: True
+) -> Iterator[pa.Table]:
     """The runs of each sound file. With `repair`, a damaged one is set aside."""
     seen, vanished = set[Path](), True
     # Another sweep may merge its files meanwhile: look again if one has gone.
@@ -191,7 +204,12 @@ def read_parts(folder: Path, repair: bool) -> Iterator[pa.Table]:
         for path in sorted(set(folder.glob("part-*.parquet")) - seen):
             seen.add(path)
             try:
-                yield _read(path)
+                status = path.stat()
+                if worth_reading(stamp := (str(path), status.st_mtime_ns, status.st_size)):
+                    runs = _read(path)
+                    if len(keys := runs["key"].unique()) <= _REMEMBERED_KEYS:
+                        _contents[stamp] = parameter_columns(runs), keys.to_pylist()
+                    yield runs
             except FileNotFoundError:
                 vanished = True
             except PermissionError as error:

@@ -63,6 +63,14 @@ def test_only_new_runs_are_computed(tmp_path, computed):
     assert new_runs(steps=61) == new_runs(seed=2) == 20
 
 
+def test_a_file_without_the_wanted_points_is_read_once(tmp_path, monkeypatch):
+    reads, read = [], ppsim.store._read
+    monkeypatch.setattr(ppsim.store, "_read", lambda path: reads.append(path) or read(path))
+    for litter in range(6):
+        table({"litter": litter}, replicates=1, store=tmp_path)
+    assert len(reads) == len(set(reads)) == 5
+
+
 def test_a_new_revision_is_computed_anew(tmp_path, computed, monkeypatch):
     table(store=tmp_path)
     monkeypatch.setattr(ppsim.Hunting, "revision", 99)
