@@ -20,17 +20,18 @@ from .workers import RevisionMismatch
 if TYPE_CHECKING:
     from .animation import animate
     from .explorer import explore
+    from .judging import judge
 
 __all__ = [
     "COVER", "EMPTY", "GRASS", "PREDATOR", "PREY",
     "Cover", "Hunting", "Martini", "Migration", "Refuge", "Model", "parameter", "switch",
-    "Run", "Simulation", "simulate", "sweep", "replay", "read_store", "explore", "animate",
+    "Run", "Simulation", "simulate", "sweep", "replay", "read_store", "explore", "animate", "judge",
     "ReplayWarning", "RevisionMismatch", "StoreError", "StoreWarning",
 ]  # fmt: skip
 
 # These take a second to import, which a worker or a short script should not pay.
-_LAZY_FUNCTIONS = {"animate": "animation", "explore": "explorer"}
-_LAZY_MODULES = ("analysis", "claims", "estimates", "plots")
+_LAZY_FUNCTIONS = {"animate": "animation", "explore": "explorer", "judge": "judging"}
+_LAZY_MODULES = ("analysis", "claims", "estimates", "plots", "sources")
 
 
 def __getattr__(name: str) -> Any:

@@ -66,8 +66,11 @@ def power_spectrum(series: ArrayLike, segment: int = 256) -> pd.Series:
 
 
 def peak_ratio(spectrum: pd.Series) -> float:
-    """The highest power over that of the three lowest frequencies: about 1 without a cycle."""
-    plateau = spectrum.iloc[:3].mean()
+    """The highest power over that of the three lowest frequencies: about 1 without a cycle.
+
+    Only frequencies below the peak make that level, so a spectrum that just falls gives 1.
+    """
+    plateau = spectrum.iloc[: np.clip(spectrum.to_numpy().argmax(), 1, 3)].mean()
     return float(spectrum.max() / plateau) if plateau > 0 else np.nan
 
 

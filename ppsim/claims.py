@@ -1,15 +1,18 @@
 """A source's checkable statements, each judged from runs under every reading."""
 
+import dataclasses
 import functools
 import html
 import inspect
 import operator
+import textwrap
 import time
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 import pandas as pd
 
+from .checks import OPEN, Check
 from .estimates import Verdict, proportion
 from .models.parameters import ROUNDING_NOISE
 
@@ -17,6 +20,23 @@ DENSITY_TOLERANCE, PROBABILITY_TOLERANCE, THRESHOLD_TOLERANCE = 0.05, 0.10, 0.05
 MARKS = {"reproduced": "✓", "not reproduced": "✗", "inconclusive": "?"}
 
 Test = Callable[[str], tuple[str, Verdict]]
+
+
+@dataclasses.dataclass(frozen=True)
+class Claim:
+    """One statement of a source. The docstring of its test states the criterion."""
+
+    name: str
+    statement: str
+    published: str
+    test: Callable[..., Any]
+    #: Whether it helped to choose a reading: True for all rows, or the readings that it chose.
+    fitted: bool | Collection[str] = False
+    #: Why its test was changed after runs were seen. Empty if it never was.
+    revised: str = ""
+
+    def is_fitted_for(self, rules: str) -> bool:
+        return self.fitted if isinstance(self.fitted, bool) else rules in self.fitted
 
 
 class MissingRuns(LookupError):
@@ -51,12 +71,18 @@ def survive(runs: pd.DataFrame) -> Verdict:
 
 
 class Claims:
-    """A notebook's claims table. If the runs are too small to tell, nothing is decided."""
+    """A table of verdicts. If the runs are too small to tell, nothing is decided."""
 
     def __init__(self, readings: Iterable[str], large_enough: bool = True) -> None:
         self.readings, self.large_enough = list(readings), large_enough
         #: A study refuses claims that are older than its parameters.
         self.made = time.perf_counter_ns()
+        #: Shown above the table.
+        self.notes: list[str] = []
+        #: False if the verdicts are on rules of our own, and so are counted apart.
+        self.is_replication = True
+        #: For a table of one reading: which claims are known to tell the named readings apart.
+        self.known_to_tell_apart: Mapping[str, str] = {}
         self._rows: dict[tuple[str, str], dict[str, Any]] = {}
 
     def check(
@@ -70,53 +96,111 @@ class Claims:
         """
 
         def run(test: Test) -> None:
+            about = Claim(claim, statement, published, test, fitted)
             for rules in self.readings:
                 try:
                     measured, verdict = test(rules)
                 except MissingRuns as missing:
                     measured, verdict = str(missing), Verdict.INCONCLUSIVE
-                if not self.large_enough:
-                    measured, verdict = f"{measured} (too small a scale)", Verdict.INCONCLUSIVE
-                self._rows[claim, rules] = {
-                    "claim": claim,
-                    "rules": rules,
-                    "fitted": fitted if isinstance(fitted, bool) else rules in fitted,
-                    "statement": statement,
-                    "published": published,
-                    "measured": measured,
-                    "verdict": Verdict(verdict).value,
-                    "test": " ".join((inspect.getdoc(test) or "").split()),
-                }
+                self.add(
+                    about, rules, about.is_fitted_for(rules), measured, Check(Verdict(verdict))
+                )
 
         return run
 
+    def add(self, claim: Claim, label: str, fitted: bool, measured: str, check: Check) -> None:
+        if not self.large_enough:
+            measured, check = f"{measured} (too small a scale)", OPEN
+        self._rows[claim.name, label] = {
+            "claim": claim.name,
+            "rules": label,
+            "fitted": fitted,
+            "statement": claim.statement,
+            "published": claim.published,
+            "measured": measured,
+            "verdict": check.verdict.value,
+            "test": " ".join((inspect.getdoc(claim.test) or "").split()),
+            "miss": float(f"{check.miss:.3g}"),
+            "miss_in": check.miss_in,
+            "tells_apart": "",
+            "revised": claim.revised,
+        }
+
     @property
     def table(self) -> pd.DataFrame:
-        return pd.DataFrame(list(self._rows.values()))
+        table = pd.DataFrame(list(self._rows.values()))
+        if len(table) and len(self.readings) > 1:
+            table["tells_apart"] = table.groupby("claim")["verdict"].transform(_tells_apart)
+        elif len(table):
+            table["tells_apart"] = [self.known_to_tell_apart.get(c, "open") for c in table["claim"]]
+        return table
 
     def __repr__(self) -> str:
         lines = (
-            "{claim} {rules}: {verdict}: {measured}".format(**row) for row in self._rows.values()
+            "{claim} {rules}: {verdict}: {measured}".format(**row) + miss_label(row, " ({})")
+            for row in self._rows.values()
         )
-        return "\n".join(lines)
+        return "\n".join([*self.notes, *lines])
+
+    def as_text(self, width: int = 100) -> str:
+        """For a terminal: a paragraph for each row, and the counts."""
+        table, lines = self.table, [*self.notes]
+        for rules, group in table.groupby("rules", sort=False):
+            lines += ["", f"Rules: {rules}"]
+            for row in group.to_dict("records"):
+                head = f"{row['claim']:<5} {row['verdict'] + ' *' * row['fitted']:<17}"
+                result = f"Published: {row['published']}. Measured: {row['measured']}."
+                for part in (
+                    row["statement"],
+                    result,
+                    miss_label(row, "Miss in {}."),
+                    remarks(row),
+                ):
+                    lines += textwrap.wrap(
+                        part, max(60, width), initial_indent=head, subsequent_indent=" " * len(head)
+                    )
+                    head = " " * len(head)
+            lines.append(", ".join(f"{(group['verdict'] == v).sum()} {v}" for v in MARKS))
+        return "\n".join([*lines, "* The claim was used to choose a reading."])
 
     def _repr_html_(self) -> str:
         def line(cells: Iterable[str], tag: str = "td") -> str:
             style = 'style="text-align:left;vertical-align:top"'
             return "<tr>" + "".join(f"<{tag} {style}>{cell}</{tag}>" for cell in cells) + "</tr>"
 
-        def cell(head: str, body: str) -> str:
-            return f"<b>{html.escape(head)}</b><br>{html.escape(body)}"
+        def cell(head: str, body: str, aside: str) -> str:
+            parts = [f"<b>{html.escape(head)}</b>", html.escape(body)]
+            return "<br>".join(parts + [f"<i>{html.escape(aside)}</i>"] * bool(aside))
 
         lines = [line(map(html.escape, ["Claim", "Published", *self.readings]), "th")]
-        for claim in dict.fromkeys(claim for claim, _ in self._rows):
-            rows = [self._rows[claim, rules] for rules in self.readings]
-            results = [cell(verdict_label(row), row["measured"]) for row in rows]
-            about = [cell(claim, rows[0]["statement"]), html.escape(rows[0]["published"])]
-            lines.append(line(about + results))
-        note = "<p>* The claim was used to choose a reading. Brackets hold 95% intervals.</p>"
-        return "<table>\n" + "\n".join(lines) + "\n</table>" + note
+        for claim, group in self.table.groupby("claim", sort=False) if self._rows else ():
+            rows = group.to_dict("records")
+            results = [cell(verdict_label(row), row["measured"], miss_label(row)) for row in rows]
+            about = cell(claim, rows[0]["statement"], remarks(rows[0]))
+            lines.append(line([about, html.escape(rows[0]["published"]), *results]))
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
+        key = "<p>* The claim was used to choose a reading. Brackets hold 95% intervals.</p>"
+        return notes + "<table>\n" + "\n".join(lines) + "\n</table>" + key
+
+
+def _tells_apart(verdicts: pd.Series) -> str:
+    found = set(verdicts)
+    if {"reproduced", "not reproduced"} <= found:
+        return "yes"
+    return "open" if "inconclusive" in found else "no"
 
 
 def verdict_label(row: Any) -> str:
     return f"{MARKS[row['verdict']]} {row['verdict']}{' *' * bool(row['fitted'])}"
+
+
+def miss_label(row: Any, form: str = "{}") -> str:
+    if not row.get("miss_in"):
+        return ""
+    return form.format(f"{row['miss_in']}: {float(row['miss']):g} beyond the limit")
+
+
+def remarks(row: Any) -> str:
+    """What a reader should know about a claim, whatever its verdicts."""
+    alike = ["The same verdict under every reading."] * (row.get("tells_apart") == "no")
+    return " ".join(alike + [f"Revised: {row.get('revised')}"] * bool(row.get("revised")))

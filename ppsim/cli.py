@@ -1,7 +1,8 @@
-"""The command line: ``ppsim reproduce`` and ``ppsim notebooks``."""
+"""The command line: ``ppsim reproduce``, ``ppsim judge`` and ``ppsim notebooks``."""
 
 import argparse
 import io
+import shutil
 import sys
 import time
 from collections.abc import Sequence
@@ -9,10 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from . import batch, gallery
-from .files import versions
+from .files import versions, write_together
 from .inputs import InputError, convert, read_assignment, read_yaml
 from .models.parameters import unknown_name
 from .signals import Terminated, sigterm_interrupts
+from .simulation import check_seed
+from .store import StoreError
+from .workers import count_workers
 
 SCALES = ("smoke", "quick", "paper")
 _OPTIONS = {
@@ -40,6 +44,20 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help=one)
     run.add_argument("--parameters", type=Path, metavar="FILE.yaml", help="notebook parameters")
 
+    score = commands.add_parser("judge", help="check a source's claims under rules of your choice")
+    score.set_defaults(command=judge)
+    score.add_argument("name", metavar="NAME", help="a source, as for reproduce")
+    one = "the reading (rules=…) or one switch; may be repeated"
+    score.add_argument("--set", action="append", default=[], metavar="SWITCH=VALUE", help=one)
+    score.add_argument("--claims", metavar="C5,C6", help="only these claims (default: all)")
+    score.add_argument("--scale", choices=SCALES, default="quick", help="(default: quick)")
+    score.add_argument("--seed", metavar="N", default="1", help=_OPTIONS["seed"][1])
+    score.add_argument("--workers", metavar="N", help=_OPTIONS["workers"][1])
+    score.add_argument(
+        "--store", metavar="DIR", help="where finished runs are kept (default: none)"
+    )
+    score.add_argument("--csv", type=Path, metavar="FILE", help="also save the table")
+
     copy = commands.add_parser("notebooks", help="copy the notebooks, overwriting nothing")
     copy.set_defaults(command=notebooks)
     copy.add_argument("folder", type=Path, metavar="DIR")
@@ -54,17 +72,54 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with sigterm_interrupts(then_die=False):
             return args.command(args)
-    except (InputError, OSError) as error:
+    except (InputError, OSError, StoreError) as error:
         print(f"ppsim: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt as stop:
-        print("\nppsim: stopped. The same command resumes from the store.", file=sys.stderr)
+        print(
+            "\nppsim: stopped. The same command resumes from the store, if it has one.",
+            file=sys.stderr,
+        )
         return 143 if isinstance(stop, Terminated) else 130
 
 
 def notebooks(args: argparse.Namespace) -> int:
     for name, what in batch.copy_notebooks(args.folder.expanduser()).items():
         print(f"{name}: {what}")
+    return 0
+
+
+def judge(args: argparse.Namespace) -> int:
+    from . import judging  # slow to import
+    from .sources import SOURCES
+
+    if args.name not in SOURCES:
+        raise InputError(unknown_name(args.name, SOURCES, "the collection", "source"))
+    source, changes = SOURCES[args.name], {}
+    fixed = source.own_values(source.scales["paper"])
+    free = {name: spec for name, spec in source.kind.specs.items() if name not in fixed}
+    for name, value in map(read_assignment, args.set):
+        if name in fixed:
+            raise InputError(f"{name} is fixed by the source. You can set: {', '.join(free)}")
+        if name not in free:
+            raise InputError(unknown_name(name, free, args.name, "switch"))
+        changes[name] = convert(name, value, free[name].kind.__name__)
+    seed, workers = (
+        convert("seed", args.seed, "int"),
+        convert("workers", args.workers, "int | None"),
+    )
+    if args.csv and not args.csv.expanduser().parent.is_dir():
+        raise InputError(f"cannot write {args.csv}: there is no such folder")
+    try:
+        model = source.kind(**changes)
+        seed, workers = check_seed(seed), count_workers(workers)
+        judging.chosen_claims(source, args.claims)
+    except ValueError as error:
+        raise InputError(str(error)) from error
+    claims = judging.judge(model, args.scale, seed, args.store, workers, args.claims)
+    print(claims.as_text(shutil.get_terminal_size((100, 24)).columns))
+    if args.csv:
+        write_together({args.csv.expanduser(): claims.table.to_csv(index=False).encode()})
     return 0
 
 

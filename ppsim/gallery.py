@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 import pandas as pd
 
-from .claims import MARKS, verdict_label
+from .claims import MARKS, miss_label, remarks, verdict_label
 from .files import write_together
 from .inputs import InputError
 
@@ -48,8 +48,13 @@ def write_gallery(root: Path, order: Sequence[str]) -> None:
         "straddles the tolerance, or if the scale is too small to tell. A *fitted* claim (\\*) was "
         "used to choose a reading, so only the *independent* ones are evidence.",
         "✓ reproduced, ✗ not reproduced, ? inconclusive.",
-        _scoreboard(claims, about),
     ]
+    apart = [name for name in names if not about[name].get("is_replication", True)]
+    if replications := [name for name in names if name not in apart]:
+        blocks.append(_scoreboard({name: claims[name] for name in replications}, about))
+    if apart:
+        blocks.append("Counted apart, since we have not seen the source's equations:")
+        blocks.append(_scoreboard({name: claims[name] for name in apart}, about))
     for name in names:
         blocks += _section(name, about[name], claims[name])
     write_together({root / "README.md": ("\n\n".join(blocks) + "\n").encode()})
@@ -76,13 +81,22 @@ def _section(name: str, about: dict[str, Any], claims: pd.DataFrame) -> list[str
         f"{runs:,} runs from seed {about['seed']}. [Provenance]({folder}/provenance.json) has the "
         f"parameters and versions, and [claims.csv]({folder}/claims.csv) each claim's test.",
     ]
+    blocks += map(_text, about.get("notes", []))
     readings = list(claims["rules"].unique())
     rows = [
         [claim, *group.iloc[0][["statement", "published"]]]
-        + [f"{verdict_label(row)}: {row['measured']}" for row in group.to_dict("records")]
+        + [
+            f"{verdict_label(row)}: {row['measured']}{miss_label(row, ' ({})')}"
+            for row in group.to_dict("records")
+        ]
         for claim, group in claims.groupby("claim", sort=False)
     ]
     blocks.append(_table(["Claim", "Statement", "Published", *readings], rows))
+    noted = {row["claim"]: remarks(row) for row in claims.to_dict("records") if remarks(row)}
+    if noted:
+        blocks.append(
+            "\n".join(f"- {_text(claim)}. {_text(text)}" for claim, text in noted.items())
+        )
     for figure, caption in about["figures"].items():
         stem = f"{folder}/{quote(figure)}"
         blocks.append(f"![{_text(figure)}]({stem}.png)")

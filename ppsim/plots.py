@@ -27,6 +27,16 @@ from .style import (
 
 PAGE_WIDTH = 7.2  # inches: two columns of a journal
 _ROW_PITCH = np.sqrt(3) / 2
+_VERDICT_MARKERS: dict[tuple[str, bool], tuple[str, dict[str, Any]]] = {
+    ("reproduced", False): ("reproduced", {"marker": "o", "ms": 3, "color": "0.55"}),
+    ("reproduced", True): ("turns to reproduced", {"marker": "o", "ms": 7, "color": "#009E73"}),
+    ("not reproduced", False): ("not reproduced", {"marker": "x", "ms": 3.5, "color": "0.45"}),
+    ("not reproduced", True): (
+        "turns to not reproduced",
+        {"marker": "X", "ms": 8, "color": "#882255"},
+    ),
+    ("inconclusive", False): ("inconclusive", {"marker": "$?$", "ms": 5, "mew": 0, "color": "0.6"}),
+}
 
 
 def use_style() -> None:
@@ -125,6 +135,36 @@ def outline(ax: Axes, inside: pd.DataFrame, **style: Any) -> None:
 def legend_above(figure: Figure, ax: Axes, columns: int = 8) -> None:
     """One legend for all panels, from the curves of this one."""
     figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=columns)
+
+
+def verdict_map(shown: pd.DataFrame, flipped: pd.DataFrame) -> tuple[Figure, pd.DataFrame]:
+    """Claims against flipped switches, from two claims tables. Returns the plotted numbers too.
+
+    A verdict *turns* if it is decided both under the reading that is `shown` and after the flip,
+    and differs.
+    """
+    shown = shown[shown["claim"].isin(flipped["claim"])]
+    numbers = pd.concat([shown, flipped])[["rules", "claim", "verdict", "measured"]]
+    before = numbers["claim"].map(shown.set_index("claim")["verdict"])
+    is_decided = (numbers["verdict"] != "inconclusive") & (before != "inconclusive")
+    numbers["turns"] = is_decided & (numbers["verdict"] != before)
+    rows, columns = (pd.Index(numbers[key].unique()) for key in ("rules", "claim"))
+    width = min(PAGE_WIDTH, max(5.2, 2.6 + 0.3 * len(columns)))
+    figure, ax = panels(height=1.1 + 0.21 * len(rows), width=width)
+    for (verdict, turns), (text, look) in _VERDICT_MARKERS.items():
+        cells = numbers[(numbers["verdict"] == verdict) & (numbers["turns"] == turns)]
+        x, y = columns.get_indexer(cells["claim"]), rows.get_indexer(cells["rules"])
+        ax.plot(x, y, linestyle="", label=text, **look)
+    ax.axhspan(-0.5, 0.5, color=COLOURS["empty"], zorder=0)
+    ax.set_xticks(range(len(columns)), columns, rotation=90, size=7)
+    ax.set_yticks(range(len(rows)), [name.replace("_", " ") for name in rows], size=7)
+    ax.set(xlim=(-0.6, len(columns) - 0.4), ylim=(len(rows) - 0.5, -0.5))
+    ax.tick_params(length=0, labeltop=True, labelbottom=False)
+    ax.grid(color="0.92", linewidth=0.5)
+    ax.set_axisbelow(True)
+    ax.spines[:].set_visible(False)
+    figure.legend(loc="outside lower center", ncols=3)
+    return figure, numbers
 
 
 def lattice(ax: Axes, snapshot: np.ndarray, model: Model, title: str = "") -> None:

@@ -18,12 +18,15 @@ from PIL import Image as Picture
 from . import collection, gallery, plots
 from .cells import cells_of
 from .claims import Claims
+from .evidence import Evidence, Runner
 from .files import clear_leftovers, now, versions, write_together
 from .grids import MAX_RUNS, Grid, axes_of, expand
+from .judging import score
 from .models.base import Model, canonical, plain
 from .models.parameters import MAX_STEPS, check_number
 from .settings import Parameters, Settings
 from .simulation import Run, check_seed
+from .sources.base import Source
 from .sweeps import run_seeds, sweep
 from .workers import count_workers, record_all
 
@@ -82,6 +85,8 @@ class Study:
         self._client = _connect(values["scheduler"]) if values["scheduler"] else None
         self._title = title
         self._record: _Record = self._carry_on(namespace)
+        p = self.parameters
+        self._runner = Runner(p.seed, self._store, p.workers, self._client, self._note)
         self._cells.sources = (self, self.parameters)
         plots.use_style()
 
@@ -126,9 +131,42 @@ class Study:
         self._note_use(models[0], overridden=set())
         return runs
 
+    def evidence(self, source: Source[Any], model: Model, **changes: Any) -> Evidence[Any]:
+        """The model's runs at this notebook's scale, shared by its figures and the source's claims.
+
+        `changes` are to the scale.
+        """
+        return Evidence(model, dataclasses.replace(self._scale(source), **changes), self._runner)
+
+    def judge(
+        self,
+        source: Source[Any],
+        cases: Mapping[str, Evidence[Any]],
+        claims: Sequence[str] | None = None,
+    ) -> Claims:
+        """The source's verdicts, a column a case. At edited values, nothing is judged."""
+        self._settings.refuse_if_edited()
+        edits = source.scale_edits(self._scale(source), self.parameters.scale)
+        for case in cases.values():
+            own = source.own_values(case.scale)
+            edits += [
+                f"{name}={plain(value)}"
+                for name, value in case.model.parameters.items()
+                if name in own and plain(value) != own[name]
+            ]
+        refusal = "Not judged. The claims are about the source's own values, and this run has "
+        refusal += f"{', '.join(dict.fromkeys(edits))}."
+        return score(source, cases, claims, refusal if edits else "")
+
+    def _scale(self, source: Source[Any]) -> Any:
+        p = self.parameters
+        usual = source.scales[p.scale]
+        return dataclasses.replace(usual, **{k: getattr(p, k) for k in vars(usual) if k in vars(p)})
+
     def _note(
         self, kind: str, model: Model, points: Sequence[Model], replicates: int, steps: int
     ) -> None:
+        self._settings.refuse_if_edited()
         name, record = type(model).__name__, self._record
         base = {name: plain(value) for name, value in model.changes.items()}
         about = {"kind": kind, "model": name, "revision": model.revision, "base": base}
@@ -179,6 +217,8 @@ class Study:
             "seed": self.parameters.seed,
             "parameters": self._reproducible,
             "versions": versions(),
+            "is_replication": claims.is_replication,
+            "notes": claims.notes,
             "runs": sum(self._record.runs.values()),
             "work": list(self._record.work.values()),
             "figures": self._record.captions,

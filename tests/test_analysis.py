@@ -99,3 +99,9 @@ def test_influence_needs_a_full_grid():
     table = factorial(lambda a, b, c: a, [0, 1], 3, noise=0)
     with pytest.raises(ValueError, match="one run for each combination"):
         analysis.influence(table.iloc[1:], list("abc"), "y")
+
+
+def test_a_spectrum_that_only_falls_has_no_peak():
+    assert analysis.peak_ratio(pd.Series([9.0, 2, 1, 1, 1])) == 1
+    assert analysis.peak_ratio(pd.Series([1.0, 9, 2, 1, 1])) == 9
+    assert analysis.peak_ratio(pd.Series([1.0, 2, 3, 8, 1])) == 4

@@ -9,7 +9,9 @@ from scipy.stats import fisher_exact
 import ppsim
 from ppsim import COVER, PREDATOR, PREY
 from ppsim.analysis import cluster_sizes
+from ppsim.evidence import Evidence, Runner
 from ppsim.models.cover import RATION
+from ppsim.sources.cover import SOURCE, final_states, start
 
 from .helpers import SIGMAS, after_one_step, assert_chance, places
 
@@ -75,6 +77,41 @@ def test_breeding_needs_a_partner_rations_and_grass():
     assert max(map(len, born)) <= 2 + 2 * 4
 
 
+def first_pick(**arrangement):
+    """Under reacts_first, with no young: a step of one or two picks is easy to follow."""
+    return step_from(rules="reacts_first", **{"litter": 0} | arrangement)
+
+
+def test_reacting_first_a_kill_ends_the_step_and_nobody_moves():
+    """After the kill one pick has been made, and one animal is alive."""
+    for s in first_pick(rabbits=[(3, 3)], wolves=[(3, 3)]):
+        assert places(s, PREDATOR) == [(3, 3)] and stocks(s, 1) == [3] and not stocks(s, 0)
+
+
+def test_reacting_first_the_cell_that_is_left_feeds():
+    alone = np.ones((7, 7), bool)
+    alone[3, 3] = False
+    assert all(stocks(s, 0) == [3] for s in first_pick(rabbits=[(3, 3)], trees=alone))
+    assert all(stocks(s, 0) == [2] for s in first_pick(rabbits=[(3, 3)], trees=~alone))
+
+
+def test_from_a_shared_tree_only_the_rabbit_moves():
+    """The second of the two picks finds the wolf in half of the runs."""
+    runs = first_pick(rabbits=[(3, 3)], wolves=[(3, 3)], trees=True)
+    assert_chance((places(s, PREDATOR) == [(3, 3)] for s in runs), 0.5)
+
+
+def test_reacting_first_breeding_needs_more_than_k_min_and_any_of_eight():
+    def breeds(rations, **changes):
+        runs = first_pick(wolves=[(3, 3), (4, 4)], rations=rations, litter=8, **changes)
+        return {len(stocks(s, 1)) >= 9 for s in runs}
+
+    # The first pick fills all eight cells, which only distinct tries can do every time.
+    assert breeds(3) == breeds(2, breeding_stock="at_least_k_min") == {True}
+    assert breeds(2) == {False}
+    assert False in breeds(3, nests="independent") and False in breeds(3, partner_range="four")
+
+
 @given(
     st.integers(3, 30), st.floats(0, 1), st.floats(0, 1), st.sampled_from(["forest", "scattered"])
 )
@@ -113,18 +150,22 @@ def test_a_bad_landscape_is_refused(layout, message):
 
 
 @pytest.mark.parametrize(
-    ("rules", "start", "trees", "expected"),
+    ("rules", "founders", "trees", "expected"),
     [
         ("reconstructed", (0.25, 0.06), 0.1, (0.453, 0.356)),
         ("reconstructed", (0.25, 0.06), 0.2, (0.559, 0.242)),
         ("reconstructed", (0.4, 0), 0.1, (0.900, 0)),
         ("as_printed", (0.4, 0), 0.1, (0.849, 0)),
+        ("reacts_first", (0.25, 0.06), 0.1, (0.493, 0.326)),
+        ("reacts_first", (0.4, 0), 0.1, (0.902, 0)),
     ],
 )
-def test_cross_check_densities(rules, start, trees, expected):
+def test_cross_check_densities(rules, founders, trees, expected):
     model = ppsim.Cover(rules=rules, trees=trees, layout="scattered")
-    runs = ppsim.sweep(model, {"initial_prey": start[0], "initial_predators": start[1]}, 16, 500, 1)
-    found = runs[(runs.outcome == "coexistence") == bool(start[1])][["prey", "predators"]]
+    runs = ppsim.sweep(
+        model, {"initial_prey": founders[0], "initial_predators": founders[1]}, 16, 500, 1
+    )
+    found = runs[(runs.outcome == "coexistence") == bool(founders[1])][["prey", "predators"]]
     # The independent value is rounded, and is taken to have an error like ours.
     assert (abs(found.mean() - list(expected)) <= SIGMAS * np.sqrt(2) * found.sem() + 0.0005).all()
 
@@ -139,7 +180,36 @@ def test_cross_check_densities(rules, start, trees, expected):
     ],
 )
 def test_cross_check_outcomes(rules, layout, of_400):
-    outcomes = ppsim.sweep(ppsim.Cover(rules=rules, layout=layout), {}, 100, 500, 1).outcome
+    assert_like(
+        ppsim.sweep(ppsim.Cover(rules=rules, layout=layout), {}, 100, 500, 1).outcome, of_400
+    )
+
+
+@pytest.mark.parametrize(
+    ("setting", "of_400"),
+    [
+        (start(0.3, 0.3, 0.2), (6, 13, 381)),
+        (start(0.3, 0.3, 0.2, "forest"), (67, 202, 131)),
+        (start(0.1, 0.2, 0.1, "forest"), (6, 355, 39)),
+        (start(0.1, 0.2, 0.1, "forest", size=20), (211, 123, 66)),
+        (start(0.3, 0.5, 0.2), (249, 0, 151)),
+    ],
+)
+def test_cross_check_final_states_of_reacts_first(setting, of_400):
+    evidence = SOURCE.evidence(ppsim.Cover(rules="reacts_first"), SOURCE.scales["paper"], Runner(1))
+    assert_like(final_states(evidence, setting).state, of_400)
+
+
+def test_a_lone_rabbit_counts_as_empty_even_after_a_late_collapse():
+    model = ppsim.Cover(rules="reacts_first", **start(0.1, 0.2, 0.1, "forest", size=12))
+    runs = final_states(Evidence(model, SOURCE.scales["paper"], Runner(1)), {}, 300, 120)
+    last = np.array([ppsim.replay(model, row).series.prey.iloc[-1] for row in runs.itertuples()])
+    lone = (runs.outcome == "prey_only") & (np.rint(last * 144) == 1)
+    assert runs.state.tolist() == runs.outcome.mask(lone, "empty").tolist()
+    assert (lone & (runs.prey * 144 > 2)).any() and (lone & (runs.prey * 144 < 2)).any()
+
+
+def assert_like(outcomes, of_400):
     for name, theirs in zip(("empty", "coexistence", "prey_only"), of_400, strict=True):
         ours = (outcomes == name).sum()
         assert fisher_exact([[ours, 100 - ours], [theirs, 400 - theirs]]).pvalue > 0.001

@@ -11,10 +11,10 @@ import pandas as pd
 import pytest
 
 from ppsim import batch
+from ppsim.sources import SOURCES
 
 from .helpers import ROOT
 
-CLAIMS = {"hunting": "H23", "cover": "C23", "migration": "M7", "martini": "B4", "refuge": "L4"}
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
@@ -34,7 +34,7 @@ def nbval(path):
 
 
 def test_the_collection():
-    assert list(batch.reproductions()) == list(CLAIMS)
+    assert list(batch.reproductions()) == list(SOURCES)
 
 
 @each_notebook
@@ -50,8 +50,21 @@ def test_stored_notebook_reads_well_unexecuted(path):
     assert "ppsim.explore(" in code[-1].source
 
 
+@pytest.mark.parametrize("name", SOURCES)
+def test_the_quick_scale_never_contradicts_the_gallery(name):
+    cells = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", 4).cells
+    shown = "\n".join(
+        o.get("data", {}).get("text/plain", "") for c in cells for o in c.get("outputs", [])
+    )
+    quick = re.findall(r"^(\w+) (\w+): (reproduced|not reproduced|inconclusive): ", shown, re.M)
+    paper = pd.read_csv(ROOT / "figures" / "paper" / name / "claims.csv", index_col=[0, 1]).verdict
+    assert len(quick) == len(paper)
+    for claim, rules, verdict in quick:
+        assert {verdict, paper[claim, rules]} != {"reproduced", "not reproduced"}, (claim, rules)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("name", CLAIMS)
+@pytest.mark.parametrize("name", SOURCES)
 def test_papermill_runs_at_smoke_from_any_folder(name, tmp_path):
     result = papermill(name, tmp_path)
     assert result.returncode == 0, result.stderr
@@ -63,9 +76,11 @@ def test_papermill_runs_at_smoke_from_any_folder(name, tmp_path):
         assert re.fullmatch(r"fig\d+_[a-z_]+", figure)
         assert all((folder / f"{figure}.{kind}").stat().st_size for kind in ("png", "pdf", "csv"))
     claims = pd.read_csv(folder / "claims.csv")
-    expected = {f"{CLAIMS[name][0]}{number + 1}" for number in range(int(CLAIMS[name][1:]))}
-    assert claims.rules.nunique() >= 2
-    assert all(set(group) == expected for _, group in claims.groupby("rules").claim)
+    assert set(claims.rules) == set(SOURCES[name].kind.readings)
+    assert all(
+        list(group) == list(SOURCES[name].claims) for _, group in claims.groupby("rules").claim
+    )
+    assert not claims.measured.str.contains("not judged|nan").any()
     assert claims[["published", "measured", "test"]].notna().all(axis=None)
     # Only the deterministic model can be judged at this scale.
     assert (set(claims.verdict) == {"inconclusive"}) == (name != "migration")
@@ -78,13 +93,17 @@ def test_papermill_runs_at_smoke_from_any_folder(name, tmp_path):
         ("hunting", "{rules: as_printed, mobilities: 3, effectiveness: 0.5, replicates: 1}"),
         ("hunting", "{litter: 0}"),
         ("cover", "{rules: as_printed, densities: 0.3, birth_rations: 1, replicates: 1}"),
+        ("migration", "{predator_death: 0.4}"),
         ("martini", "{lattice: square, predator_death: 1, replicates: 1}"),
         ("refuge", "{rules: sparse, refuge_densities: 0.2, levels: 0.5, replicates: 1}"),
     ],
 )
 def test_a_grid_of_one_point_or_a_world_that_dies(name, settings, tmp_path):
+    """Neither is what the source describes, so nothing may be said about the source."""
     result = papermill(name, tmp_path, "-y", settings)
     assert result.returncode == 0, result.stderr
+    claims = pd.read_csv(tmp_path / "figures" / "smoke" / name / "claims.csv")
+    assert set(claims.verdict) == {"inconclusive"} and set(claims.measured) == {"not judged"}
 
 
 @pytest.mark.slow

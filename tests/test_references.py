@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import ppsim
+from ppsim.judging import flips
 
 from .helpers import SIGMAS
 from .reference import cover, hunting, martini, migration, refuge
@@ -19,10 +20,7 @@ REFUGE = ppsim.Refuge(size=8, feeding=0.4, health=3, wolf_hunting=0.7, rabbit_hu
 def variants(model):
     """Each reading, and the default one with each switch flipped alone."""
     yield from (model.replace(rules=name) for name in model.readings)
-    for name, spec in model.specs.items():
-        if spec.is_switch:
-            others = [value for value in spec.choices if value != model.parameters[name]]
-            yield from (model.replace(**{name: value}) for value in others)
+    yield from flips(model).values()
 
 
 CASES = [
@@ -31,10 +29,14 @@ CASES = [
     (hunting, HUNTING.replace(reserve=40, litter=2)),  # sites of 32 bits
     *((cover, model) for model in variants(COVER)),
     (cover, COVER.replace(layout="forest", rations=3, birth_rations=4, breeding_rations=3)),
+    *((cover, model) for model in flips(COVER.replace(rules="reacts_first")).values()),
+    (cover, COVER.replace(rules="reacts_first", litter=11)),
     *((martini, model) for model in variants(MARTINI)),
     *((martini, MARTINI.replace(lattice="square", rules=name)) for name in MARTINI.readings),
     *((refuge, model) for model in variants(REFUGE)),
     (refuge, REFUGE.replace(escape=1, initial_predators=0.6)),
+    *((refuge, model) for model in flips(REFUGE.replace(rules="together")).values()),
+    (refuge, REFUGE.replace(rules="together", escape=1, initial_predators=0.6, health=0)),
 ]
 
 
@@ -58,6 +60,8 @@ def test_kernel_matches_reference(reference, model):
     [
         (hunting, HUNTING, {"prey_meets_predator": "eaten_with_k"}),
         (cover, COVER, {"newborns": "breed"}),
+        (cover, COVER.replace(rules="reacts_first"), {"reaction": "on_arrival"}),
+        (refuge, REFUGE.replace(rules="together"), {"meeting": "wolf_arrives"}),
         (martini, MARTINI, {"pairs": "all"}),
         (refuge, REFUGE, {"meeting": "either_arrives"}),
     ],

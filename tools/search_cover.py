@@ -1,92 +1,68 @@
-"""Screen every combination of Cover's switches against the source's numbers.
+"""Look around `reacts_first` for a reading that also gives C6, C8 and C23. About 30 core-minutes.
 
-Only C2, C3, C5 to C7 and C12 to C14 enter, so C8 to C11 and C20 to C23 stay independent. The
-finalists are judged on fresh seeds, beside the two original readings. About 15 core-minutes.
+Every change of one or two switches is screened, the best are judged on more claims, and the last
+few again on a fresh seed, at the paper scale. C4 and C15 to C19 never enter, so stay independent.
 
-    python tools/search_cover.py STORE docs/data/cover_search.csv
+    python -m tools.search_cover STORE docs/data/cover_search.csv
 """
 
 import sys
-from typing import Any
+from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
 import ppsim
+from ppsim.claims import DENSITY_TOLERANCE, PROBABILITY_TOLERANCE
+from ppsim.judging import flips, label
 
-SWITCHES = {name: spec.choices for name, spec in ppsim.Cover.specs.items() if spec.is_switch}
-SHORTLIST, FINALISTS = 240, 8
-
-
-def _start(prey: float, predators: float, trees: float, layout: str, size: int = 50) -> dict:
-    names = ("initial_prey", "initial_predators", "trees", "layout", "size")
-    return dict(zip(names, (prey, predators, trees, layout, size), strict=True))
-
-
-# Published chances of empty, coexistence and prey only.
-TRIPLES = {
-    "C5": (_start(0.3, 0.3, 0.2, "scattered"), (0.01, 0.02, 0.97)),
-    "C6": (_start(0.3, 0.3, 0.2, "forest"), (0.07, 0.81, 0.12)),
-    "C12": (_start(0.1, 0.2, 0.1, "forest"), (0.0, 0.83, 0.17)),
-    "C13": (_start(0.1, 0.2, 0.1, "forest", 20), (0.56, 0.30, 0.14)),
-}
-# The least chance of the empty state that each claim allows.
-EMPTIES = {
-    "C7": (_start(0.3, 0.5, 0.2, "scattered"), 0.5),
-    "C14": (_start(0.3, 0.5, 0.1, "forest", 20), 0.9),
-}
+BASE = ppsim.Cover(rules="reacts_first")
+SCREEN = ["C3", "C6", "C13", "C23"]
+ALL = [*SCREEN, "C2", "C5", "C8", "C12"]
+SHORTLIST, FINALISTS = 20, 3
+# One hopeless claim must not hide a gain on the others.
+WORST_COUNTED = 3
 
 
-def density_errors(store: str) -> pd.DataFrame:
-    """The largest miss of C2 and C3, for each reading. The first rations cannot matter here."""
-    grid = {name: values for name, values in SWITCHES.items() if name != "first_rations"}
-
-    def densities(prey: float, predators: float, replicates: int) -> pd.DataFrame:
-        model = ppsim.Cover(**_start(prey, predators, 0.1, "scattered"))
-        runs = ppsim.sweep(model, grid, replicates, 300, seed=101, store=store)
-        if predators:
-            runs = runs[runs["outcome"] == "coexistence"]
-        return runs.groupby(list(grid))[["prey", "predators"]].mean()
-
-    misses = [densities(0.25, 0.06, 2) - [0.50, 0.32], densities(0.4, 0, 1) - [0.90, 0]]
-    worst = pd.concat(misses, axis=1, join="inner").abs().max(axis=1)
-    return worst.rename("density_error").sort_values().reset_index()
+def neighbours() -> list[ppsim.Model]:
+    singles = list(flips(BASE).values())
+    found = dict.fromkeys(singles + [pair for one in singles for pair in flips(one).values()])
+    # Where nothing reacts on arrival, a blocked move has no consequence.
+    return [
+        m
+        for m in found
+        if m != BASE and ("blocked_move" not in m.changes or "reaction" in m.changes)
+    ]
 
 
-def outcome_errors(
-    readings: pd.DataFrame, replicates: int, lengths: list[int], seed: int, store: str
+def stage(
+    models: Sequence[ppsim.Model], claims: list[str], scale: str, seed: int, store: str
 ) -> pd.DataFrame:
-    """For each reading and run length, each claim's largest miss in probability, and their mean."""
-    grids: Any = readings[list(SWITCHES)].to_dict("records")
-    errors = {}
-    for claim, (start, published) in (TRIPLES | EMPTIES).items():
-        runs = ppsim.sweep(ppsim.Cover(**start), grids, replicates, max(lengths), seed, store=store)
-        runs = runs.merge(pd.Series(lengths, name="length"), how="cross")
-        prey, wolves = (runs[f"{s}_last_seen"] >= runs["length"] for s in ("prey", "predators"))
-        runs = runs.assign(empty=~prey, coexistence=prey & wolves, prey_only=prey & ~wolves)
-        shares = runs.groupby([*SWITCHES, "length"])[["empty", "coexistence", "prey_only"]].mean()
-        if claim in TRIPLES:
-            errors[claim] = (shares - np.array(published)).abs().max(axis=1)
-        else:
-            errors[claim] = (published - shares["empty"]).clip(lower=0)
-    table = pd.DataFrame(errors)
-    return table.assign(mean_error=table.mean(axis=1)).sort_values("mean_error").reset_index()
+    """A row for each model and claim. `score` adds up a model's misses, in tolerances."""
+    table = ppsim.judge(models, scale, seed, store, claims=claims).table
+    is_density = table["claim"].isin(["C2", "C3"])
+    tolerance = is_density.map({True: DENSITY_TOLERANCE, False: PROBABILITY_TOLERANCE})
+    misses = (table["miss"].fillna(0) / tolerance).clip(upper=WORST_COUNTED)
+    # Densities that could not be measured are no near miss.
+    misses = misses.mask(table["measured"].str.contains("none"), WORST_COUNTED)
+    table["score"] = misses.groupby(table["rules"]).transform("sum").round(2)
+    columns = ["rules", "score", "claim", "measured", "verdict", "miss"]
+    return table.sort_values(["score", "rules"], kind="stable")[columns].assign(
+        scale=scale, seed=seed
+    )
 
 
 def main(store: str, result: str) -> None:
-    densities = density_errors(store)
-    first_rations = pd.Series(SWITCHES["first_rations"], name="first_rations")
-    shortlist = densities.merge(first_rations, how="cross").head(SHORTLIST)
-    print(f"{len(densities)} rule sets coexist. Shortlist: density error up to", end=" ")
-    print(f"{shortlist['density_error'].max():.3f}")
-    screened = outcome_errors(shortlist, 16, [100, 200, 500], 102, store)
-    named = pd.DataFrame(ppsim.Cover.readings).T
-    originals = named.loc[["as_printed", "reconstructed"]]
-    best = screened.drop_duplicates(list(SWITCHES)).head(FINALISTS)
-    final = outcome_errors(pd.concat([best, originals]), 100, [100, 200, 500, 1000], 103, store)
-    final = final.merge(densities, how="left").merge(named.reset_index(names="name"), how="left")
-    final.round(3).to_csv(result, index=False)
-    print(final.round(2).to_string())
+    models = {label(model): model for model in neighbours()}
+
+    def best(table: pd.DataFrame, count: int) -> list[ppsim.Model]:
+        return [models[name] for name in table["rules"].unique() if name in models][:count]
+
+    screened = stage([BASE, *models.values()], SCREEN, "quick", 201, store)
+    shortlist = stage([BASE, *best(screened, SHORTLIST)], ALL, "quick", 202, store)
+    final = stage([BASE, *best(shortlist, FINALISTS)], ALL, "paper", 203, store)
+    stages = {"screen": screened, "shortlist": shortlist, "final": final}
+    pd.concat(stages, names=["stage", "row"]).droplevel("row").to_csv(result)
+    print(f"{len(models)} candidates\n{final.to_string(index=False)}")
 
 
 if __name__ == "__main__":

@@ -1,0 +1,96 @@
+"""What every source declares, and what their claims share."""
+
+import dataclasses
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Any, Generic
+
+import numpy as np
+import pandas as pd
+
+from .. import analysis
+from ..checks import Check
+from ..claims import Claim
+from ..estimates import Estimate, mean
+from ..evidence import AnyScale, Evidence, Runner
+from ..models.base import Model
+
+#: What a test measured, in words, and how that compares with the source.
+Finding = tuple[str, Check]
+#: The one criterion for a cycle: the spectrum peaks at this many times its low-frequency level.
+CYCLE = 2.0
+
+
+@dataclasses.dataclass(eq=False)
+class Source(Generic[AnyScale]):
+    """A paper: its model, the sizes at which it is checked, and its claims."""
+
+    kind: type[Model]
+    title: str
+    reference: str
+    #: A dataclass for each of smoke, quick and paper. Its `size`, if it has one, is the model's.
+    scales: Mapping[str, AnyScale]
+    #: Whether a scale can decide anything.
+    large_enough: Callable[[AnyScale], bool]
+    #: Parameters for which the source gives no value, so that a reader's own count.
+    open_parameters: tuple[str, ...] = ()
+    #: False if we have not seen its equations, so that its verdicts are counted apart.
+    is_replication: bool = True
+    claims: dict[str, Claim] = dataclasses.field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return self.kind.__name__.lower()
+
+    @property
+    def scales_table(self) -> pd.DataFrame:
+        """A row for each scale, as a notebook's Study takes it."""
+        rows = [
+            {key: list(value) if np.ndim(value) else value for key, value in vars(scale).items()}
+            for scale in self.scales.values()
+        ]
+        return pd.DataFrame(rows, list(self.scales))
+
+    def claim(
+        self,
+        name: str,
+        statement: str,
+        published: str,
+        fitted: bool | Collection[str] = False,
+        revised: str = "",
+    ) -> Callable[[Callable[[Evidence[AnyScale]], Finding]], None]:
+        """Decorate a test. Its docstring states the criterion."""
+
+        def register(test: Callable[[Evidence[AnyScale]], Finding]) -> None:
+            self.claims[name] = Claim(name, statement, published, test, fitted, revised)
+
+        return register
+
+    def own_values(self, scale: AnyScale) -> dict[str, Any]:
+        """The parameters that the source fixes, on this scale's lattice."""
+        free = {"rules", *self.open_parameters, *self.kind.switches_under("")}
+        values = {k: v for k, v in self.kind().parameters.items() if k not in free}
+        return values | {k: v for k, v in vars(scale).items() if k == "size"}
+
+    def scale_edits(self, scale: AnyScale, name: str) -> list[str]:
+        """Its lattice and grids, where they are not ours. More or longer runs are no edit."""
+        ours = [vars(self.scales[each]) for each in (name, "paper")]
+        return [
+            f"{key}={value}"
+            for key, value in vars(scale).items()
+            if key == "size" or np.ndim(value)
+            if not any(np.array_equal(np.unique(value), np.unique(each[key])) for each in ours)
+        ]
+
+    def evidence(self, model: Model, scale: AnyScale, runner: Runner) -> Evidence[AnyScale]:
+        """The model's rules, at the source's own values."""
+        return Evidence(model.replace(**self.own_values(scale)), scale, runner)
+
+
+def listing(estimates: Mapping[Any, Any], key: str = "", digits: str = ".3f") -> str:
+    prefix = f"{key}=" * bool(key)
+    return "; ".join(f"{prefix}{name}: {value:{digits}}" for name, value in estimates.items())
+
+
+def spectral_peak(series: Iterable[pd.DataFrame]) -> Estimate:
+    """The prey's spectral peak over its low-frequency level, to compare with `CYCLE`."""
+    return mean([analysis.peak_ratio(analysis.power_spectrum(each["prey"])) for each in series])

@@ -1,0 +1,437 @@
+"""The paper's statements. Pairs are the first rabbits and wolves. Triples follow `TRIPLE`."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ... import analysis
+from ...checks import OPEN, Check, above, below, between, every, near
+from ...claims import DENSITY_TOLERANCE, PROBABILITY_TOLERANCE
+from ...estimates import Estimate, Verdict, mean, proportion
+from ...evidence import Evidence
+from ...simulation import OUTCOMES
+from ..base import CYCLE, Finding, listing, spectral_peak
+from .runs import (
+    COEXISTING,
+    LANDSCAPES,
+    PREY_ALONE,
+    SOURCE,
+    STARTS,
+    STATED_ODDS,
+    TRIPLE,
+    Scale,
+    final_states,
+    fluctuations,
+    forest_profile,
+    nine_starts,
+    phase_diagram,
+    start,
+    stated_odds,
+    steady_series,
+)
+
+claim = SOURCE.claim
+E = Evidence[Scale]
+_ANIMALS = {"prey": "rabbits", "predators": "wolves"}
+_REACTS_FIRST, _BOTH_FITS = ("reacts_first",), ("refitted", "reacts_first")
+_LONE_RABBIT = "a lone rabbit counted as prey only, a state whose density the paper gives as 0.9."
+_NO_CONTROL = "it passed where nothing ever coexists."
+# Fewer runs than this can miss what the paper scale finds.
+_ENOUGH_TO_RULE_OUT = 400
+
+
+def _occurs(what: str, events: pd.Series) -> Check:
+    """It does if seen once, and does not if it is never seen in hundreds of runs."""
+    if events.any():
+        return Check(Verdict.REPRODUCED)
+    if len(events) < _ENOUGH_TO_RULE_OUT:
+        return OPEN
+    return Check(Verdict.NOT_REPRODUCED, 1, f"runs with {what}")
+
+
+def _coexists(runs: pd.DataFrame) -> Check:
+    return _occurs("coexistence", runs["coexistence"])
+
+
+def _at_each_start(runs: pd.DataFrame, state: str) -> tuple[str, list[Estimate]]:
+    found = {key: proportion(group) for key, group in runs.groupby(STARTS)[state]}
+    if not found:
+        return "no such start", []
+    low, high = (pick(found, key=lambda key: found[key].value) for pick in (min, max))
+    name = state.replace("_", " ")
+    if found[low].value == found[high].value:
+        return f"{name} {found[low]:.2f} at every start", list(found.values())
+    ends = (f"{found[key].value:.2f} at ({key[0]:g}, {key[1]:g})" for key in (low, high))
+    return f"{name} from " + " to ".join(ends), list(found.values())
+
+
+def _against_its_rival(runs: pd.DataFrame, state: str) -> Estimate:
+    """Its share among the runs that end in it, or in the commonest other state."""
+    rival = max((other for other in OUTCOMES if other != state), key=lambda s: runs[s].sum())
+    return proportion(runs.loc[runs[state] | runs[rival], state])
+
+
+def _is_rare(runs: pd.DataFrame, control: pd.DataFrame, limit: float) -> Finding:
+    measured, chances = _at_each_start(runs, "coexistence")
+    pooled, usual = (proportion(each["coexistence"]) for each in (runs, control))
+    rare = every(below("chance of coexistence", chance, limit) for chance in chances)
+    measured += f"; pooled {pooled.value:.2f}, against {usual.value:.2f} in the control"
+    return measured, rare.given(above("control", usual - pooled, 0))
+
+
+@claim("C1", "All three final states occur", "three states", revised=_LONE_RABBIT)
+def _(e: E) -> Finding:
+    """Each occurs among the runs of Fig. 4, the stated odds, and trees at 0, 0.1 and 0.3."""
+    tables = [phase_diagram(e), *(nine_starts(e, trees) for trees in (0.0, 0.1, 0.3))]
+    runs = pd.concat(tables + [stated_odds(e, name) for name in STATED_ODDS])
+    runs = runs.drop_duplicates("seed")
+    measured = "runs: " + " / ".join(str(runs[state].sum()) for state in TRIPLE)
+    return measured, every(_occurs(state.replace("_", " "), runs[state]) for state in TRIPLE)
+
+
+def _densities(runs: pd.DataFrame) -> Finding:
+    found = {species: mean(runs.loc[runs["coexistence"], species]) for species in _ANIMALS}
+    close = (near(_ANIMALS[s], found[s], COEXISTING[s], DENSITY_TOLERANCE) for s in found)
+    measured = ", ".join(f"{_ANIMALS[species]} {value}" for species, value in found.items())
+    return measured, _coexists(runs) & every(close)
+
+
+@claim("C2", "The densities in coexistence, with trees at 0.1", "rabbits 0.50, wolves 0.32", True)
+def _(e: E) -> Finding:
+    """Both are within 0.05. The text names no tree density: at 0.1 prey alone can reach 0.90."""
+    return _densities(nine_starts(e, 0.1))
+
+
+@claim(
+    "C2b",
+    "The same, with Fig. 2's trees at 0.2",
+    "rabbits 0.50, wolves 0.32",
+    revised="added, because the paper's own picture of coexistence has this tree density.",
+)
+def _(e: E) -> Finding:
+    """Both are within 0.05."""
+    return _densities(nine_starts(e, 0.2))
+
+
+@claim(
+    "C3",
+    "The density of prey alone",
+    "0.90",
+    fitted=True,
+    revised="moved to a start without wolves, which has no slow transient.",
+)
+def _(e: E) -> Finding:
+    """From 0.4 of rabbits and no wolves, with scattered trees at 0.1, it is within 0.05."""
+    rabbits = mean(e.sweep(start(0.4, 0, 0.1), e.scale.replicates, e.scale.steps)["prey"])
+    return f"rabbits {rabbits:.4f}", near("rabbits", rabbits, PREY_ALONE, DENSITY_TOLERANCE)
+
+
+@claim("C4", "The coexisting densities do not depend on the initial ones", "the same")
+def _(e: E) -> Finding:
+    """With scattered trees at 0.1, any two starts with three or more coexisting runs agree within
+    0.05."""
+    runs = nine_starts(e, 0.1)
+    groups = [group for _, group in runs[runs["coexistence"]].groupby(STARTS) if len(group) > 2]
+    gaps = [mean(a[s]) - mean(b[s]) for a, b in itertools.combinations(groups, 2) for s in _ANIMALS]
+    widest = f", largest gap {max(abs(gap.value) for gap in gaps):.3f}" if gaps else ""
+    alike = every(near("gap in density", gap, 0, DENSITY_TOLERANCE) for gap in gaps)
+    return f"{len(groups)} starts coexist{widest}", _coexists(runs) & alike
+
+
+def _claim_odds(name: str, fitted: bool | tuple[str, ...]) -> None:
+    _, triple, title = STATED_ODDS[name]
+    published = " / ".join(f"{chance:.2f}" for chance in triple)
+
+    @claim(name, f"The final states from {title}", published, fitted, _LONE_RABBIT)
+    def test(e: E) -> Finding:
+        """Each of the three chances is within 0.10."""
+        runs = stated_odds(e, name)
+        found = {state: proportion(runs[state]) for state in TRIPLE}
+        close = every(
+            near(f"chance of {state.replace('_', ' ')}", found[state], x, PROBABILITY_TOLERANCE)
+            for state, x in zip(TRIPLE, triple, strict=True)
+        )
+        return "chances " + " / ".join(f"{each.value:.2f}" for each in found.values()), close
+
+
+_claim_odds("C5", fitted=True)
+_claim_odds("C6", fitted=True)
+
+
+def _many_wolves(e: E) -> pd.DataFrame:
+    wolves = [density for density in e.scale.densities if density > 0.4]
+    return final_states(e, start(e.scale.densities, wolves, 0.2))
+
+
+@claim(
+    "C7",
+    "With trees at 0.2 and over 0.4 of wolves, empty is the likeliest state",
+    "empty leads",
+    _BOTH_FITS,
+    _LONE_RABBIT,
+)
+def _(e: E) -> Finding:
+    """At each such start of Fig. 4, empty is likelier than any other state."""
+    runs = _many_wolves(e)
+    shares = (_against_its_rival(group, "empty") for _, group in runs.groupby(STARTS))
+    leads = every(above("share of empty against its rival", share, 0.5) for share in shares)
+    return _at_each_start(runs, "empty")[0], leads
+
+
+@claim(
+    "C7b",
+    "The same starts end mostly as prey only or empty",
+    "either prevails",
+    _BOTH_FITS,
+    "added, because the conclusions word it more weakly than the results do.",
+)
+def _(e: E) -> Finding:
+    """At each such start of Fig. 4, the two together have a chance of over one half."""
+    runs = _many_wolves(e).eval("either = empty | prey_only")
+    measured, chances = _at_each_start(runs, "either")
+    return measured, every(above("chance of either", chance, 0.5) for chance in chances)
+
+
+@claim(
+    "C8", "With a forest, coexistence from (0.6, 0.5) has a good chance", "over 0.20", _REACTS_FIRST
+)
+def _(e: E) -> Finding:
+    """With a forest of 0.2, the chance is above 0.20."""
+    runs = e.sweep(start(0.6, 0.5, 0.2, "forest"), e.scale.claim_replicates, e.scale.steps)
+    chance = proportion(runs["outcome"] == "coexistence")
+    return f"chance {chance:.2f}", above("chance of coexistence", chance, 0.2)
+
+
+@claim(
+    "C9",
+    "With scattered trees, the wolves die out if they start above 0.3",
+    "extinct",
+    _REACTS_FIRST,
+    _NO_CONTROL,
+)
+def _(e: E) -> Finding:
+    """At each such start of Fig. 4, the chance of coexistence is under 0.10. The other starts are
+    the control, which must coexist more often."""
+    runs = phase_diagram(e)
+    crowded = runs["initial_predators"] > 0.3
+    return _is_rare(runs[crowded], runs[~crowded], PROBABILITY_TOLERANCE)
+
+
+@claim(
+    "C10",
+    "With scattered trees at 0.3 or more, coexistence is rare",
+    "at most 0.05",
+    _REACTS_FIRST,
+    _NO_CONTROL,
+)
+def _(e: E) -> Finding:
+    """With trees at 0.3, the chance is under 0.05 at each of the nine starts. Trees at 0.2 are the
+    control, which must coexist more often."""
+    return _is_rare(nine_starts(e, 0.3), nine_starts(e), 0.05)
+
+
+@claim(
+    "C11",
+    "Without trees, prey only is never the likeliest state",
+    "never",
+    _REACTS_FIRST,
+    _LONE_RABBIT,
+)
+def _(e: E) -> Finding:
+    """At each of the nine starts, another state is likelier."""
+    runs = nine_starts(e, 0.0)
+    shares = (_against_its_rival(group, "prey_only") for _, group in runs.groupby(STARTS))
+    trails = every(below("share of prey only against its rival", share, 0.5) for share in shares)
+    return _at_each_start(runs, "prey_only")[0], trails
+
+
+_claim_odds("C12", fitted=_BOTH_FITS)
+_claim_odds("C13", fitted=_BOTH_FITS)
+
+
+@claim(
+    "C14",
+    "L=20 with 0.5 of wolves ends empty, for every density of rabbits",
+    "over 0.90",
+    _BOTH_FITS,
+    _LONE_RABBIT,
+)
+def _(e: E) -> Finding:
+    """With a forest of 0.1, the chance is above 0.90 at each density."""
+    grid = start(e.scale.densities, 0.5, 0.1, "forest", size=20)
+    measured, chances = _at_each_start(final_states(e, grid, e.scale.claim_replicates), "empty")
+    return measured, every(above("chance of empty", chance, 0.9) for chance in chances)
+
+
+@claim("C15", "Fluctuations fall as 1/L", "exponent −1")
+def _(e: E) -> Finding:
+    """In coexistence from (0.1, 0.1) with trees at 0.1, the rabbits' exponent is within 0.2 of
+    −1."""
+    _, exponent = fluctuations(e)
+    return f"exponent {exponent:.2f}", _coexists(nine_starts(e, 0.1)) & near(
+        "exponent", exponent, -1, 0.2
+    )
+
+
+@claim(
+    "C16",
+    "A quasi-steady state comes after about 100 steps",
+    "about 100",
+    revised="its first band of 0.02 measured steady noise, and not the transient.",
+)
+def _(e: E) -> Finding:
+    """In the setting of Fig. 2, the last step with a density 0.05 off its late mean is 50 to
+    200."""
+    setting = start(0.1, 0.1, 0.2, size=max(e.scale.sizes))
+    runs = e.runs(e.scale.steps, e.scale.side_replicates, **setting)
+    astray = [(run.series - run.second_half.mean()).abs().max(axis=1) for run in runs]
+    wide, narrow = (
+        mean([max(gap.index[gap > band], default=0) for gap in astray])
+        for band in (DENSITY_TOLERANCE, 0.02)
+    )
+    measured = f"step {wide:.0f} (with a band of 0.02: {narrow.value:.0f})"
+    return measured, between("steps", wide, 50, 200)
+
+
+def _correlation(e: E, landscape: str) -> Estimate:
+    """The largest |r(τ)| within 50 steps."""
+    curves = (
+        analysis.cross_correlation(s["prey"], s["predators"], min(50, len(s) // 2))
+        for s in steady_series(e, landscape)
+    )
+    return mean([r.abs().max() for r in curves])
+
+
+@claim(
+    "C17",
+    "The densities are less correlated among scattered trees than with a forest or none",
+    "weak against clear",
+    revised="the paper gives a contrast and no number. The first limit, 0.5, is now C17b.",
+)
+def _(e: E) -> Finding:
+    """In coexistence, the largest |r(τ)| is lower with scattered trees than with either."""
+    found = {landscape: _correlation(e, landscape) for landscape in LANDSCAPES}
+    scattered, *others = found.values()
+    weaker = every(below("difference in |r|", scattered - other, 0) for other in others)
+    return listing(found, digits=".2f"), _coexists(phase_diagram(e)) & weaker
+
+
+@claim("C17b", "Among scattered trees they are very weakly correlated", "very weakly")
+def _(e: E) -> Finding:
+    """In coexistence, the largest |r(τ)| is under 0.5."""
+    strength = _correlation(e, "scattered, 0.2")
+    return f"|r| up to {strength:.2f}", _coexists(phase_diagram(e)) & below("|r|", strength, 0.5)
+
+
+@claim(
+    "C18",
+    "With scattered trees the spectrum is broad, with no peak",
+    "wide and uniform",
+    revised="a falling spectrum counted as a peak, and the forest was not compared.",
+)
+def _(e: E) -> Finding:
+    """In coexistence, the rabbits' spectrum peaks at under twice its low-frequency level, and less
+    than with a forest."""
+    found = {landscape: spectral_peak(steady_series(e, landscape)) for landscape in LANDSCAPES}
+    scattered, forest, _ = found.values()
+    flat = below("peak", scattered, CYCLE) & below("peak less the forest's", scattered - forest, 0)
+    return "peak over level, " + listing(found, digits=".1f"), _coexists(phase_diagram(e)) & flat
+
+
+@claim(
+    "C19",
+    "The forest's interior ends empty",
+    "empty",
+    revised="it looked only deeper than a full stock of rations can carry an animal.",
+)
+def _(e: E) -> Finding:
+    """In Fig. 8's setting, under 0.05 of the cells hold an animal at each depth from 3 on. Young
+    are born on the rim, at depth 1, and their rations take them a step further."""
+    profile = {depth: mean(each) for depth, each in forest_profile(e).groupby("depth")["occupied"]}
+    shares = ", ".join(f"{each.value:.2f}" for each in profile.values())
+    inner = (share for depth, share in profile.items() if depth >= 3)
+    empty = every(below("occupied share", share, DENSITY_TOLERANCE) for share in inner)
+    return f"occupied, from the rim inwards: {shares}" if profile else "no rabbits last", empty
+
+
+@claim("C20", "M=3 almost eliminates the wolves", "almost none", _REACTS_FIRST)
+def _(e: E) -> Finding:
+    """Coexistence is under 0.10 at each of the nine starts. M=4 is the control, which must coexist
+    more often."""
+    return _is_rare(nine_starts(e, litter=3), nine_starts(e), PROBABILITY_TOLERANCE)
+
+
+@claim("C21", "M=5 raises coexistence at high initial densities", "at least 4-fold", _REACTS_FIRST)
+def _(e: E) -> Finding:
+    """Pooled over the starts with 0.3 or more of each, the chance is over four times that with
+    M=4."""
+    before, after = (
+        proportion(runs.loc[(runs[STARTS] >= 0.3).all(axis=1), "coexistence"])
+        for runs in (nine_starts(e), nine_starts(e, litter=5))
+    )
+    return f"from {before} to {after}", above("chance of coexistence", after - before * 4, 0)
+
+
+@claim(
+    "C22",
+    "k=5 favours prey only over empty",
+    "more prey only, less empty",
+    _REACTS_FIRST,
+    _LONE_RABBIT,
+)
+def _(e: E) -> Finding:
+    """Pooled over the nine starts, prey only is likelier and empty less likely than with k=6."""
+    five, six = nine_starts(e, rations=5), nine_starts(e)
+    prey, empty = (proportion(five[s]) - proportion(six[s]) for s in ("prey_only", "empty"))
+    measured = f"change in prey only {prey:+.2f}, in empty {empty:+.2f}"
+    return measured, above("change in prey only", prey, 0) & below("change in empty", empty, 0)
+
+
+@claim("C23", "k_of=1 kills both species", "both die", _REACTS_FIRST, _LONE_RABBIT)
+def _(e: E) -> Finding:
+    """The chance of empty is above 0.90 at each of the nine starts."""
+    measured, chances = _at_each_start(nine_starts(e, birth_rations=1), "empty")
+    return measured, every(above("chance of empty", chance, 0.9) for chance in chances)
+
+
+@claim("C24", "A higher k_min eliminates the wolves", "as with M=3", _REACTS_FIRST)
+def _(e: E) -> Finding:
+    """With k_min=3, coexistence is under 0.10 at each of the nine starts. k_min=2 is the control,
+    which must coexist more often."""
+    return _is_rare(nine_starts(e, breeding_rations=3), nine_starts(e), PROBABILITY_TOLERANCE)
+
+
+@claim("C25", "With a higher k_of, the wolves can outlive their prey", "they may", _REACTS_FIRST)
+def _(e: E) -> Finding:
+    """With k_of=3, wolves outlast the last rabbit by over 2k steps in some run from the nine
+    starts. With k_of=2 they must do so less often."""
+
+    def outlive(runs: pd.DataFrame) -> pd.Series:
+        return runs["predators_last_seen"] - runs["prey_last_seen"] > 2 * runs["rations"]
+
+    higher, usual = outlive(nine_starts(e, birth_rations=3)), outlive(nine_starts(e))
+    measured = f"in {higher.sum()} of {len(higher)} runs, against {usual.sum()} with k_of=2"
+    oftener = above("control", proportion(higher) - proportion(usual), 0)
+    return measured, _occurs("wolves that outlive their prey", higher).given(oftener)
+
+
+@claim("C26", "A forest resembles no trees at all", "a clear similarity")
+def _(e: E) -> Finding:
+    """Over the nine starts, the chance of coexistence with a forest of 0.2 lies nearer to that with
+    no trees than to that with scattered ones. The interval redraws each chance from its error."""
+    tables = [nine_starts(e, *landscape) for landscape in LANDSCAPES.values()]
+    hits = np.array([runs.groupby(STARTS)["coexistence"].sum() for runs in tables])
+
+    def gaps(chances: np.ndarray) -> Any:
+        scattered, forest, bare = np.moveaxis(chances, -2, 0)
+        return np.abs(forest - bare).mean(axis=-1), np.abs(forest - scattered).mean(axis=-1)
+
+    n = e.scale.replicates
+    redrawn = np.random.default_rng(0).beta(hits + 0.5, n - hits + 0.5, (4000, *hits.shape))
+    to_bare, to_scattered = gaps(hits / n)
+    low, high = np.quantile(np.subtract(*gaps(redrawn)), [0.025, 0.975])
+    lead = float(to_bare - to_scattered)
+    measured = f"mean gap {to_bare:.2f} to no trees, and {to_scattered:.2f} to scattered ones"
+    return measured, below("difference in gap", Estimate(lead, min(low, lead), max(high, lead)), 0)

@@ -1,0 +1,483 @@
+"""The paper's statements. H8, H9, H11 and H14b all ask one thing: do the results saturate in n?"""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+
+from ... import analysis
+from ...checks import OPEN, Check, above, below, between, every, near
+from ...claims import DENSITY_TOLERANCE, THRESHOLD_TOLERANCE
+from ...estimates import Estimate, mean, onset, place_of_maximum, proportion, slope
+from ...evidence import Evidence
+from ...models.base import PREY
+from ..base import CYCLE, Finding, listing, spectral_peak
+from .runs import (
+    NAMED_MOBILITIES,
+    PAPER_CORRELATION_STEPS,
+    PAPER_STEPS,
+    POINT,
+    SHARES,
+    SOURCE,
+    THRESHOLD,
+    TRAITS,
+    Scale,
+    by_lag,
+    correlations,
+    grid_runs,
+    lasting,
+    perfect_hunters,
+    slow_correlations,
+    typical,
+)
+
+claim = SOURCE.claim
+E = Evidence[Scale]
+_ROAMING = (2, 3, 5, 8, 15, 30)
+_NONE_LAST = "no predators last"
+#: Curves that are closer than this share of their panel's range look alike.
+_LOOKS_ALIKE = 0.1
+
+
+def _at(e: E, n: int, k: float) -> pd.DataFrame:
+    return grid_runs(e, [n], [k])
+
+
+def _level(runs: pd.DataFrame, column: str) -> Estimate:
+    """The mean over the runs in which predators survive."""
+    return mean(runs.loc[runs["alive"], column])
+
+
+def _survive(runs: pd.DataFrame) -> Check:
+    return above("share of runs that keep predators", proportion(runs["alive"]), 0.5)
+
+
+def _die_out(runs: pd.DataFrame) -> Check:
+    """At each of their points."""
+    shares = (proportion(alive) for _, alive in runs.groupby(POINT)["alive"])
+    return every(below("share of runs that keep predators", share, 0.5) for share in shares)
+
+
+def _if_long_enough(steps: int, needed: int, measured: str, check: Check) -> Finding:
+    """Slow extinctions and slow decays show only in runs as long as the paper's."""
+    return (measured, check) if steps >= needed else (f"{measured} (too short to tell)", OPEN)
+
+
+def _one_step_from(e: E, place: Estimate, k: float) -> Check:
+    lower, higher = [x for x in e.scale.ks if x < k], [x for x in e.scale.ks if x > k]
+    return between("k", place, max(lower, default=k), min(higher, default=k))
+
+
+def _shares(runs: pd.DataFrame) -> tuple[str, dict[str, Estimate]]:
+    found = {column: _level(runs, column) for column in SHARES}
+    measured = ", ".join(f"{column} {value}" for column, value in found.items())
+    return measured if runs["alive"].any() else _NONE_LAST, found
+
+
+def _best_k(e: E, n: int) -> Estimate:
+    return place_of_maximum(lasting(grid_runs(e, [n])), "effectiveness", "predators")
+
+
+@claim("H1", "n=1: predators survive at k=1, and at no k ≤ 0.9", "only k=1", fitted=True)
+def _(e: E) -> Finding:
+    """Over half of the runs keep predators at k=1, and at no grid value up to 0.9."""
+    perfect, poor = _at(e, 1, 1.0), grid_runs(e, [1], [k for k in e.scale.ks if k <= 0.9])
+    best = poor.groupby(POINT)["alive"].mean().max()
+    measured = f"survival at k=1: {proportion(perfect['alive']):.2f}; up to 0.9: at most {best:.2f}"
+    return _if_long_enough(e.scale.steps, PAPER_STEPS, measured, _survive(perfect) & _die_out(poor))
+
+
+@claim(
+    "H2",
+    "n=1, k=1: prey exceed 0.60; predators and empty sites are about equal",
+    "over 0.60",
+    fitted=True,
+)
+def _(e: E) -> Finding:
+    """Prey are above 0.60, and predators within 0.05 of the empty sites."""
+    runs = _at(e, 1, 1.0).eval("gap = predators - empty")
+    measured, found = _shares(runs)
+    equal = near("predators less empty sites", _level(runs, "gap"), 0, DENSITY_TOLERANCE)
+    return measured, _survive(runs) & above("prey", found["prey"], 0.6) & equal
+
+
+@claim(
+    "H3", "n=2, k=1: the shares of predators, prey and empty sites", "0.25, 0.35, 0.40", fitted=True
+)
+def _(e: E) -> Finding:
+    """Each of the three is within 0.05."""
+    runs = _at(e, 2, 1.0)
+    measured, found = _shares(runs)
+    close = every(near(name, found[name], SHARES[name], DENSITY_TOLERANCE) for name in SHARES)
+    return measured, _survive(runs) & close
+
+
+@claim("H4", "n=2: predators die out below a threshold in k", "0.33", fitted=True)
+def _(e: E) -> Finding:
+    """The grid values that bracket the threshold are within 0.05 of 0.33."""
+    runs = grid_runs(e, [2])
+    threshold = onset(runs, "effectiveness", "alive")
+    close = _survive(_at(e, 2, 1.0)) & near("k", threshold, THRESHOLD, THRESHOLD_TOLERANCE)
+    return _if_long_enough(e.scale.steps, PAPER_STEPS, f"k = {threshold}", close)
+
+
+@claim("H5", "n=2: the predator density is highest at k=1", "k=1")
+def _(e: E) -> Finding:
+    """The maximum is within one grid step of k=1."""
+    place = _best_k(e, 2)
+    return f"k = {place:g}", _one_step_from(e, place, 1)
+
+
+@claim("H6", "As n grows, the predator maximum moves to lower k", "falls")
+def _(e: E) -> Finding:
+    """From n=2 on, no next mobility has it at a higher k, and the last has it lower than the
+    first."""
+    places = {n: _best_k(e, n) for n in _ROAMING}
+    never_up = every(
+        below("rise in k", b - a, 1e-9) for a, b in itertools.pairwise(places.values())
+    )
+    return listing(places, "n", "g"), never_up & below("rise in k", places[30] - places[2], 0)
+
+
+@claim(
+    "H7",
+    "As n grows from 2, the predator density at k=1 falls",
+    "falls",
+    revised="the paper describes a trend, and one small rise failed the first test.",
+)
+def _(e: E) -> Finding:
+    """Its slope against ln n is negative, and it is lower at n=30 than at n=2."""
+    runs = grid_runs(e, _ROAMING, [1.0])
+    levels = {n: _level(group, "predators") for n, group in runs.groupby("mobility")}
+    alive = runs[runs["alive"]]
+    trend = slope(np.log(alive["mobility"]), alive["predators"])
+    falls = below("slope", trend, 0) & below("rise in predators", levels[30] - levels[2], 0)
+    return f"slope {trend}; " + listing(levels, "n"), falls
+
+
+@claim(
+    "H8",
+    "For n > 10 the predator maximum stays at k=0.1",
+    "k=0.1",
+    revised="a maximum that halved from n=15 to 30 passed, as that is one grid step there.",
+)
+def _(e: E) -> Finding:
+    """For n=15 and n=30 the maximum is at the same grid value, within one step of 0.1."""
+    places = {n: _best_k(e, n) for n in (15, 30)}
+    there = every(_one_step_from(e, place, 0.1) for place in places.values())
+    return listing(places, "n", "g"), there & near("shift in k", places[30] - places[15], 0, 0)
+
+
+@claim(
+    "H9",
+    "No mobility saves predators at very low k",
+    "k < 0.05 (in the conclusions, k < 0.01)",
+    fitted=True,
+)
+def _(e: E) -> Finding:
+    """Predators last at no grid point below 0.05, and at none below 0.01. Both must hold."""
+    runs = grid_runs(e, e.scale.mobilities, [k for k in e.scale.ks if k < 0.05])
+    doomed = {limit: _die_out(runs[runs["effectiveness"] < limit]) for limit in (0.05, 0.01)}
+    measured = "; ".join(f"below {limit}: {check.verdict}" for limit, check in doomed.items())
+    if runs["lasts"].any():
+        measured = f"they last down to k={lasting(runs)['effectiveness'].min():g}; {measured}"
+    return _if_long_enough(e.scale.steps, PAPER_STEPS, measured, every(doomed.values()))
+
+
+@claim("H10", "n=2 and 3: the prey density rises as k falls", "rises")
+def _(e: E) -> Finding:
+    """Where predators last, each lower value of the main k grid has more prey."""
+    runs = lasting(grid_runs(e, [2, 3], e.scale.effectiveness))
+    checks, ends = [], {}
+    for n in (2, 3):
+        curve = runs[runs["mobility"] == n].groupby("effectiveness")["prey"]
+        levels = [mean(prey) for _, prey in curve]
+        checks.append(every(above("rise in prey", a - b, 0) for a, b in itertools.pairwise(levels)))
+        ends[n] = ", ".join(f"{each.value:.2f}" for each in reversed(levels)) or "none"
+    return "prey from k=1 down, " + listing(ends, "n", ""), every(checks)
+
+
+@claim("H11", "For n > 5 the prey minimum settles at k=0.3", "k=0.3")
+def _(e: E) -> Finding:
+    """It may still be moving at n=8. For n=15 and n=30 it is within one grid step of 0.3."""
+    runs = lasting(grid_runs(e, [8, 15, 30])).eval("scarcity = -prey")
+    places = {
+        n: place_of_maximum(runs[runs["mobility"] == n], "effectiveness", "scarcity")
+        for n in (8, 15, 30)
+    }
+    return listing(places, "n", "g"), every(_one_step_from(e, places[n], 0.3) for n in (15, 30))
+
+
+@claim("H12", "n=15, k=1: almost half of the sites are empty", "almost 0.5", fitted=True)
+def _(e: E) -> Finding:
+    """The empty share is within 0.05 of one half."""
+    runs = _at(e, 15, 1.0)
+    empty = _level(runs, "empty")
+    return f"empty {empty}", _survive(runs) & near("empty", empty, 0.5, DENSITY_TOLERANCE)
+
+
+@claim(
+    "H13",
+    "n=15, k=0.1: predators, prey and empty sites are about equal, prey slightly ahead",
+    "nearly equal",
+    fitted=True,
+)
+def _(e: E) -> Finding:
+    """Each share is within 0.05 of a third, which is our number, and prey outnumber predators."""
+    runs = _at(e, 15, 0.1)
+    measured, found = _shares(runs)
+    thirds = every(near(name, share, 1 / 3, DENSITY_TOLERANCE) for name, share in found.items())
+    ahead = above("prey less predators", found["prey"] - found["predators"], 0)
+    return measured, _survive(runs) & thirds & ahead
+
+
+def _saturates(gaps: dict[str, Estimate], what: str, tolerance: float) -> Finding:
+    if not gaps:
+        return _NONE_LAST, OPEN
+    worst = max(gaps, key=lambda key: abs(gaps[key].value))
+    alike = every(near(what, gap, 0, tolerance) for gap in gaps.values())
+    return f"largest {what} {gaps[worst]}, for {worst}", alike
+
+
+@claim(
+    "H14",
+    "The curves of Fig. 4 are nearly the same for n=15 and n=30",
+    "nearly identical",
+    revised="these words are about Fig. 4, and were tested on the densities. That is now H14b.",
+)
+def _(e: E) -> Finding:
+    """At each main k where both last, each trait differs by under 10% of its range over n = 2, 8,
+    15 and 30."""
+    runs = lasting(grid_runs(e, NAMED_MOBILITIES, e.scale.effectiveness))
+    points, gaps = dict(iter(runs.groupby(POINT))), {}
+    for trait, k in itertools.product(TRAITS, e.scale.effectiveness):
+        if (15, k) in points and (30, k) in points:
+            span = np.ptp(runs.groupby(POINT)[trait].mean()) or 1
+            gap = mean(points[15, k][trait]) - mean(points[30, k][trait])
+            gaps[f"{trait.replace('_', ' ')} at k={k:g}"] = gap * (1 / span)
+    return _saturates(gaps, "relative gap", _LOOKS_ALIKE)
+
+
+@claim("H14b", "Beyond n=15 no result changes (the conclusions)", "no changes")
+def _(e: E) -> Finding:
+    """At each main k, both densities of Figs. 1 and 2 agree within 0.05 for n=15 and n=30."""
+    points = dict(iter(typical(grid_runs(e, [15, 30], e.scale.effectiveness)).groupby(POINT)))
+    gaps = {
+        f"{species} at k={k:g}": mean(points[15, k][species]) - mean(points[30, k][species])
+        for k, species in itertools.product(e.scale.effectiveness, ("predators", "prey"))
+    }
+    return _saturates(gaps, "gap", DENSITY_TOLERANCE)
+
+
+@claim("H15", "n=2: the prey birth rate is lower at k=0.35 than at k=1", "well below")
+def _(e: E) -> Finding:
+    """Predators last at k=0.35, and the births for each prey are fewer there."""
+    births = {k: _level(_at(e, 2, k), "prey_births") for k in (0.35, 1)}
+    fewer = below("change in births", births[0.35] - births[1], 0)
+    return listing(births, "k"), _survive(_at(e, 2, 0.35)) & fewer
+
+
+@claim(
+    "H16",
+    "At high n and low k, predators have the highest birth rate, lowest age and longest walks",
+    "all three",
+    revised="n=1 decided it, and the text on Fig. 4 names only n = 2, 8, 15 and 30.",
+)
+def _(e: E) -> Finding:
+    """Among n = 2, 8, 15 and 30, the extreme point with n > 10 and k ≤ 0.3 beats all the others."""
+    runs = lasting(grid_runs(e, NAMED_MOBILITIES)).eval("youth = -predator_age")
+    corner = (runs["mobility"] > 10) & (runs["effectiveness"] <= 0.3)
+    if not corner.any():
+        return f"{_NONE_LAST} there", _survive(_at(e, 15, 0.1)) & OPEN
+    checks, places = [], []
+    names = {"predator_births": "births", "youth": "youth", "steps_walked": "walks"}
+    for column, name in names.items():
+        inside, outside = (
+            max((mean(x) for _, x in part.groupby(POINT)[column]), key=_value, default=mean([]))
+            for part in (runs[corner], runs[~corner])
+        )
+        checks.append(above(f"lead in {name}", inside - outside, 0))
+        n, k = runs.groupby(POINT)[column].mean().idxmax()
+        places.append(f"{name} at n={n}, k={k:g}")
+    return "most " + "; ".join(places), every(checks)
+
+
+def _value(estimate: Estimate) -> float:
+    return estimate.value
+
+
+def _linear_success(runs: pd.DataFrame) -> Finding:
+    k, success = runs["effectiveness"], runs["hunting_success"]
+    if k.nunique() < 3:
+        return "predators last at under three values of k", OPEN
+    gain, ageing = slope(k, success), slope(k, runs["predator_age"])
+    residual = success - success.mean() - gain.value * (k - k.mean())
+    departures = [
+        mean(x) * (1 / (abs(gain.value) * np.ptp(k) or 1)) for _, x in residual.groupby(k)
+    ]
+    furthest = max(abs(each.value) for each in departures)
+    measured = f"slopes: success {gain}, age {ageing:.2f}; up to {furthest:.1%} off the line"
+    straight = every(near("share off the line", each, 0, _LOOKS_ALIKE) for each in departures)
+    return measured, above("slope of success", gain, 0) & below(
+        "slope of age", ageing, 0
+    ) & straight
+
+
+@claim(
+    "H17", "n=2: as k falls, hunting success falls linearly and the mean age rises", "linear; rises"
+)
+def _(e: E) -> Finding:
+    """Both slopes have that sign, and no success lies further from the line than 10% of its
+    rise."""
+    finding = _linear_success(lasting(grid_runs(e, [2])))
+    return _if_long_enough(e.scale.steps, PAPER_STEPS, *finding)
+
+
+@claim(
+    "H17b",
+    "The same, without the value of k beside extinction",
+    "linear; rises",
+    revised="added, because that one point decides H17.",
+)
+def _(e: E) -> Finding:
+    """As H17, without the lowest k at which predators last."""
+    runs = lasting(grid_runs(e, [2]))
+    finding = _linear_success(runs[runs["effectiveness"] > runs["effectiveness"].min()])
+    return _if_long_enough(e.scale.steps, PAPER_STEPS, *finding)
+
+
+@claim(
+    "H18",
+    "The densities do not oscillate at n=1, 3 and 15",
+    "none in 20,000 steps",
+    revised="its test of a cycle contradicted C18's on the same series. Both now use the spectrum.",
+)
+def _(e: E) -> Finding:
+    """At k=1, the prey's spectrum peaks at under twice its low-frequency level."""
+    peaks, returns = {}, []
+    for n in (1, 3, 15):
+        runs = perfect_hunters(e, n, e.scale.series_steps, e.scale.side_replicates)
+        late = [run.series.iloc[run.steps // 10 :] for run in runs]
+        peaks[n] = spectral_peak(late)
+        returns.append(mean([analysis.recurrence(s["prey"], len(s) // 4) for s in late]))
+    highest = max(returns, key=_value).value
+    measured = f"peak over level, {listing(peaks, 'n', '.1f')}"
+    measured += f"; the autocorrelation returns to {highest:.2f} at most" * bool(
+        np.isfinite(highest)
+    )
+    return measured, every(below("peak", peak, CYCLE) for peak in peaks.values())
+
+
+@claim(
+    "H19",
+    "n=2, k=0.6: r(τ) is only negative, and vanishes beyond about 50 steps",
+    "r < 0; gone at 50",
+)
+def _(e: E) -> Finding:
+    """r(0) is negative, r never rises to 0.1, and beyond 50 steps it is within 0.1 of zero."""
+    table = correlations(e, 2)
+    if table.empty:
+        return _NONE_LAST, _survive(_at(e, 2, 0.6)) & OPEN
+    found = {lag: mean(row) for lag, row in table.iterrows()}
+    far = [r for lag, r in found.items() if abs(lag) > 50]
+    measured = (
+        f"r(0) = {found[0]:.2f}; highest {max(r.value for r in found.values()):.2f}; "
+        f"beyond 50, |r| up to {max((abs(r.value) for r in far), default=0):.2f}"
+    )
+    negative = below("r(0)", found[0], 0) & every(below("r", r, 0.1) for r in found.values())
+    return measured, negative & every(near("r beyond 50 steps", r, 0, 0.1) for r in far)
+
+
+@claim(
+    "H20",
+    "n=1: r(0) is near −1, and decays about 100 times more slowly than for n=2",
+    "near −1; 100 times",
+)
+def _(e: E) -> Finding:
+    """r(0) is under −0.9, and the time to fall to 1/e is 30 to 300 times that of n=2, k=0.6."""
+    slow, fast = slow_correlations(e), correlations(e, 2)
+    if slow.empty or fast.empty:
+        return _NONE_LAST, _survive(_at(e, 1, 1.0)) & _survive(_at(e, 2, 0.6)) & OPEN
+    one, two = (mean(table.apply(analysis.decay_time)) for table in (slow, fast))
+    start = mean(slow.loc[0])
+    measured = f"r(0) = {start:.2f}; decay in {one:.0f} steps against {two:.1f}"
+    slower = above("steps", one - two * 30, 0) & below("steps", one - two * 300, 0)
+    check = below("r(0)", start, -0.9) & slower
+    return _if_long_enough(e.scale.correlation_steps, PAPER_CORRELATION_STEPS, measured, check)
+
+
+@claim(
+    "H21",
+    "n=8, k=0.6: r(τ) alternates in sign with decaying amplitude, and is strongest at τ=0",
+    "strongest at τ=0",
+)
+def _(e: E) -> Finding:
+    """The trough is within one step of τ=0. A weaker peak follows it, then a weaker trough."""
+    table = correlations(e, 8).dropna(axis=1)
+    if table.empty:
+        return _NONE_LAST, _survive(_at(e, 8, 0.6)) & OPEN
+    average = table.mean(axis=1)
+    lags = [average.idxmin()]
+    lags.append(average.loc[lags[0] :].idxmax())
+    lags.append(average.loc[lags[1] :].idxmin())
+    depths = [mean(table.loc[lag]) * sign for lag, sign in zip(lags, (-1, 1, -1), strict=True)]
+    decays = every(above("fall in amplitude", a - b, 0) for a, b in itertools.pairwise(depths))
+    place = place_of_maximum(by_lag(-table), "lag", "r")
+    measured = "extremes: " + ", ".join(f"r({lag}) = {average[lag]:.2f}" for lag in lags)
+    return measured, decays & above("second trough", depths[2], 0) & near("lag", place, 0, 1)
+
+
+@claim("H22", "A larger lattice, or a denser start, leaves the result unchanged", "no effect")
+def _(e: E) -> Finding:
+    """Twice the side, or 0.3 of each species, moves no density by 0.05 at (2, 1) and (8, 0.8)."""
+    denser = {"initial_prey": 0.3, "initial_predators": 0.3}
+    changes: list[dict[str, float]] = [{"size": 2 * e.scale.size}, denser]
+    gaps = []
+    for change, (n, k) in itertools.product(changes, [(2, 1.0), (8, 0.8)]):
+        grid = {"mobility": n, "effectiveness": k} | change
+        changed = e.sweep(grid, e.scale.side_replicates, e.scale.steps)
+        gaps += [mean(changed[s]) - mean(_at(e, n, k)[s]) for s in ("prey", "predators")]
+    worst = max(gaps, key=lambda gap: abs(gap.value))
+    alike = every(near("change in density", gap, 0, DENSITY_TOLERANCE) for gap in gaps)
+    return f"largest change {worst}", alike
+
+
+@claim("H23", "n=15: prey clusters are larger at k=1 than at k=0.1", "larger")
+def _(e: E) -> Finding:
+    """At the last step, the cluster (eight neighbours) of a random prey is larger on average."""
+    found = {}
+    for k in (1.0, 0.1):
+        runs = e.runs(e.scale.steps, 4 * e.scale.side_replicates, mobility=15, effectiveness=k)
+        clusters = [analysis.cluster_sizes(run.snapshot == PREY) for run in runs]
+        found[k] = mean([sizes @ sizes / sizes.sum() for sizes in clusters if len(sizes)])
+    return "sites, " + listing(found, "k", ".0f"), above("sites", found[1.0] - found[0.1], 0)
+
+
+@claim("H24", "nb=4 and f=8 are the least for coexistence over a wide range", "minimal")
+def _(e: E) -> Finding:
+    """Pooled over n = 2, 8, 15 and k = 0.2, 0.4 … 1, over half of the runs coexist. With nb=3, and
+    with f=7, under half do."""
+    plane = {"mobility": [2, 8, 15], "effectiveness": [0.2, 0.4, 0.6, 0.8, 1.0]}
+    shares = {}
+    for name, change in {"nb=4, f=8": {}, "nb=3": {"litter": 3}, "f=7": {"reserve": 7}}.items():
+        runs = e.sweep({**plane, **change}, e.scale.side_replicates, e.scale.steps)
+        shares[name] = proportion(runs["outcome"] == "coexistence")
+    usual, *lower = shares.values()
+    what = "share of runs that coexist"
+    least = above(what, usual, 0.5) & every(below(what, share, 0.5) for share in lower)
+    return _if_long_enough(e.scale.steps, PAPER_STEPS, listing(shares, digits=".2f"), least)
+
+
+@claim("H25", "n=2: as k falls, the predators' births fall faster than linearly", "faster")
+def _(e: E) -> Finding:
+    """Where predators last, births rise with k, and more steeply over the lower half of that range
+    than over the upper."""
+    runs = lasting(grid_runs(e, [2]))
+    k = runs["effectiveness"]
+    middle = (k.min() + k.max()) / 2
+    whole, lower, upper = (
+        slope(part["effectiveness"], part["predator_births"])
+        for part in (runs, runs[k <= middle], runs[k >= middle])
+    )
+    measured = f"slope {lower} over the lower half, and {upper} over the upper"
+    return measured, above("slope", whole, 0) & above("difference in slope", lower - upper, 0)

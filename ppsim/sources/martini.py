@@ -1,0 +1,84 @@
+"""Brockmann's "Lotka Martini". The page has no numbers, so its program gives the values."""
+
+import dataclasses
+import math
+
+import pandas as pd
+
+from ..checks import above, near
+from ..estimates import Estimate, mean, proportion
+from ..evidence import Evidence
+from ..models.martini import Martini
+from .base import Finding, Source
+
+
+@dataclasses.dataclass(frozen=True)
+class Scale:
+    size: int
+    steps: int
+    claim_replicates: int
+
+
+SOURCE = Source(
+    Martini,
+    "Martini (Brockmann)",
+    'D. Brockmann, "Lotka Martini", Complexity Explorables, '
+    "https://www.complexity-explorables.org/explorables/lotka-martini/",
+    scales={"smoke": Scale(24, 60, 2), "quick": Scale(105, 500, 30), "paper": Scale(105, 700, 100)},
+    large_enough=lambda scale: scale.size >= 100 and scale.steps >= 400,
+)
+claim = SOURCE.claim
+E = Evidence[Scale]
+
+#: Measured on the author's program, version 2.0.4 (CC BY 4.0): four runs, steps 301 to 700.
+PROGRAM = pd.DataFrame(
+    [
+        ("hexagonal", 0.6, 0.0, 0.353, 0.250),
+        ("hexagonal", 0.6, 0.05, 0.353, 0.250),
+        ("hexagonal", 0.9, 0.0, 0.292, 0.303),
+        ("square", 0.6, 0.0, 0.169, 0.220),
+    ],
+    columns=["lattice", "prey_birth", "prey_death", "program_prey", "program_predators"],
+)
+_CROWDED = "moved to a crowded start, since from the thin one the predators are still spreading."
+
+
+def _steady(e: E, prey_birth: float) -> pd.DataFrame:
+    grid = {"initial_prey": 0.3, "initial_predators": 0.3, "prey_birth": prey_birth}
+    return e.sweep(grid, e.scale.claim_replicates, e.scale.steps).query("outcome == 'coexistence'")
+
+
+def _elasticity(slow: pd.Series, fast: pd.Series) -> Estimate:
+    return (mean(fast.map(math.log)) - mean(slow.map(math.log))) * (1 / math.log(0.66 / 0.54))
+
+
+@claim("B1", "The species coexist at the default rates", "they coexist")
+def _(e: E) -> Finding:
+    """Both are alive at the last step in over half of the runs."""
+    runs = e.sweep({}, e.scale.claim_replicates, e.scale.steps)
+    share = proportion(runs["outcome"] == "coexistence")
+    return f"share of runs {share:.2f}", above("share of runs", share, 0.5)
+
+
+@claim(
+    "B2",
+    "Faster prey birth changes the prey fraction little",
+    "not much",
+    revised="our own step from 0.6 to 0.9 decided it. The page names no step, and no number. "
+    f"Also {_CROWDED}",
+)
+def _(e: E) -> Finding:
+    """The prey density is inelastic at the default rates: between birth rates of 0.54 and 0.66, its
+    logarithm changes by less than the rate's."""
+    slow, fast = _steady(e, 0.54), _steady(e, 0.66)
+    prey, predators = (_elasticity(slow[s], fast[s]) for s in ("prey", "predators"))
+    measured = f"elasticity of prey {prey:.2f}, of predators {predators:.2f}"
+    return measured, near("elasticity", prey, 0, 1)
+
+
+@claim("B3", "It raises the predator fraction", "rises", revised=_CROWDED)
+def _(e: E) -> Finding:
+    """The predator density is higher at a birth rate of 0.9 than at 0.6."""
+    slow, fast = (mean(_steady(e, birth)["predators"]) for birth in (0.6, 0.9))
+    measured = f"at 0.6: {slow}; at 0.9: {fast}"
+    return measured, above("change in predators", fast - slow, 0)

@@ -1,0 +1,165 @@
+"""Banzon's paper. Nothing is random, so its claims have no intervals, and its scales are alike."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..checks import above, below, between, every, exact, near
+from ..evidence import Evidence
+from ..models.migration import ONE_ANIMAL, Migration
+from ..simulation import Run
+from .base import Finding, Source
+
+
+@dataclasses.dataclass(frozen=True)
+class Scale:
+    """Every claim is checked in full at any scale."""
+
+
+SOURCE = Source(
+    Migration,
+    "Migration (Banzon)",
+    'R. S. Banzon, "A Two-Dimensional Predator-Prey Model", Science Diliman, University of the '
+    "Philippines Diliman",
+    scales=dict.fromkeys(["smoke", "quick", "paper"], Scale()),
+    large_enough=lambda _: True,
+)
+claim = SOURCE.claim
+E = Evidence[Scale]
+
+BOUNDARIES = ["rectangle", "cylinder"]
+#: Prey and predators at step 20.
+PRINTED = {
+    "rectangle": np.array(
+        [[[200, 200, 352], [317, 200, 688], [1964, 200, 200]], [[0, 0, 0], [0, 32, 17], [0, 10, 0]]]
+    ),
+    "cylinder": np.array(
+        [[[200, 200, 367], [200, 200, 317], [688, 200, 200]], [[0, 15, 0], [16, 32, 8], [0, 19, 0]]]
+    ),
+}
+SECOND_START = {"initial_prey": 60, "initial_predators": 5}
+#: The paper gives no run length, but speaks of step 80.
+STEPS = 100
+_SPECIES = ["prey", "predators"]
+_SETTLED = 0.05
+
+
+def both_boundaries(e: E, steps: int, **changes: Any) -> dict[str, Run]:
+    return {name: e.runs(steps, boundary=name, **changes)[0] for name in BOUNDARIES}
+
+
+def matches(runs: Mapping[str, Run]) -> int:
+    """How many of the 36 printed entries these runs give."""
+    return sum(int((run.snapshot.round() == PRINTED[name]).sum()) for name, run in runs.items())
+
+
+def _totals(e: E, **changes: Any) -> list[pd.DataFrame]:
+    return [run.series[_SPECIES] for run in both_boundaries(e, STEPS, **changes).values()]
+
+
+def _late_range(totals: pd.DataFrame) -> pd.Series:
+    """For each species, its range over the last quarter, as a share of its mean."""
+    end = totals.iloc[3 * STEPS // 4 :]
+    return (end.max() - end.min()) / end.mean().clip(1)
+
+
+@claim("M1", "The four tables at step 20", "36 entries", fitted=True)
+def _(e: E) -> Finding:
+    """Every entry is equal after rounding."""
+    count = matches(both_boundaries(e, 20))
+    return f"{count} of 36 match", near("entries", exact(count), 36, 0)
+
+
+@claim("M2", "All nine patches hold prey at step 20", "9 and 9", fitted=True)
+def _(e: E) -> Finding:
+    """Under both boundaries, every patch rounds to one prey or more."""
+    counts = [run.series["prey_patches"].iloc[-1] for run in both_boundaries(e, 20).values()]
+    full = every(near("patches", exact(count), 9, 0) for count in counts)
+    return "rectangle {:.0f}, cylinder {:.0f}".format(*counts), full
+
+
+@claim(
+    "M3",
+    "The cylinder has more predators at step 20, in more patches",
+    "90 in 5 patches against 59 in 3",
+    fitted=True,
+)
+def _(e: E) -> Finding:
+    """The cylinder's total is the greater, and it fills 5 patches against 3."""
+    rectangle, cylinder = (run.series.iloc[-1] for run in both_boundaries(e, 20).values())
+    measured = " against ".join(
+        f"{last.predators:.1f} in {last.predator_patches:.0f} patches"
+        for last in (cylinder, rectangle)
+    )
+    return measured, (
+        above("predators", exact(cylinder.predators), rectangle.predators)
+        & near("patches", exact(cylinder.predator_patches), 5, 0)
+        & near("patches", exact(rectangle.predator_patches), 3, 0)
+    )
+
+
+@claim(
+    "M4",
+    "The totals part after about step 15",
+    "about 15",
+    revised="one stray early step decided it. The paper speaks of a marked difference.",
+)
+def _(e: E) -> Finding:
+    """For each species, the totals first differ by 10% for five steps in a row between steps 10 and
+    20."""
+    rectangle, cylinder = _totals(e)
+    apart = (cylinder - rectangle).abs() > 0.1 * rectangle
+    lasting = apart.rolling(5).sum().shift(-4) == 5
+    step, single = (each.idxmax().where(each.any(), STEPS + 1) for each in (lasting, apart))
+
+    def when(number: int) -> str:
+        return f"at step {number}" if number <= STEPS else "never"
+
+    measured = (
+        f"prey {when(step.prey)}, predators {when(step.predators)} "
+        f"(for a single step: {when(single.min())})"
+    )
+    return measured, every(between("steps", exact(number), 10, 20) for number in step)
+
+
+@claim("M5", "The rectangle settles, and the cylinder does not", "steady against unsaturated")
+def _(e: E) -> Finding:
+    """Over the last quarter, both totals range by under 5% on the rectangle, and not on the
+    cylinder."""
+    rectangle, cylinder = (_late_range(totals).max() for totals in _totals(e))
+    return f"widest range: rectangle {rectangle:.0%}, cylinder {cylinder:.0%}", below(
+        "the rectangle's range", exact(rectangle), _SETTLED
+    ) & above("the cylinder's range", exact(cylinder), _SETTLED)
+
+
+@claim("M6", "The cylinder has more prey after about step 80", "about 80")
+def _(e: E) -> Finding:
+    """The cylinder takes the lead between steps 70 and 90, and keeps it to the end."""
+    rectangle, cylinder = _totals(e)
+    step = max(rectangle.index[cylinder["prey"] <= rectangle["prey"]], default=-1) + 1
+    measured = f"ahead from step {step}" if step <= STEPS else "not ahead at the end"
+    return measured, between("steps", exact(step), 70, 90)
+
+
+@claim("M7", "From N=60, P=5 the cylinder again has more predators", "more")
+def _(e: E) -> Finding:
+    """The cylinder's mean over the second half is the greater, and rounds to one animal or more."""
+    runs = both_boundaries(e, STEPS, **SECOND_START).values()
+    rectangle, cylinder = (run.second_half["predators"].mean() for run in runs)
+    measured = f"cylinder {cylinder:.1f}, rectangle {rectangle:.1f}"
+    return measured, above("predators", exact(cylinder), max(rectangle, ONE_ANIMAL))
+
+
+@claim("M8", "From N=60, P=5 nothing saturates, under either boundary", "no clear saturation")
+def _(e: E) -> Finding:
+    """Over the last quarter, each of the four totals ranges by over 5%."""
+    ranges = dict(zip(BOUNDARIES, map(_late_range, _totals(e, **SECOND_START)), strict=True))
+    measured = "; ".join(
+        f"{name}: prey {each.prey:.0%}, predators {each.predators:.0%}"
+        for name, each in ranges.items()
+    )
+    shares = (share for each in ranges.values() for share in each)
+    return measured, every(above("range", exact(share), _SETTLED) for share in shares)

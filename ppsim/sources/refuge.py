@@ -1,0 +1,117 @@
+"""Lee (2018). We have its abstract's results, and not the equations that gave them."""
+
+import dataclasses
+import itertools
+from collections.abc import Sequence
+
+import pandas as pd
+
+from .. import analysis
+from ..checks import OPEN, above, every, near
+from ..claims import DENSITY_TOLERANCE
+from ..estimates import Estimate, mean
+from ..evidence import Evidence
+from ..models.refuge import Refuge
+from .base import Finding, Source
+
+_QUARTERS = (0.0, 0.25, 0.5, 0.75, 1.0)
+
+
+@dataclasses.dataclass(frozen=True)
+class Scale:
+    size: int
+    steps: int
+    #: Of each of the three wills.
+    levels: Sequence[float]
+    replicates: int
+    #: For L4. Near extinction, a small or short run gives another answer.
+    grass_size: int
+    grass_steps: int
+    refuge_densities: Sequence[float] = (0.1, 0.2, 0.3)
+
+
+SOURCE = Source(
+    Refuge,
+    "Refuge (Lee 2018)",
+    'S.-H. Lee, "Dynamics of Predators and Prey with Hunting and Escaping Activities in a '
+    'Landscape with a Prey Refuge", J. Korean Phys. Soc. 72, 533 (2018), '
+    "doi:10.3938/jkps.72.533",
+    scales={
+        "smoke": Scale(16, 30, (0.0, 1.0), 3, 16, 30),
+        "quick": Scale(40, 200, _QUARTERS, 3, 100, 300),
+        "paper": Scale(100, 300, _QUARTERS, 4, 100, 300),
+    },
+    large_enough=lambda scale: scale.size >= 40 and scale.steps >= 200,
+    open_parameters=("birth",),
+    is_replication=False,
+)
+claim = SOURCE.claim
+E = Evidence[Scale]
+
+WILLS = {"escape": "E", "rabbit_hunting": "H_r", "wolf_hunting": "H_w"}
+_CHOSEN_FOR_IT = ("fitted", "together")
+
+
+def full_grid(e: E) -> pd.DataFrame:
+    grid = {"refuges": e.scale.refuge_densities, **dict.fromkeys(WILLS, e.scale.levels)}
+    return e.sweep(grid, e.scale.replicates, e.scale.steps)
+
+
+def influences(runs: pd.DataFrame) -> pd.DataFrame:
+    """Each will's total effect, averaged over the densities and N, as samples for `estimate`."""
+    parts = [
+        analysis.influence_samples(part, list(WILLS), column).loc["total"]
+        for _, part in runs.groupby("refuges")
+        for column in Refuge.observables
+    ]
+    return pd.concat(parts).groupby("factor").mean()
+
+
+def estimate(samples: pd.Series) -> Estimate:
+    return Estimate(*analysis.jackknife(samples.to_frame().T).iloc[0])
+
+
+def _ranking(e: E, *pairs: tuple[str, str]) -> Finding:
+    found = influences(full_grid(e))
+    measured = ", ".join(f"{WILLS[will]} {estimate(found.loc[will]):.2f}" for will in WILLS)
+    return measured, every(
+        above(f"effect of {WILLS[a]} less {WILLS[b]}", estimate(found.loc[a] - found.loc[b]), 0)
+        for a, b in pairs
+    )
+
+
+@claim("L1", "E has the greatest influence on the densities", "E first", _CHOSEN_FOR_IT)
+def _(e: E) -> Finding:
+    """The mean total effect of E is above those of H_r and H_w."""
+    return _ranking(e, ("escape", "rabbit_hunting"), ("escape", "wolf_hunting"))
+
+
+@claim("L2", "H_r comes second, and H_w last", "E > H_r > H_w", _CHOSEN_FOR_IT)
+def _(e: E) -> Finding:
+    """The mean total effect of H_r lies below that of E and above that of H_w."""
+    return _ranking(e, ("escape", "rabbit_hunting"), ("rabbit_hunting", "wolf_hunting"))
+
+
+@claim("L3", "More refuges strengthen the effect of E", "enhanced")
+def _(e: E) -> Finding:
+    """The mean total effect of E is greater at the highest refuge density than at the lowest."""
+    runs = full_grid(e)
+    low, high = runs["refuges"].min(), runs["refuges"].max()
+    few, many = (influences(runs[runs["refuges"] == N]).loc["escape"] for N in (low, high))
+    measured = f"E {estimate(few):.2f} at N={low:g}, {estimate(many):.2f} at N={high:g}"
+    return measured, above("change in effect", estimate(many - few), 0) if low < high else OPEN
+
+
+@claim("L4", "Initial grass between 0.1 and 0.4 does not change the result", "no change")
+def _(e: E) -> Finding:
+    """With all wills at 0, at 0.5 and at 1, no density differs by 0.05 between the two starts."""
+    starts = {"size": e.scale.grass_size, "initial_grass": [0.1, 0.4]}
+    grid = [starts | dict.fromkeys(WILLS, will) for will in (0, 0.5, 1)]
+    runs = e.sweep(grid, 2 * e.scale.replicates, e.scale.grass_steps)
+    gaps = []
+    for (_, part), column in itertools.product(runs.groupby("escape"), Refuge.observables):
+        little, much = (mean(group) for _, group in part.groupby("initial_grass")[column])
+        gaps.append(much - little)
+    worst = max(gaps, key=lambda gap: abs(gap.value))
+    alike = every(near("change in density", gap, 0, DENSITY_TOLERANCE) for gap in gaps)
+    return f"largest change {worst}", alike

@@ -1,0 +1,126 @@
+"""`ppsim.judge`, its command, and the map of claims against switches."""
+
+import pandas as pd
+import pytest
+
+import ppsim
+from ppsim import plots
+from ppsim.cli import main
+from ppsim.judging import flips
+
+
+def test_a_flipped_switch_turns_a_verdict():
+    models = [ppsim.Migration(), ppsim.Migration(arrivals="add")]
+    claims = ppsim.judge(models, claims=["M1", "m2"])
+    table = claims.table
+    assert table.rules.tolist() == ["reconstructed", "reconstructed, arrivals=add"] * 2
+    assert table.verdict.tolist() == ["reproduced", "not reproduced", "reproduced", "reproduced"]
+    assert table.tells_apart.tolist() == ["yes", "yes", "no", "no"] and table.miss[1] == 19
+    shown = claims._repr_html_()
+    assert "entries: 19 beyond the limit" in shown and "same verdict under every reading" in shown
+
+
+def test_one_reading_shows_what_the_gallery_knows():
+    table = ppsim.judge(ppsim.Migration(), claims="M1, M2 M4").table
+    assert table.tells_apart.tolist() == ["yes", "no", "yes"]
+    assert table.revised.astype(bool).tolist() == [False, False, True]
+
+
+def test_only_the_switches_count():
+    edited = ppsim.judge(ppsim.Martini(predator_death=0.4, size=30), claims="B1")
+    assert edited.table.verdict.tolist() == ["reproduced"]
+    assert "source's own size, predator_death" in repr(edited)
+
+
+def test_a_value_that_the_source_leaves_open_is_the_models():
+    models = [ppsim.Refuge(), ppsim.Refuge(birth=0.1)]
+    table = ppsim.judge(models, "smoke", claims="L1").table
+    assert table.rules.tolist() == ["lush", "lush, birth=0.1"] and table.measured.nunique() == 2
+
+
+def test_a_subclass_is_judged_by_its_own_rules():
+    class Shifted(ppsim.Migration):
+        def start(self, rng):
+            return super().start(rng)[:, [1, 0, 2]].copy()
+
+    (row,) = ppsim.judge(Shifted(), claims="M1").table.itertuples()
+    assert (row.rules, row.verdict) == ("Shifted, reconstructed", "not reproduced")
+
+
+def test_claims_share_their_runs_with_each_other_and_with_sweeps(tmp_path, computed):
+    model = ppsim.Cover(rules="reacts_first")
+    first = ppsim.judge(model, "smoke", store=tmp_path, claims=["C2", "C4"]).table
+    assert len(computed) == len(set(computed)) == 18
+    again = ppsim.judge(model, "smoke", store=tmp_path, workers=1, claims=["C2", "C4"]).table
+    point = model.replace(size=16, trees=0.1, layout="scattered")
+    ppsim.sweep(point, {}, 2, 40, 1, store=tmp_path)
+    assert len(computed) == 18 and again.equals(first)
+    assert not ppsim.judge(model, "smoke", 2, claims=["C2", "C4"]).table.equals(first)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"model": ppsim.Cover}, "must be a model"),
+        ({"model": "cover"}, "must be a model"),
+        ({"model": []}, "must be a model"),
+        ({"model": type("Own", (ppsim.Model,), {})()}, "Own has no source"),
+        ({"model": [ppsim.Cover(), ppsim.Refuge()]}, "different sources"),
+        ({"scale": "huge"}, "not one of smoke"),
+        ({"claims": ["C2", "H1"]}, "no claim 'H1'. It has: C1, C2"),
+        ({"claims": []}, "names none"),
+        ({"seed": -1}, "seed=-1"),
+    ],
+)
+def test_bad_input_is_refused_before_any_run(arguments, message, computed):
+    with pytest.raises((TypeError, ValueError), match=message):
+        ppsim.judge(**{"model": ppsim.Cover()} | arguments)
+    assert not computed
+
+
+def test_the_command(tmp_path, capsys):
+    path = tmp_path / "claims.csv"
+    assert main(["judge", "migration", "--set", "arrivals=add", "--csv", str(path)]) == 0
+    assert "17 of 36 match" in capsys.readouterr().out
+    expected = ppsim.judge(ppsim.Migration(arrivals="add")).table
+    assert pd.read_csv(path).verdict.tolist() == expected.verdict.tolist()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["covr"], "Did you mean 'cover'?"),
+        (["cover", "--set", "move=eight"], "Did you mean 'moves'?"),
+        (["cover", "--set", "moves=six"], "not one of 'four', 'eight'"),
+        (["cover", "--set", "litter=3"], "litter is fixed by the source"),
+        (["refuge", "--set", "birth=0,5"], "ambiguous"),
+        (["cover", "--claims", "C99"], "no claim 'C99'"),
+        (["cover", "--workers", "0"], "workers=0"),
+        (["cover", "--csv", "no/such/claims.csv"], "no such folder"),
+    ],
+)
+def test_the_command_refuses_bad_input(arguments, message, capsys, computed):
+    assert main(["judge", *arguments]) == 2
+    assert message in capsys.readouterr().err and not computed
+
+
+def test_each_switch_is_flipped_alone():
+    model = ppsim.Hunting(rules="as_printed")
+    assert [each.changes for each in flips(model).values()] == [
+        {"rules": "as_printed", "failed_attack": "spends_draw"},
+        {"rules": "as_printed", "prey_meets_predator": "always_eaten"},
+        {"rules": "as_printed", "age_unit": "picks"},
+    ]
+
+
+def test_only_a_decided_verdict_turns():
+    yes, no, maybe = "reproduced", "not reproduced", "inconclusive"
+
+    def table(rules, *verdicts):
+        claims = list("abcde")[: len(verdicts)]
+        return pd.DataFrame({"rules": rules, "claim": claims, "verdict": verdicts, "measured": ""})
+
+    _, numbers = plots.verdict_map(
+        table("x", yes, no, maybe, yes, no), table("y", no, yes, no, maybe)
+    )
+    assert numbers.query("turns").claim.tolist() == ["a", "b"] and "e" not in set(numbers.claim)
