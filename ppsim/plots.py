@@ -157,7 +157,7 @@ def verdict_map(shown: pd.DataFrame, flipped: pd.DataFrame) -> tuple[Figure, pd.
         ax.plot(x, y, linestyle="", label=text, **look)
     ax.axhspan(-0.5, 0.5, color=COLOURS["empty"], zorder=0)
     ax.set_xticks(range(len(columns)), columns, rotation=90, size=7)
-    ax.set_yticks(range(len(rows)), [name.replace("_", " ") for name in rows], size=7)
+    ax.set_yticks(range(len(rows)), rows, size=7)
     ax.set(xlim=(-0.6, len(columns) - 0.4), ylim=(len(rows) - 0.5, -0.5))
     ax.tick_params(length=0, labeltop=True, labelbottom=False)
     ax.grid(color="0.92", linewidth=0.5)
