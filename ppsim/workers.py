@@ -61,7 +61,7 @@ def _naming(model: Model, seed: int) -> Iterator[None]:
         yield
     except Exception as error:
         place = f"in the run of {model!r} with seed={seed}"
-        if len(error.args) < 2 and list(error.args) in ([], [str(error)]):
+        if len(error.args) < 2 and all(isinstance(x, str) and x == str(error) for x in error.args):
             error.args = (f"{error} ({place})".lstrip(),)
         if place not in str(error):
             error.add_note(place)

@@ -11,6 +11,7 @@ from IPython.core.interactiveshell import InteractiveShell
 from ppsim import cells
 
 from .helpers import ROOT
+from .test_notebooks import python
 
 RELEASED = nbformat.read(ROOT / "tests/data/release_0_1/notebooks/migration.ipynb", 4)
 PARAMETERS = RELEASED.cells[1].source
@@ -129,3 +130,33 @@ def test_a_script_has_no_cells(tmp_path, monkeypatch):
     names = {}
     exec("\n".join([PARAMETERS.replace(GROWTH, "growth = 1.3"), *REST]), names)
     assert names["runs"].growth.tolist() == [1.3, 1.3]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["papermill", "mine.ipynb", "out.ipynb", "-p", "steps", "7"],
+        ["pytest", "--nbval-lax", "--nbval-current-env", "mine.ipynb"],
+    ],
+    ids=["papermill", "nbval"],
+)
+def test_a_real_kernel_uses_and_refuses_alike(command, tmp_path):
+    def refusal(call, message):
+        return f"import pytest\nwith pytest.raises(Exception, match={message!r}):\n    {call}"
+
+    texts = [
+        PARAMETERS.replace(GROWTH, "growth = 1.3"),
+        "# Parameters of my plot\ncolour = 'red'",
+        *REST,
+        PARAMETERS.replace(GROWTH, "grwth = 1.4"),
+        refusal(FINISH, "parameters cell has changed"),
+        refusal("Study('migration', '', globals(), scales)", "Did you mean 'growth'"),
+    ]
+    notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, texts)))
+    notebook.cells[0].metadata.tags, notebook.metadata = ["parameters"], RELEASED.metadata
+    nbformat.write(notebook, tmp_path / "mine.ipynb")
+    result = python(*command, cwd=tmp_path)
+    assert result.returncode == 0, result.stdout + result.stderr
+    provenance = json.loads((tmp_path / "figures/quick/migration/provenance.json").read_bytes())
+    assert provenance["work"][0]["base"] == {"growth": 1.3}

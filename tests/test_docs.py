@@ -1,9 +1,13 @@
 """The docs' examples run, their links lead somewhere, and their tables follow the code."""
 
+import json
 import re
 
 import pandas as pd
 import pytest
+
+from ppsim.judging import TELLS_APART
+from tools.record_tells_apart import from_gallery
 
 from .helpers import MODELS, ROOT
 
@@ -52,3 +56,7 @@ def test_the_readme_scoreboard_is_the_gallerys(kind):
         for fitted in (False, True)
     ]
     assert f"| `{kind().rules}` | {counts[0]} | {counts[1]} |" in PAGES[0].read_text("utf-8")
+
+
+def test_judge_knows_what_the_gallery_tells_apart():
+    assert json.loads(TELLS_APART.read_bytes()) == from_gallery()

@@ -206,13 +206,17 @@ class Brittle(ppsim.Model):
     def start(self, rng):
         if self.fault == "key":
             raise KeyError("missing")
+        if self.fault == "array":
+            raise ValueError(np.ones(3))
         return np.zeros((2, 2), int) + 1 // (self.fault == "none")
 
     def step(self, state, rng):
         pass
 
 
-@pytest.mark.parametrize(("fault", "kind"), [("zero", ZeroDivisionError), ("key", KeyError)])
+@pytest.mark.parametrize(
+    ("fault", "kind"), [("zero", ZeroDivisionError), ("key", KeyError), ("array", ValueError)]
+)
 @pytest.mark.parametrize("pool", ["threads", "processes"])
 def test_an_error_names_its_run_and_keeps_the_finished_ones(tmp_path, fault, kind, pool):
     (seed, *_) = run_seeds(1, Brittle(fault=fault), 1)
