@@ -21,16 +21,29 @@ if TYPE_CHECKING:
     from .animation import animate
     from .explorer import explore
     from .judging import judge
+    from .landscapes import read_landscape
+    from .summaries import summary
+    from .sweep_plots import plot_curve, plot_map, plot_outcomes
 
 __all__ = [
     "COVER", "EMPTY", "GRASS", "PREDATOR", "PREY",
     "Cover", "Hunting", "Martini", "Migration", "Refuge", "Model", "parameter", "switch",
     "Run", "Simulation", "simulate", "sweep", "replay", "read_store", "explore", "animate", "judge",
+    "read_landscape", "summary", "plot_curve", "plot_map", "plot_outcomes",
     "ReplayWarning", "RevisionMismatch", "StoreError", "StoreWarning",
 ]  # fmt: skip
 
 # These take a second to import, which a worker or a short script should not pay.
-_LAZY_FUNCTIONS = {"animate": "animation", "explore": "explorer", "judge": "judging"}
+_LAZY_FUNCTIONS = {
+    "animate": "animation",
+    "explore": "explorer",
+    "judge": "judging",
+    "read_landscape": "landscapes",
+    "summary": "summaries",
+    "plot_curve": "sweep_plots",
+    "plot_map": "sweep_plots",
+    "plot_outcomes": "sweep_plots",
+}
 _LAZY_MODULES = ("analysis", "claims", "estimates", "plots", "sources")
 
 

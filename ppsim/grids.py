@@ -55,7 +55,10 @@ def _axis(model: Model, name: str, values: Any) -> Any:
     if isinstance(values, np.ndarray) and values.ndim == 0:
         return [values.item()]
     # Going through a table gives its rows or its labels, and through bytes their codes.
-    if isinstance(values, str | bytes) or getattr(values, "ndim", 1) == 2:
+    if (
+        isinstance(values, str | bytes)
+        or getattr(values, "ndim", 1) == model.specs[name].array_dimensions
+    ):
         return [values]
     if not isinstance(values, Iterable):
         return [values]

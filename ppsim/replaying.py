@@ -2,41 +2,45 @@
 
 import json
 import math
+import os
 import warnings
 from collections.abc import Mapping
 from decimal import Decimal
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .models.base import Model, plain
+from .models.arrays import is_name, named
+from .models.base import Model
 from .simulation import Run, check_model, simulate
+from .store_reader import load_array
 
 
 class ReplayWarning(UserWarning):
     """A replayed run is not the one that its row describes."""
 
 
-def replay(model: Model, row: Any) -> Run:
+def replay(model: Model, row: Any, store: str | os.PathLike[str] | None = None) -> Run:
     """The whole run behind one row of a sweep of this kind of model.
 
-    A parameter that the row lacks takes its default, since the row may be older than it.
+    A parameter that the row lacks takes its default, since the row may be older than it. A row
+    that names an array, and comes from a file, needs the `store` that holds that array.
     """
     check_model(model)
     values = _as_dict(row)
     for name in ("steps", "seed"):
         if name not in values:
             raise KeyError(f"the row has no {name}. If it is in the index, use reset_index() first")
-    for name, digest in json.loads(values.get("arrays", "{}")).items():
-        if name not in values:
-            if plain(getattr(model, name, None)) != digest:
-                raise ValueError(
-                    f"the row's {name} is an array, which the store keeps in a file of its own: "
-                    "take the row from ppsim.read_store"
-                )
-            values[name] = getattr(model, name)
+    values = json.loads(values.get("arrays", "{}")) | values
+    for name, spec in model.specs.items():
+        if spec.array_of and isinstance(text := values.get(name), str):
+            if is_name(text) and named(text) is None and store is not None:
+                values[name] = load_array(Path(store).expanduser() / type(model).__name__, text)
+            elif spec.kind is float and not is_name(text):  # beside names, a CSV's numbers are text
+                values[name] = float(text)
     point = type(model)(**{name: values[name] for name in model.specs if name in values})
     run = simulate(point, values["steps"], values["seed"])
     lacking = [name for name in model.specs if name not in values]

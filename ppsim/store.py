@@ -19,6 +19,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from .files import atomic_write, clear_leftovers, draft_in, now, versions
+from .models.arrays import NamedArray
 from .models.base import Model, canonical, plain
 from .simulation import check_seed
 
@@ -138,8 +139,8 @@ class Store:
             spec, values = self._model.specs.get(name), runs[name].tolist()
             if spec and spec.array_of:
                 for row, value in enumerate(values):
-                    if isinstance(value, np.ndarray):
-                        arrays[row][name], values[row] = plain(value), None
+                    if isinstance(value, np.ndarray | NamedArray):
+                        arrays[row][name], values[row] = str(plain(value)), None
             columns[name] = pa.array(values, _ARROW_TYPES[spec.kind] if spec else None)
         columns["arrays"] = [json.dumps(named) for named in arrays]
         columns["revision"] = [self._model.revision if revision is None else revision] * len(runs)

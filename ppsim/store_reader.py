@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .models.arrays import NamedArray
 from .models.base import Model, plain
 from .simulation import summary_columns
 from .store import StoreError, parameter_columns, read_parts
@@ -31,7 +32,7 @@ def read_store(folder: str | os.PathLike[str], kind: type[Model] | Model) -> pd.
     home = root / kind.__name__
     if not (home.is_dir() or (root / "_store.json").exists()):
         raise StoreError(f"{root} is not a store: give the folder that was the sweep's store=")
-    load = cache(partial(_load_array, home))
+    load = cache(partial(load_array, home))
     tables, parameters = [], dict.fromkeys(kind.specs)
     for runs in read_parts(home, repair=False):
         parameters |= dict.fromkeys(parameter_columns(runs))
@@ -72,7 +73,7 @@ def _defaults(kind: type[Model], table: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _load_array(home: Path, digest: str) -> np.ndarray:
+def load_array(home: Path, digest: str) -> NamedArray:
     path = home / f"_{digest}.npy"
     try:
         array = np.load(path)
@@ -80,5 +81,4 @@ def _load_array(home: Path, digest: str) -> np.ndarray:
             raise ValueError("its content has changed")
     except (OSError, ValueError, EOFError) as error:
         raise StoreError(f"cannot read {path}, an array that stored runs used: {error}") from error
-    array.flags.writeable = False
-    return array
+    return NamedArray(array)

@@ -1,19 +1,18 @@
 """Many runs over a grid of parameters, one row a run."""
 
-import contextlib
 import hashlib
 import os
-import shutil
-from collections.abc import Iterator
+import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import tqdm.auto
 
 from .grids import MAX_RUNS, Grid, expand
+from .models.arrays import NamedArray
 from .models.base import Model, canonical
 from .models.parameters import MAX_STEPS, check_number
+from .progress import progress_bar
 from .replaying import replay
 from .signals import sigterm_interrupts
 from .simulation import SEED_BITS, check_model, check_seed, name_outcome, summary_columns
@@ -53,6 +52,7 @@ def sweep(
     root_seed = check_seed(seed)
     pool = Pool(executor, workers)
     points = expand(model, grid, replicates)
+    _warn_of_idle_axes(points)
     saved = None if store is None else Store(store, model)
     if saved and seed is None:
         root_seed = saved.seed
@@ -76,6 +76,27 @@ def run_seeds(root_seed: int, model: Model, replicates: int) -> list[int]:
     return [int.from_bytes(digest[: SEED_BITS // 8], "big") for digest in digests]
 
 
+def _warn_of_idle_axes(points: list[Model]) -> None:
+    for name, source in points[0].overridden.items():
+        if (
+            all(name in p.overridden for p in points)
+            and len({getattr(p, name) for p in points}) > 1
+        ):
+            message = f"the grid varies {name}, which has no effect: {source} decides in its place"
+            warnings.warn(message, stacklevel=3)
+
+
+def _parameter_table(points: list[Model]) -> pd.DataFrame:
+    """An array stands there by its name, so that the table can be grouped and saved."""
+    table = pd.DataFrame([point.parameters for point in points])
+    for name, spec in points[0].specs.items():
+        values = [getattr(point, name) for point in points] if spec.array_of else []
+        if arrays := {id(v): v for v in values if isinstance(v, np.ndarray)}:
+            names = {key: NamedArray(array) for key, array in arrays.items()}
+            table[name] = pd.Series([names.get(id(v), v) for v in values], dtype=object)
+    return table
+
+
 class _Plan:
     """A sweep's runs, numbered point by point, and the results so far."""
 
@@ -86,7 +107,7 @@ class _Plan:
         own = [*self.columns, "steps", "replicate", "seed", "outcome", "key", "root_seed", "arrays"]
         if clash := set(own) & set(points[0].specs):
             raise ValueError(f"the parameter {clash.pop()!r} has the name of a column: rename it")
-        self.parameters = pd.DataFrame([point.parameters for point in points])
+        self.parameters = _parameter_table(points)
         self.revision = points[0].revision
         self.keys = np.array([point_key(p, steps, self.revision) for p in points], dtype=object)
         self.seeds = np.concatenate([run_seeds(root_seed, point, replicates) for point in points])
@@ -145,7 +166,7 @@ def _compute(
         if numbers:
             plan.results[numbers] = results
             fresh.update(numbers)
-            bar.update(len(numbers))
+        count(len(numbers))
         if store and store.is_due:
             hand_over()
             store.flush()
@@ -153,7 +174,9 @@ def _compute(
     if store:
         store.prepare(plan.points)
     finished = False
-    with sigterm_interrupts(then_die=True), _progress_bar(plan, len(todo), progress) as bar:
+    name, total = type(plan.points[0]).__name__, len(plan.seeds)
+    bar = progress_bar(name, total, total - len(todo), progress)
+    with sigterm_interrupts(then_die=True), bar as count:
         try:
             pool.run(todo.tolist(), plan.job, plan.steps, deliver, plan.revision)
             finished = True
@@ -161,24 +184,3 @@ def _compute(
             if store:
                 hand_over()
                 store.close(merge=finished)
-
-
-@contextlib.contextmanager
-def _progress_bar(plan: _Plan, left: int, wanted: bool) -> Iterator[Any]:
-    """PPSIM_PROGRESS=0 hides the bar. A notebook in batch draws it to the file that it is told."""
-    hidden = not wanted or os.environ.get("PPSIM_PROGRESS") == "0"
-    options = {
-        "desc": type(plan.points[0]).__name__,
-        "total": len(plan.seeds),
-        "initial": len(plan.seeds) - left,
-        "unit": "run",
-        "leave": False,
-        "disable": True if hidden else None,  # None hides it in a log file
-    }
-    if terminal := os.environ.get("PPSIM_TERMINAL"):
-        options |= {"disable": hidden, "ascii": True, "ncols": shutil.get_terminal_size()[0] - 1}
-        with open(terminal, "a", encoding="utf-8") as file, tqdm.tqdm(file=file, **options) as bar:
-            yield bar
-    else:
-        with tqdm.auto.tqdm(**options) as bar:
-            yield bar

@@ -137,8 +137,8 @@ def test_a_territory_is_new_for_each_run_unless_given():
 @pytest.mark.parametrize(
     ("layout", "message"),
     [
-        (np.zeros((50, 40), bool), r"layout has shape \(50, 40\), but size=50"),
-        (np.zeros((50, 50)), "array of booleans, not of float64"),
+        (np.full((50, 50), 0.5), "holds 0.5"),
+        (np.full((50, 50), "tree"), "array of numbers"),
         (np.zeros(50, bool), "2-D"),
         ([[True], [True, False]], "different lengths"),
         ("wood", "'scattered', 'forest', or an array"),

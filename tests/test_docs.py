@@ -41,6 +41,7 @@ def test_links_lead_to_files(page):
 def test_every_parameter_and_choice_is_documented(kind):
     page = (ROOT / "docs" / "models.md").read_text("utf-8")
     section = page.split(f"## {kind.__name__}\n")[1].split("\n## ")[0].replace('"', "")
+    section += page.split("\n## ")[0]  # what all models share
     for name, spec in kind.specs.items():
         for word in spec.choices if name == "rules" else (name, *spec.choices):
             assert f"`{word}`" in section

@@ -25,7 +25,7 @@ PINNED = {
     ("Cover", 1): "01f72a29084eaf90",
     ("Migration", 1): "5052b740aba5b979",
     ("Martini", 1): "610eb00c260c9453",
-    ("Refuge", 1): "fbf95503e62ba5eb",
+    ("Refuge", 1): "26d1463e6ef088c9",
 }
 # Away from the defaults, at which some switches would have no effect.
 LIVELY = {
@@ -37,7 +37,7 @@ LIVELY = {
 def trajectory_digest(kind):
     model, digest = small(kind, **LIVELY.get(kind.__name__, {})), hashlib.sha256()
     for name, spec in kind.specs.items():
-        for value in spec.choices:
+        for value in spec.choices if len(spec.choices) > 1 else ():
             row = ppsim.sweep(model, {name: value}, steps=30, seed=1, workers=1).iloc[0]
             run = ppsim.replay(model, row)
             digest.update(" ".join(f"{x:.8g}" for x in run.series.to_numpy().ravel()).encode())

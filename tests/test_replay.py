@@ -72,6 +72,7 @@ def test_a_stored_array_is_never_taken_for_the_default(tmp_path):
     model = ppsim.Cover(size=8, layout=np.eye(8, dtype=bool))
     ppsim.sweep(model, steps=5, store=tmp_path)
     row = pd.read_parquet(tmp_path).iloc[0]
-    assert ppsim.replay(model, row).model == model
-    with pytest.raises(ValueError, match="take the row from ppsim.read_store"):
-        ppsim.replay(ppsim.Cover(), row)
+    assert ppsim.replay(ppsim.Cover(), row).model == model
+    row["arrays"] = row["arrays"][:-10] + '00000000"}'
+    with pytest.raises(ValueError, match="the row from ppsim.read_store"):
+        ppsim.replay(model, row)

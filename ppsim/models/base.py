@@ -1,13 +1,14 @@
 """The interface that every model implements."""
 
 import dataclasses
-import hashlib
 import json
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self, dataclass_transform
 
 import numpy as np
 
+from .arrays import digest, is_name
+from .describing import as_html, with_parameters
 from .fingerprint import fingerprint
 from .parameters import Parameter, unknown_name
 
@@ -46,18 +47,22 @@ class Model:
     site_labels: ClassVar[Mapping[int, str]] = {EMPTY: "empty", PREY: "prey", PREDATOR: "predator"}
     brushes: ClassVar[Mapping[str, int]] = {"prey": PREY, "predator": PREDATOR, "erase": EMPTY}
     specs: ClassVar[Mapping[str, Parameter]] = {}
+    #: The parameters whose arrays set the lattice's shape.
+    _shaping: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls) -> None:
         if "revision" not in vars(cls):
             cls.revision = _AutomaticRevision()  # type: ignore[assignment]
         if not {"prey", "predators"} <= set(cls.observables):
             raise TypeError(f"{cls.__name__}.observables must include 'prey' and 'predators'")
+        doc = cls.__doc__ or f"The {cls.__name__} model."
         dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)(cls)
         fields = dataclasses.fields(cls)  # type: ignore[arg-type]
         specs = {f.name: f.metadata.get("spec") or _plain_spec(f) for f in fields}
         if "rules" in specs:
             specs["rules"] = dataclasses.replace(specs["rules"], choices=tuple(cls.readings))
         cls.specs = specs
+        cls.__doc__ = with_parameters(doc, cls)
 
     @classmethod
     def has_automatic_revision(cls) -> bool:
@@ -67,12 +72,38 @@ class Model:
         for name in parameters:
             if name not in cls.specs:
                 raise TypeError(unknown_name(name, cls.specs, cls.__name__))
-        return super().__new__(cls)
+        model = super().__new__(cls)
+        vars(model)["_given"] = tuple(parameters)
+        return model
 
     def __post_init__(self) -> None:
         for name, spec in self.specs.items():
-            object.__setattr__(self, name, spec.check(name, getattr(self, name)))
+            value = getattr(self, name)
+            if name == "initial_state" and spec.array_of and value is None:
+                value = "default"
+            object.__setattr__(self, name, spec.check(name, value))
+        given = vars(self).pop("_given", ())
+        for name, (source, value) in self._implied().items():
+            if name in given and getattr(self, name) != value:
+                raise ValueError(
+                    f"{source} has shape {getattr(self, source).shape}, but {name}="
+                    f"{getattr(self, name)}. An array sets the shape itself: leave {name} out"
+                )
+            object.__setattr__(self, name, value)
         self.validate()
+
+    def _implied(self) -> dict[str, tuple[str, int]]:
+        """The parameters that an array's shape sets, each with that array's name and the value."""
+        return {}
+
+    @property
+    def overridden(self) -> dict[str, str]:
+        """The parameters that have no effect, each with the array that decides in its place."""
+        return {}
+
+    def with_cover(self, cover: np.ndarray) -> Self:
+        """This model, with cover at these sites whenever it starts. Most models have none."""
+        return self
 
     def validate(self) -> None:
         """Raise ValueError if parameters that are each in range do not go together."""
@@ -136,7 +167,12 @@ class Model:
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some parameters changed."""
-        return dataclasses.replace(self, **changes)  # type: ignore[type-var]
+        fields = [f for f in dataclasses.fields(self) if f.init]  # type: ignore[arg-type]
+        kept = {field.name: getattr(self, field.name) for field in fields}
+        new_arrays = [changes[name] for name in self._shaping if name in changes]
+        if any(is_name(value) or not isinstance(value, str | None) for value in new_arrays):
+            kept = {k: v for k, v in kept.items() if k not in ("size", "rows", "columns")}
+        return type(self)(**kept | changes)
 
     def needs_restart(self, other: "Model") -> list[str]:
         """The parameters that keep a run of this model from going on under `other`."""
@@ -152,6 +188,9 @@ class Model:
     def __hash__(self) -> int:
         return hash(canonical(self.parameters))
 
+    def _repr_html_(self) -> str:
+        return as_html(self)
+
     def __repr__(self) -> str:
         shown = {
             name: f"<{v.shape} array>" if isinstance(v, np.ndarray) else repr(v)
@@ -163,8 +202,7 @@ class Model:
 def plain(value: Any) -> Any:
     """A parameter's value as JSON can hold it: an array becomes its digest."""
     if isinstance(value, np.ndarray):
-        content = f"{value.dtype.str}{value.shape}".encode() + value.tobytes()
-        return "array-" + hashlib.sha256(content).hexdigest()[:32]
+        return digest(value)
     return value
 
 

@@ -1,14 +1,14 @@
 """Droz & Pękalski (2001): rabbits and wolves that breed in pairs, among trees that give cover."""
 
 import dataclasses
-import math
 
 import numpy as np
 
 from .base import COVER, EMPTY, PREDATOR, PREY, Model
 from .cover_kernel import NEWBORN, PICKS, RATION, Rules, Turn, run
-from .lattice import PeriodicLattice, new_stream, torus
-from .parameters import lattice_size, parameter, probability, switch
+from .lattice import PeriodicLattice, compact_block, new_stream, torus
+from .parameters import initial_state, lattice_size, parameter, probability, switch
+from .starts import GivenCover
 
 _UNCAPPED = 2**29  # keeps a counter inside 32 bits
 
@@ -40,11 +40,13 @@ _AS_PRINTED = {
 }
 
 
-class Cover(Model):
+class Cover(GivenCover, Model):
     """The cover model, on an L x L torus with at most one rabbit and one wolf a cell.
 
     `prey` is the rabbits' density c_r and `predators` the wolves' c_w. `layout` is "scattered" or
-    "forest", drawn anew for each run, or a boolean L x L array, which replaces `trees`.
+    "forest", drawn anew for each run, or a map, which replaces `trees` and sets the shape.
+
+    The animals of an `initial_state` get their rations as at any start, from `first_rations`.
     """
 
     size: int = lattice_size(50)
@@ -54,7 +56,7 @@ class Cover(Model):
     )
     trees: float = probability(0.2, "share of cells with a tree", symbol="c_t", restart=True)
     layout: str | np.ndarray = parameter(
-        "forest", "how the trees stand",
+        "forest", "how the trees stand, or a map of them",
         choices=("scattered", "forest"), array_of=bool, restart=True,
     )  # fmt: skip
     rations: int = parameter(
@@ -69,6 +71,7 @@ class Cover(Model):
     litter: int = parameter(
         4, "tries to place a newborn", symbol="M", low=0, high=16, slider=(0, 8)
     )
+    initial_state: str | np.ndarray = initial_state()
     rules: str = parameter("reconstructed", "the reading of the source")
     moves: str | None = switch("four", "eight", doc="directions of a move")
     stock: str | None = switch("capped", "uncapped", doc="whether rations stop at k")
@@ -104,6 +107,7 @@ class Cover(Model):
     )
 
     revision = 1
+    _cover_share = "trees"
     readings = {
         "as_printed": _AS_PRINTED,
         "reconstructed": _AS_PRINTED | {
@@ -148,47 +152,39 @@ class Cover(Model):
         PREDATOR: "wolf",
         PREY | PREDATOR: "both",
         COVER: "tree",
+        PREY | COVER: "rabbit under a tree",
     }
     brushes = {"prey": PREY, "predator": PREDATOR, "cover": COVER, "erase": EMPTY}
 
     def validate(self) -> None:
-        if isinstance(self.layout, np.ndarray) and self.layout.shape != (self.size, self.size):
-            raise ValueError(
-                f"layout has shape {self.layout.shape}, but size={self.size} needs "
-                f"{(self.size, self.size)}: give a square array, and its side as size"
-            )
+        self.check_state(range(2 * COVER))
 
     def start(self, rng: np.random.Generator) -> Territory:
-        trees = self._plant(rng)
-        cells = np.zeros((2, self.size, self.size), np.int32)
+        trees, given = self._plant(rng), self.given_state
+        cells = np.zeros((2, *self.shape), np.int32)
         first = self.parameters["first_rations"]
-        for layer, density in zip(cells, (self.initial_prey, self.initial_predators), strict=True):
-            where = self._sample(rng, density)
+        densities = {PREY: self.initial_prey, PREDATOR: self.initial_predators}
+        for layer, (species, density) in zip(cells, densities.items(), strict=True):
+            where = self._sample(rng, density) if given is None else given & species > 0
             if first == "random":
                 layer[where] = RATION * (1 + (rng.random(where.sum()) * self.rations).astype(int))
             else:
                 layer[where] = RATION * (self.rations if first == "k" else self._birth_stock)
-        return Territory(cells, new_stream(rng), torus(self.size), trees)
+        return Territory(cells, new_stream(rng), torus(self.shape), trees)
 
     def _sample(self, rng: np.random.Generator, density: float) -> np.ndarray:
-        """Exactly round(density x L²) cells."""
-        sites, count = self.size**2, round(density * self.size**2)
-        chosen = np.zeros(sites, bool)
+        """Exactly that share of the cells, rounded."""
+        sites = self.shape[0] * self.shape[1]
+        count, chosen = round(density * sites), np.zeros(sites, bool)
         chosen[np.argpartition(rng.random(sites), count - 1)[:count]] = True
-        return chosen.reshape(self.size, self.size)
+        return chosen.reshape(self.shape)
 
     def _plant(self, rng: np.random.Generator) -> np.ndarray:
-        if isinstance(self.layout, np.ndarray):
-            return self.layout.copy()
+        if self.given_cover is not None:
+            return self.given_cover.copy()
         if self.layout == "scattered":
             return self._sample(rng, self.trees)
-        # A square block, whose last row may be short. On a torus every place is like the centre.
-        count = round(self.trees * self.size**2)
-        side = math.ceil(math.sqrt(count))
-        trees, corner = np.zeros((self.size, self.size), bool), (self.size - side) // 2
-        block = (np.arange(side**2) < count).reshape(side, side)
-        trees[corner : corner + side, corner : corner + side] = block
-        return trees
+        return compact_block(self.size, self.trees)
 
     @property
     def _cap(self) -> int:

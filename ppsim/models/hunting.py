@@ -9,7 +9,7 @@ from numba import types
 from .base import EMPTY, PREDATOR, PREY, Model
 from .jit import helper, intrinsic, kernel
 from .lattice import MOORE, Lattice, new_stream, scatter
-from .parameters import check_room, lattice_size, parameter, probability, switch
+from .parameters import check_room, initial_state, lattice_size, parameter, probability, switch
 from .primitives import (
     CERTAIN,
     DIRECTIONS_PER_DRAW,
@@ -22,6 +22,7 @@ from .primitives import (
     ratio,
     threshold,
 )
+from .starts import GivenStart
 
 # A site is EMPTY, PREY, WALL or a predator: STARVED + its reserve in the low bits, its age above.
 WALL, STARVED = 2, 3
@@ -29,13 +30,15 @@ WALL, STARVED = 2, 3
 RESERVE_BITS = {2: 5, 4: 10}
 
 
-class Hunting(Model):
+class Hunting(GivenStart, Model):
     """The hunting model, on an L x L lattice with hard walls and one animal a site.
 
     Beside the two densities c_PR and c_PD, each step records, per animal alive at its start:
     births (b_PR, b_PD) and deaths of each species; `steps_walked`, the sites that a predator
     entered, over n; and `hunting_success`, its kills, over n. `predator_age` is the mean age at
     the end of the step. A value is NaN when there is no animal to divide by.
+
+    The predators of an `initial_state` have a full reserve and age 1, as at any start.
     """
 
     size: int = lattice_size(100)
@@ -52,6 +55,7 @@ class Hunting(Model):
     )
     initial_prey: float = probability(0.2, "prey density at the start", restart=True)
     initial_predators: float = probability(0.2, "predator density at the start", restart=True)
+    initial_state: str | np.ndarray = initial_state()
     rules: str = parameter("reconstructed", "the reading of the source")
     failed_attack: str | None = switch("ends_walk", "spends_draw", doc="what a failed attack does")
     prey_meets_predator: str | None = switch(
@@ -86,9 +90,12 @@ class Hunting(Model):
 
     def validate(self) -> None:
         check_room(initial_prey=self.initial_prey, initial_predators=self.initial_predators)
+        self.check_state((EMPTY, PREY, PREDATOR), square=True)
 
     def start(self, rng: np.random.Generator) -> Lattice:
-        kinds = scatter(rng, self.size, self.initial_prey, self.initial_predators)
+        kinds = self.given_state
+        if kinds is None:
+            kinds = scatter(rng, self.size, self.initial_prey, self.initial_predators)
         dtype = np.uint16 if STARVED + self.reserve < 2 ** RESERVE_BITS[2] else np.uint32
         state = Lattice(np.full((self.size + 2, self.size + 2), WALL, dtype), new_stream(rng))
         state.cells[1:-1, 1:-1] = kinds

@@ -1,6 +1,7 @@
 """What the compiled lattice models share: their state, and the neighbours of a site."""
 
 import dataclasses
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,16 @@ def scatter(rng: np.random.Generator, size: int, prey: float, predators: float) 
     return (2 * (chance < prey + predators).astype(np.uint8) - (chance < prey)).astype(np.uint8)
 
 
+def compact_block(size: int, share: float) -> np.ndarray:
+    """A square of round(share x L²) sites, whose last row may be short."""
+    count = round(share * size**2)
+    side = math.ceil(math.sqrt(count))
+    sites, corner = np.zeros((size, size), bool), (size - side) // 2
+    block = (np.arange(side**2) < count).reshape(side, side)
+    sites[corner : corner + side, corner : corner + side] = block
+    return sites
+
+
 class Torus(NamedTuple):
     """Periodic neighbours without a division.
 
@@ -41,14 +52,15 @@ class Torus(NamedTuple):
     offsets: np.ndarray
 
 
-def torus(size: int, steps: np.ndarray = MOORE) -> Torus:
-    edge = np.ones(size, np.uint8)
-    edge[0], edge[-1] = 0, 2
+def torus(size: int | tuple[int, ...], steps: np.ndarray = MOORE) -> Torus:
+    """`size` is a side, or rows and columns."""
+    rows, columns = shape = np.broadcast_to(size, 2)
+    down, across = (np.r_[0, np.ones(side - 2), 2].astype(np.uint8) for side in shape)
     offsets = np.zeros((3, 3, 8), np.int64)
     for row, column in np.ndindex(3, 3):
-        here = np.array([0, 1, size - 1])[[row, column]]
-        offsets[row, column, : len(steps)] = ((here + steps) % size - here) @ [size, 1]
-    return Torus((8 * (3 * edge[:, None] + edge)).ravel(), offsets.ravel())
+        here = np.array([(0, 1, rows - 1)[row], (0, 1, columns - 1)[column]])
+        offsets[row, column, : len(steps)] = ((here + steps) % shape - here) @ [columns, 1]
+    return Torus((8 * (3 * down[:, None] + across)).ravel(), offsets.ravel())
 
 
 @helper

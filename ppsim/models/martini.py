@@ -8,8 +8,9 @@ import numpy as np
 from .base import EMPTY, PREDATOR, PREY, Model
 from .jit import helper, kernel
 from .lattice import MOORE, PeriodicLattice, Torus, neighbour, new_stream, scatter, torus
-from .parameters import check_room, lattice_size, parameter, probability, switch
+from .parameters import check_room, initial_state, lattice_size, parameter, probability, switch
 from .primitives import choose, draw, get, put
+from .starts import GivenStart
 
 # Hexagons are stored as a rhombus, in which each row lies half a site right of the one above.
 NEIGHBOURS = {
@@ -20,7 +21,7 @@ _HALF = 32  # a site's draw is two numbers of 32 bits: its fate, and its try at 
 _ONE = 2**_HALF
 
 
-class Martini(Model):
+class Martini(GivenStart, Model):
     """The reactions X + ∅ → 2X, X → ∅, 2Y + X → 3Y and Y → ∅, on a periodic lattice.
 
     In a hexagonal snapshot the odd rows lie half a site to the right.
@@ -36,6 +37,7 @@ class Martini(Model):
     predator_death: float = probability(0.1, "predator death rate, Y → ∅", slider=(0, 0.5))
     initial_prey: float = probability(0.01, "prey density at the start", restart=True)
     initial_predators: float = probability(0.05, "predator density at the start", restart=True)
+    initial_state: str | np.ndarray = initial_state()
     rules: str = parameter("as_printed", "the reading of the source")
     pairs: str | None = switch("adjacent", "all", doc="which two neighbours of a prey are a pair")
     dead_prey: str | None = switch("removed", "restored", doc="whether prey death has an effect")
@@ -59,13 +61,17 @@ class Martini(Model):
 
     def validate(self) -> None:
         check_room(initial_prey=self.initial_prey, initial_predators=self.initial_predators)
+        self.check_state((EMPTY, PREY, PREDATOR), square=True)
 
     def pair_counts(self) -> np.ndarray:
         """q for each pattern of predators around a prey. Bit d stands for neighbour d."""
         return _pair_counts(self.lattice, self.parameters["pairs"])
 
     def start(self, rng: np.random.Generator) -> PeriodicLattice:
-        cells = scatter(rng, self.size, self.initial_prey, self.initial_predators)
+        if self.given_state is None:
+            cells = scatter(rng, self.size, self.initial_prey, self.initial_predators)
+        else:
+            cells = self._slide_rows(self.given_state, -1)
         return PeriodicLattice(cells, new_stream(rng), torus(self.size, NEIGHBOURS[self.lattice]))
 
     def _slide_rows(self, array: np.ndarray, sense: int) -> np.ndarray:

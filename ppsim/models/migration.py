@@ -7,7 +7,7 @@ import numpy as np
 
 from .base import EMPTY, PREY, Model
 from .jit import helper, kernel
-from .parameters import MAX_SIZE, parameter, probability, switch
+from .parameters import MAX_SIZE, initial_state, parameter, probability, switch
 
 # Eq. 2 lets predators multiply without prey. A patch stops here, short of infinity and NaN.
 CEILING = 1e100
@@ -51,11 +51,13 @@ class Migration(Model):
     predator_tolerance: float = _amount(
         0.1, "predators per prey above which they leave", "", (0, 1)
     )
+    initial_state: str | np.ndarray = initial_state(float, array_dimensions=3)
     rules: str = parameter("reconstructed", "the reading of the source")
     beyond_wall: str | None = switch("skipped", "clamped", doc="a candidate beyond a wall")
     arrivals: str | None = switch("add", "overwrite", doc="several groups that reach one patch")
 
     revision = 1
+    _shaping = ("initial_state",)
     unit = "total"
     extinction_level = ONE_ANIMAL
     observables = (
@@ -78,6 +80,19 @@ class Migration(Model):
     def geometry(self) -> str:
         return "patches"
 
+    def _implied(self) -> dict[str, tuple[str, int]]:
+        if not isinstance(self.initial_state, np.ndarray):
+            return {}
+        species, *sides = shape = self.initial_state.shape
+        if species != 2 or not 1 <= min(sides) <= max(sides) <= MAX_SIZE:
+            raise ValueError(f"initial_state has shape {shape}, and needs (2, rows, columns)")
+        return {"rows": ("initial_state", sides[0]), "columns": ("initial_state", sides[1])}
+
+    @property
+    def overridden(self) -> dict[str, str]:
+        unused = ["initial_prey", "initial_predators"] if self._implied() else []
+        return dict.fromkeys(unused, "initial_state")
+
     def validate(self) -> None:
         shape = (self.rows, self.columns)
         if isinstance(self.capacity, np.ndarray) and self.capacity.shape != shape:
@@ -86,6 +101,8 @@ class Migration(Model):
             )
 
     def start(self, rng: np.random.Generator) -> np.ndarray:
+        if isinstance(self.initial_state, np.ndarray):
+            return self.initial_state.clip(max=CEILING)
         state = np.zeros((2, self.rows, self.columns))
         state[:, self.rows // 2, self.columns // 2] = self.initial_prey, self.initial_predators
         return state

@@ -8,8 +8,11 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-MAX_SIZE = 8192
+from . import arrays
+
+MIN_SIZE, MAX_SIZE = 3, 8192
 MAX_STEPS = 10**8
 ROUNDING_NOISE = 1e-12  # relative, or absolute at 0
 
@@ -28,12 +31,20 @@ class Parameter:
     restart: bool = False
     array_of: type | None = None
     is_switch: bool = False
+    array_dimensions: int = 2
 
     def check(self, name: str, value: Any) -> Any:
         """The value in its plain form, or an error that says what is allowed."""
         if self.is_switch and value is None:
             return None
-        if self.array_of and isinstance(value, np.ndarray | list | tuple):
+        if self.array_of and arrays.is_name(value):
+            if (array := arrays.named(value)) is None:
+                raise ValueError(
+                    f"{name}={str(value)!r} names an array that this process has not seen. Take "
+                    "the row from ppsim.read_store, or give replay the store"
+                )
+            value = array
+        if self.array_of and isinstance(value, np.ndarray | list | tuple | pd.DataFrame):
             return self._check_array(name, value)
         if self.kind in (int, float):
             return check_number(name, value, self.kind, self.low, self.high)
@@ -41,28 +52,39 @@ class Parameter:
             value = value.item()
         if self.choices and not (isinstance(value, self.kind) and value in self.choices):
             allowed = ", ".join(map(repr, self.choices)) + (", or an array" * bool(self.array_of))
-            raise ValueError(f"{name}={value!r} is not one of {allowed}")
+            is_path = self.array_of is bool and "." in str(value)
+            hint = ". For a file, give ppsim.read_landscape(path)" * is_path
+            raise ValueError(f"{name}={value!r} is not one of {allowed}{hint}")
         if not isinstance(value, self.kind):
             raise TypeError(f"{name}={value!r} must be a {self.kind.__name__}")
         return value
 
     def _check_array(self, name: str, value: Any) -> np.ndarray:
         try:
-            array = np.array(value)
-        except ValueError:
-            raise ValueError(f"{name} has rows of different lengths") from None
-        wanted, kinds = ("booleans", "b") if self.array_of is bool else ("numbers", "iuf")
-        if array.dtype.kind not in kinds:
-            raise TypeError(f"{name} must be an array of {wanted}, not of {array.dtype}")
-        if array.ndim != 2:
-            raise ValueError(f"{name} must be a 2-D array, not one of shape {array.shape}")
-        if self.array_of is float and array.size:
-            for extreme in (array.min(), array.max()):
+            if isinstance(value, pd.DataFrame):
+                value = value.to_numpy(float, na_value=np.nan)
+            array = np.array(
+                np.ma.filled(value.astype(float), np.nan) if np.ma.is_masked(value) else value
+            )
+        except (TypeError, ValueError):
+            raise ValueError(f"{name} has rows of different lengths, or cells of text") from None
+        if array.dtype.kind not in "biuf" or (array.dtype == bool and self.array_of is not bool):
+            raise TypeError(f"{name} must be an array of numbers, not of {array.dtype}")
+        if array.ndim != self.array_dimensions:
+            raise ValueError(
+                f"{name} must be a {self.array_dimensions}-D array, not one of shape {array.shape}"
+            )
+        if self.array_of is float:
+            for extreme in (array.min(), array.max()) if array.size else ():
                 check_number(name, extreme, float, self.low, self.high)
-            array = array.astype(float).clip(self.low, self.high)
-        array = np.ascontiguousarray(array, dtype=self.array_of)
-        array.flags.writeable = False
-        return array
+            array = array.astype(float).clip(self.low, self.high) + 0.0  # -0.0 becomes 0.0
+        else:
+            most = 1 if self.array_of is bool else 15
+            if (wrong := array[~np.isin(array, range(most + 1))]).size:
+                raise ValueError(f"{name} holds {wrong[0]:g}, and its cells must be 0 to {most}")
+            # By way of numbers: a true cell of a 1-bit picture is the byte 255, and not 1.
+            array = array.astype(np.uint8) != 0 if self.array_of is bool else array
+        return arrays.frozen(np.ascontiguousarray(array, dtype=self.array_of))
 
 
 def parameter(default: Any, doc: str = "", **details: Any) -> Any:
@@ -70,7 +92,7 @@ def parameter(default: Any, doc: str = "", **details: Any) -> Any:
 
     ``low``, ``high`` or ``choices`` say what is allowed; ``symbol`` is the source's name for it;
     ``slider`` narrows the explorer's range; ``restart`` says that a run cannot change it midway;
-    ``array_of`` (bool or float) also admits a 2-D array.
+    ``array_of`` (bool, float, or np.uint8 for site flags) also admits a 2-D array.
     """
     spec = Parameter(type(default), doc, **details)
     return dataclasses.field(default=default, metadata={"spec": spec})
@@ -84,8 +106,15 @@ def switch(*choices: str, doc: str = "", restart: bool = False) -> Any:
 
 def lattice_size(default: int) -> Any:
     """Declare the side of a lattice."""
-    limits = {"low": 3, "high": MAX_SIZE, "slider": (10, 300)}
+    limits = {"low": MIN_SIZE, "high": MAX_SIZE, "slider": (10, 300)}
     return parameter(default, "side of the lattice", symbol="L", restart=True, **limits)
+
+
+def initial_state(array_of: type = np.uint8, array_dimensions: int = 2) -> Any:
+    """Declare that a run can start from a snapshot."""
+    about = {"array_of": array_of, "array_dimensions": array_dimensions, "low": 0}
+    doc = "a snapshot to start from, which sets the lattice's shape too"
+    return parameter("default", doc, choices=("default",), restart=True, **about)
 
 
 def probability(default: float, doc: str, **details: Any) -> Any:

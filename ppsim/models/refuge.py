@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from .base import COVER, EMPTY, GRASS, PREDATOR, PREY, Model
-from .lattice import PeriodicLattice, new_stream, torus
-from .parameters import check_room, lattice_size, parameter, probability, switch
+from .lattice import PeriodicLattice, compact_block, new_stream, torus
+from .parameters import check_room, initial_state, lattice_size, parameter, probability, switch
 from .primitives import threshold
 from .refuge_kernel import SPREADS, Rules, run_in_turn, run_together, safe_tiers
+from .starts import GivenCover
 
 
 @dataclasses.dataclass
@@ -28,11 +29,14 @@ def _start_density(default: float, what: str, symbol: str) -> Any:
     return probability(default, f"density of {what}", symbol=symbol, restart=True)
 
 
-class Refuge(Model):
+class Refuge(GivenCover, Model):
     """The refuge model, on an L x L torus. `prey` are rabbits, `predators` wolves.
 
     A site holds at most one of each species, and a refuge holds no wolf. The series also has the
-    density of `grass`.
+    density of `grass`. `layout` is "scattered", one square "reserve", or a map, which replaces
+    `refuges` and sets the shape.
+
+    The animals of an `initial_state` have full health, as at any start.
     """
 
     size: int = lattice_size(100)
@@ -47,6 +51,11 @@ class Refuge(Model):
     feeding: float = probability(0.2, "probability that a meeting feeds")
     health: int = parameter(5, "health after birth or a meal", low=0, high=1000, slider=(0, 15))
     birth: float = probability(0.8, "probability that a meal gives an offspring")
+    layout: str | np.ndarray = parameter(
+        "scattered", "how the refuges lie, or a map of them",
+        choices=("scattered", "reserve"), array_of=bool, restart=True,
+    )  # fmt: skip
+    initial_state: str | np.ndarray = initial_state()
     rules: str = parameter("lush", "the reconstruction")
     moves: str | None = switch("four", "eight", doc="the sites that an animal sees and reaches")
     grass_spread: str | None = switch(
@@ -63,6 +72,7 @@ class Refuge(Model):
     )
 
     revision = 1
+    _cover_share = "refuges"
     observables = ("prey", "predators", "grass")
     readings = {
         "lush": {
@@ -100,6 +110,7 @@ class Refuge(Model):
         "Middling wills": {},
         "Bold rabbits (E=0)": {"escape": 0},
         "Wary rabbits, many refuges": {"escape": 1, "refuges": 0.3},
+        "One great reserve": {"layout": "reserve"},
         "Keen wolves, few refuges": {"wolf_hunting": 1, "refuges": 0.1},
     }
     site_labels = {
@@ -107,31 +118,55 @@ class Refuge(Model):
         GRASS: "grass",
         COVER: "refuge",
         PREY: "rabbit",
+        PREY | COVER: "rabbit in a refuge",
         PREDATOR: "wolf",
         PREY | PREDATOR: "both",
     }
     brushes = {"prey": PREY, "predator": PREDATOR, "cover": COVER, "grass": GRASS, "erase": EMPTY}
 
     def validate(self) -> None:
-        check_room(initial_predators=self.initial_predators, refuges=self.refuges)
+        self.check_state(range(2 * GRASS))
+        state, cover = self.given_state, self.given_cover
+        if state is None:
+            share = self.refuges if cover is None else float(cover.mean())
+            check_room(initial_predators=self.initial_predators, refuges=share)
+        elif (trapped := np.argwhere((state & PREDATOR > 0) & cover)).size:
+            raise ValueError(f"initial_state has a wolf in a refuge, at {trapped[0].tolist()}")
+
+    def _changes_for(self, cover: np.ndarray) -> dict[str, Any]:
+        """The wolves make way."""
+        changes = super()._changes_for(cover)
+        if "initial_state" in changes:
+            changes["initial_state"][cover] &= 15 - PREDATOR
+        return changes | {"initial_predators": min(self.initial_predators, 1 - cover.mean())}
 
     def start(self, rng: np.random.Generator) -> Meadow:
-        shape = (self.size, self.size)
-        # One number decides both refuge and wolf, so that they exclude each other.
-        ground = rng.random(shape)
-        cells = np.zeros(shape, np.uint8)
-        cells[ground < self.refuges + self.initial_predators] = PREDATOR
-        cells[ground < self.refuges] = COVER
-        cells[rng.random(shape) < self.initial_prey] |= PREY
-        cells[rng.random(shape) < self.initial_grass] |= GRASS
+        shape = self.shape
+        if self.given_state is None:
+            cells = self._refuges_and_wolves(rng.random(shape))
+            cells[rng.random(shape) < self.initial_prey] |= PREY
+            cells[rng.random(shape) < self.initial_grass] |= GRASS
+        else:
+            cells = self.given_state.copy()
+            cells[self.given_cover] |= COVER
         health = np.full((*shape, 2), self.health, np.int16)
-        return Meadow(cells, new_stream(rng), torus(self.size), health)
+        return Meadow(cells, new_stream(rng), torus(shape), health)
+
+    def _refuges_and_wolves(self, chance: np.ndarray) -> np.ndarray:
+        """The wolves take their share of all sites, among the open ones."""
+        cover = self.given_cover
+        if cover is None and self.layout == "scattered":
+            cover, wolves = chance < self.refuges, chance < self.refuges + self.initial_predators
+        else:
+            cover = compact_block(self.size, self.refuges) if cover is None else cover
+            wolves = chance * (1 - cover.mean()) < self.initial_predators
+        return np.where(cover, COVER, PREDATOR * wolves).astype(np.uint8)
 
     def snapshot(self, state: Meadow) -> np.ndarray:
         return state.cells.copy()
 
     def observe(self, state: Meadow) -> Sequence[float]:
-        return [*super().observe(state), np.count_nonzero(state.cells & GRASS) / self.size**2]
+        return [*super().observe(state), np.count_nonzero(state.cells & GRASS) / state.cells.size]
 
     def paint(self, state: Meadow, where: np.ndarray, brush: int) -> None:
         state.cells[where] = state.cells[where] | brush if brush != EMPTY else EMPTY
@@ -158,7 +193,7 @@ class Refuge(Model):
         )
         stays_bare = np.cumprod([1.0] + [1 - self.grass_growth] * 4)
         sprouts = np.array([threshold(1 - p) for p in stays_bare])
-        queue = np.empty(2 * self.size**2 + 1, np.int32)
+        queue = np.empty(2 * state.cells.size + 1, np.int32)
         tiers = safe_tiers(directions, looks_ahead=values["flight"] == "safest")
         run = run_together if values["meeting"] == "after_all_move" else run_in_turn
         cells, health = state.cells.ravel(), state.health.ravel()

@@ -83,7 +83,7 @@ class Source(Generic[AnyScale]):
 
     def evidence(self, model: Model, scale: AnyScale, runner: Runner) -> Evidence[AnyScale]:
         """The model's rules, at the source's own values."""
-        return Evidence(model.replace(**self.own_values(scale)), scale, runner)
+        return Evidence(type(model)(**model.changes | self.own_values(scale)), scale, runner)
 
 
 def listing(estimates: Mapping[Any, Any], key: str = "", digits: str = ".3f") -> str:

@@ -88,7 +88,9 @@ def final_states(
     """
     steps = steps or e.scale.steps
     runs = e.sweep(grid, replicates or e.scale.replicates, steps)
-    sites, no_wolves = runs["size"] ** 2, runs["outcome"] == "prey_only"
+    rows = runs["size"]  # a map may have another number of columns
+    sites = rows * (rows if e.model.given_cover is None else e.model.shape[1])
+    no_wolves = runs["outcome"] == "prey_only"
     # A mean under two means that one was left at some step, and so for good.
     lone = no_wolves & (runs["prey"] * sites < 2 - 1e-6)
     # No value of a series lies further from its mean than this. Only the rest need a second look.
