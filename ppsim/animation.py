@@ -1,5 +1,6 @@
 """A run as a GIF."""
 
+import base64
 import os
 from pathlib import Path
 
@@ -16,6 +17,16 @@ from .simulation import Simulation, simulate
 from .style import COLOURS, MATPLOTLIB
 
 MAX_FRAMES = 2000
+
+
+class Gif(type(Path())):  # type: ignore[misc]
+    """The path of an animation. A notebook shows the animation itself."""
+
+    def _repr_html_(self) -> str | None:
+        if self.suffix.lower() != ".gif" or not self.is_file():
+            return None  # such as its parent, which has this class too
+        data = base64.b64encode(self.read_bytes()).decode()
+        return f'<img alt="A run, animated" src="data:image/gif;base64,{data}">'
 
 
 def animate(
@@ -46,13 +57,9 @@ def animate(
     with atomic_write(path) as file, mpl.rc_context(MATPLOTLIB):
         # The whole series comes first, so that its axes can stand still.
         run = simulate(model, steps, seed)
-        figure, (left, right) = plots.panels(1, 2, height=3.5)
+        figure, left, right = plots.lattice_and_series(run)
         figure.set_dpi(width / plots.PAGE_WIDTH)
         canvas = FigureCanvasAgg(figure)
-        plots.series(right, run.series, model.unit)
-        right.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0)
-        if model.geometry != "patches":
-            plots.lattice_legend(figure, model)
         cursor = right.axvline(0, color=COLOURS["ink"], linewidth=0.8)
         simulation, frames = Simulation(model, run.seed), list[Image.Image]()
         for step in [*range(0, steps, stride), steps]:
@@ -70,4 +77,4 @@ def animate(
             file, "GIF", save_all=True, append_images=frames[1:], duration=delays, loop=0,
             comment=f"{model!r}, seed {run.seed}",
         )  # fmt: skip
-    return path
+    return Gif(path)

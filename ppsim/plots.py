@@ -1,9 +1,11 @@
 """The drawings that more than one notebook needs."""
 
+import io
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import matplotlib as mpl
+import matplotlib.figure
 import matplotlib.style
 import numpy as np
 import pandas as pd
@@ -11,16 +13,17 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection, PolyCollection
 from matplotlib.colors import LinearSegmentedColormap, to_rgba_array
-from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from .models.base import Model
+from .simulation import Run
 from .style import (
     CATEGORY_COLOURS,
     COLOURS,
     MARKERS,
     MATPLOTLIB,
     MAX_NUMBERED_SIDE,
+    OUTCOME_COLOURS,
     SITE_PALETTE,
     SPECIES,
 )
@@ -39,6 +42,14 @@ _VERDICT_MARKERS: dict[tuple[str, bool], tuple[str, dict[str, Any]]] = {
 }
 
 
+class Figure(mpl.figure.Figure):
+    """A figure that shows in a notebook, whether or not pyplot has set that up."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(buffer := io.BytesIO(), format="png", dpi=110)
+        return buffer.getvalue()
+
+
 def use_style() -> None:
     """Make the shared style matplotlib's default."""
     mpl.style.use(MATPLOTLIB)
@@ -47,7 +58,7 @@ def use_style() -> None:
 def panels(
     rows: int = 1, columns: int = 1, height: float = 2.8, width: float = PAGE_WIDTH, **shared: Any
 ) -> tuple[Figure, Any]:
-    """A figure and its axes. pyplot does not know it, so it is shown only when asked."""
+    """A figure and its axes. pyplot does not know it, so it shows only as a cell's last line."""
     figure = Figure(figsize=(width, height), layout="constrained")
     return figure, figure.subplots(rows, columns, **shared)
 
@@ -99,6 +110,54 @@ def series(
         ax.plot(table.index, table[name], **{"color": COLOURS[name], "label": label, **style})
     ax.set(xlabel="step", ylabel=unit)
     ax.margins(x=0)
+
+
+def lattice_and_series(run: Run) -> tuple[Figure, Axes, Axes]:
+    """A figure with the series drawn, and a panel on its left for a lattice."""
+    model = run.model
+    figure, (left, right) = panels(1, 2, height=3.5)
+    if model.unit == "density":
+        series(right, run.series)
+    else:  # totals can differ a hundredfold
+        for ax, name in ((right, "prey"), (right.twinx(), "predators")):
+            series(ax, run.series[[name]], f"{model.unit} {name}")
+            ax.yaxis.label.set_color(COLOURS[name])
+            ax.set_ylim(bottom=0)
+        ax.spines["right"].set_visible(True)
+    lines = [line for ax in figure.axes for line in ax.lines]
+    right.legend(handles=lines, loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0)
+    if model.geometry != "patches":
+        lattice_legend(figure, model)
+    return figure, left, right
+
+
+@mpl.rc_context(MATPLOTLIB)
+def run_figure(run: Run) -> Figure:
+    figure, left, _ = lattice_and_series(run)
+    lattice(left, run.snapshot, run.model, f"step {run.steps}: {run.outcome.replace('_', ' ')}")
+    return figure
+
+
+def outcome_bars(
+    ax: Axes, shares: pd.DataFrame, y: Any, left: Any, height: float, width: float
+) -> None:
+    """For each row, a bar that is divided in proportion to the outcomes' columns."""
+    for name in _outcomes_in(shares):
+        look = {"color": OUTCOME_COLOURS[name], "edgecolor": "0.3", "linewidth": 0.4}
+        ax.barh(y, width * shares[name], height, left, **look)  # type: ignore[arg-type]
+        left = left + width * shares[name].to_numpy()
+
+
+def outcome_legend(figure: mpl.figure.Figure, shares: pd.DataFrame) -> None:
+    handles = [
+        Patch(facecolor=OUTCOME_COLOURS[name], edgecolor="0.3", label=name.replace("_", " "))
+        for name in _outcomes_in(shares)
+    ]
+    figure.legend(handles=handles, loc="outside upper center", ncols=4)
+
+
+def _outcomes_in(shares: pd.DataFrame) -> list[str]:
+    return [name for name in OUTCOME_COLOURS if name != "predators_only" or shares[name].any()]
 
 
 def plain_log_ticks(ax: Axes) -> None:
@@ -183,7 +242,8 @@ def lattice_legend(figure: Figure, model: Model, snapshots: Sequence[np.ndarray]
         for flags, label in model.site_labels.items()
         if not seen or SITE_PALETTE[flags % 16] in seen
     ]
-    figure.legend(handles=handles, loc="outside lower center", ncols=len(handles))
+    fits = len(handles) <= 1.2 * figure.get_figwidth()
+    figure.legend(handles=handles, loc="outside lower center", ncols=len(handles) if fits else 4)
 
 
 def sites_table(snapshots: Sequence[np.ndarray], labels: Sequence[str]) -> pd.DataFrame:

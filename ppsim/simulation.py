@@ -4,13 +4,16 @@ import dataclasses
 import secrets
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from .models.base import Model
 from .models.parameters import MAX_STEPS, check_number
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 SEED_BITS = 48  # drawn and derived seeds survive a float, a spreadsheet and JavaScript
 MAX_SEED = 2**63 - 1
@@ -111,6 +114,12 @@ class Run:
     def second_half(self) -> pd.DataFrame:
         """The part of the series that a sweep averages."""
         return self.series.iloc[self.steps // 2 + 1 :]
+
+    def plot(self) -> "Figure":
+        """The last lattice, beside the series."""
+        from .plots import run_figure  # slow to import
+
+        return run_figure(self)
 
     @property
     def outcome(self) -> str:

@@ -1,6 +1,7 @@
 """What every notebook needs: its settled parameters, its runs, and its folder of results."""
 
 import dataclasses
+import html
 import io
 import json
 import os
@@ -228,6 +229,13 @@ class Study:
         self._save({"claims.csv": table.encode(), "provenance.json": text.encode()})
         if not self._staging and gallery.is_gallery(self._root):
             gallery.write_gallery(self._root, list(collection.reproductions()))
+        # As HTML alone, which nbval does not compare: older copies have no such output stored.
+        place = html.escape((self._root / self.folder.name).as_posix())
+        beside = "" if self._root.is_absolute() else ", under this notebook's working folder"
+        note = (
+            f"<p>The figures, their numbers and the claims are in <code>{place}</code>{beside}.</p>"
+        )
+        display({"text/html": note}, raw=True)
         return claims
 
     def _save(self, files: Mapping[str, bytes]) -> None:

@@ -9,6 +9,7 @@ COLOURS = {
     "prey": "#0072B2",
     "predators": "#D55E00",
     "both": "#2B1B33",
+    "sheltered": "#7FC2EA",
     "cover": "#9C9C94",
     "grass": "#009E73",
     "meadow": "#CFE8C9",
@@ -53,10 +54,11 @@ MATPLOTLIB: Any = {
 
 
 def site_colour(flags: int) -> str:
-    """Animals hide the ground that they stand on, and cover hides grass."""
+    """Animals hide the ground, but prey in cover have their own colour. Grass shows last."""
     layers = [
         (PREY | PREDATOR, "both"),
         (PREDATOR, "predators"),
+        (PREY | COVER, "sheltered"),
         (PREY, "prey"),
         (COVER, "cover"),
         (GRASS, "meadow"),
