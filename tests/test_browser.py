@@ -3,9 +3,13 @@
 import os
 from pathlib import Path
 
+import nbformat
+import pandas as pd
 import pytest
+from nbconvert import HTMLExporter
+from PIL import Image
 
-from tools.lab import find_chromium, open_lab, step_shown
+from tools.lab import LAPTOP, find_chromium, open_lab, step_shown
 
 from .helpers import MODELS, wait_for
 
@@ -17,7 +21,8 @@ def lab(tmp_path_factory):
     if not find_chromium():
         reason = "no Chromium on PATH: install it, or name a browser in PPSIM_CHROMIUM"
         (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
-    with open_lab(tmp_path_factory.mktemp("lab")) as lab:
+    with open_lab(folder := tmp_path_factory.mktemp("lab")) as lab:
+        lab.path = folder / "live.ipynb"
         errors, requests = [], []
         lab.page.on("pageerror", lambda error: errors.append(error.stack))
         lab.page.on("request", lambda request: requests.append(request.url))
@@ -28,6 +33,11 @@ def lab(tmp_path_factory):
 
 def press(view, name):
     view.get_by_role("button", name=name, exact=True).click()
+
+
+def screenshot(lab, name):
+    if folder := os.environ.get("PPSIM_SCREENSHOTS"):
+        lab.page.screenshot(path=Path(folder) / f"{name}.png")
 
 
 def pixels(view):
@@ -57,8 +67,7 @@ def test_play_changes_the_count_and_the_pixels(lab, name):
     play_for(view, 70)
     assert pixels(view) != before and canvas.evaluate("canvas => canvas.isConnected")
     assert len(view.locator("polyline").first.get_attribute("points").split()) > 70
-    if folder := os.environ.get("PPSIM_SCREENSHOTS"):
-        view.screenshot(path=Path(folder) / f"{name}.png")
+    screenshot(lab, name)
     press(view, "Reset")
     wait_for(lambda: step_shown(view) == 0)
     assert pixels(view) == before
@@ -106,6 +115,7 @@ def test_painting_follows_the_mouse(lab, model, brush, flag):
     view = lab.explore(f"ppsim.{model}initial_prey=0, initial_predators=0)")
     view.get_by_label("brush", exact=True).select_option(brush)
     view.get_by_role("slider", name="radius").fill("0")
+    view.locator("canvas").scroll_into_view_if_needed()
     box, mouse = view.locator("canvas").bounding_box(), lab.page.mouse
     y = box["y"] + box["height"] * 10.5 / 50
     mouse.move(box["x"] + box["width"] * 5.5 / 50, y)
@@ -149,6 +159,89 @@ def test_it_stops_when_its_view_goes(lab):
     assert_stopped(lab)
 
 
+@pytest.mark.parametrize("width", [LAPTOP["width"], 560])
+@pytest.mark.parametrize("name", ["Cover", "Refuge"])
+def test_the_picture_play_and_any_control_are_on_screen_together(lab, name, width):
+    view = lab.explore(f"ppsim.{name}()")
+    lab.page.set_viewport_size(LAPTOP | {"width": width})
+    if width < LAPTOP["width"]:
+        lab.command("application:toggle-left-area")
+    try:
+        play_for(view, 20)
+        view.evaluate("view => view.scrollIntoView()")
+        # What is covered, clipped or off screen is not the element at its own corners.
+        hidden = view.evaluate(
+            """view => {
+                const shows = (element) => {
+                    const { left, right, top, bottom } = element.getBoundingClientRect();
+                    return [[left + 4, top + 4], [right - 4, bottom - 4]].every(
+                        (corner) => element.contains(document.elementFromPoint(...corner)));
+                };
+                const always = [view.querySelector("canvas"), view.querySelector(".pp-play")];
+                return [...view.querySelectorAll(".pp-panel :is(input, select)")].filter((each) => {
+                    each.scrollIntoView({ block: "nearest" });
+                    return ![each, ...always].every(shows);
+                }).map((each) => each.ariaLabel);
+            }"""
+        )
+        screenshot(lab, f"{name}-{width}")
+        assert not hidden and view.locator("canvas").bounding_box()["width"] > 150
+    finally:
+        lab.page.set_viewport_size(LAPTOP)
+        if width < LAPTOP["width"]:
+            lab.command("application:toggle-left-area")
+
+
+def test_the_chart_marks_changes_and_announces_extinction(lab):
+    view = lab.explore("ppsim.Hunting(size=40, rules='as_printed')")
+    play_for(view, 20)
+    view.get_by_role("slider", name="effectiveness").fill("0")
+    view.locator(".pp-mark text").get_by_text("effectiveness 0").wait_for()
+    press(view, "Play")
+    view.get_by_text("The predators died out at step").wait_for()
+    press(view, "Pause")
+    view.get_by_label("chart").select_option("predator_age")
+    assert view.get_by_label("Time series").locator("polyline").count() == 1
+    view.get_by_label("Time series").get_by_text("predator age").wait_for()
+    screenshot(lab, "marks")
+
+
+def test_brushes_have_the_legends_words_and_painting_moves_the_readout(lab):
+    view = lab.explore("ppsim.Refuge(size=20, initial_prey=0)")
+    brushes = view.get_by_label("brush", exact=True).locator("option").all_inner_texts()
+    assert brushes == ["rabbit", "wolf", "refuge", "grass", "erase"]
+    view.get_by_role("slider", name="radius").fill("20")
+    view.locator("canvas").click()
+    view.get_by_text("prey 1.000").wait_for()
+    colours = "c => new Set(new Uint32Array(c.getContext('2d').getImageData(0, 0, c.width, c.height).data.buffer)).size"  # noqa: E501
+    assert view.locator("canvas").evaluate(colours) == 3  # a rabbit alone, in a refuge, with a wolf
+
+
+def test_migrations_predators_have_their_own_scale(lab):
+    view = lab.explore("ppsim.Migration()")
+    play_for(view, 30)
+    for line in view.get_by_label("Time series").locator("polyline").all():
+        assert line.evaluate("line => line.getBBox().height") > 60
+
+
+def test_the_large_view_and_the_downloads(lab):
+    view = lab.explore("ppsim.Martini(size=40, initial_prey=0.3, initial_predators=0.3)")
+    play_for(view, 9)
+    press(view, "Large")
+    wait_for(lambda: view.locator("canvas").bounding_box()["width"] > 550, 30)
+    screenshot(lab, "large")
+    saved = {}
+    for kind in ("PNG", "CSV"):
+        with lab.page.expect_download() as download:
+            press(view, kind)
+        saved[kind] = download.value.path()
+    press(view, "Small")
+    with Image.open(saved["PNG"]) as picture:
+        assert picture.width > 550 and len(picture.getcolors()) == 4
+    series = pd.read_csv(saved["CSV"], float_precision="round_trip")
+    assert series.prey.tolist() == lab.evaluate("view.series.prey.tolist()")
+
+
 def test_text_follows_the_dark_theme(lab):
     view = lab.explore("ppsim.Refuge()")
     play_for(view, 40)
@@ -160,9 +253,8 @@ def test_text_follows_the_dark_theme(lab):
     assert brightness() < 100
     lab.command("apputils:change-theme", theme="JupyterLab Dark")
     wait_for(lambda: brightness() > 200)
-    if folder := os.environ.get("PPSIM_SCREENSHOTS"):
-        lab.page.locator("#jupyterlab-splash").wait_for(state="detached")
-        view.screenshot(path=Path(folder) / "dark.png")
+    lab.page.locator("#jupyterlab-splash").wait_for(state="detached")
+    screenshot(lab, "dark")
 
 
 def test_a_sweep_shows_a_progress_bar(lab):
@@ -175,3 +267,27 @@ def test_a_sweep_shows_a_progress_bar(lab):
     output = lab.run("len(ppsim.sweep(ppsim.Hunting(), replicates=12, seed=1))")
     output.get_by_text("12", exact=True).wait_for()
     assert lab.page.evaluate("window.sawBar")
+
+
+def test_after_a_restart_and_in_a_saved_notebook(lab):
+    """It comes last, since it ends the kernel that the others share."""
+    view, page = lab.explore("ppsim.Hunting(size=30)"), lab.page
+    still = page.locator(".jp-OutputArea img")
+    assert still.count() == 1 and not still.is_visible()
+    lab.run("len(ppsim.sweep(ppsim.Hunting(), replicates=12, seed=1))").get_by_text("12").wait_for()
+    lab.command("docmanager:save")
+    page.evaluate("() => jupyterapp.shell.currentWidget.sessionContext.session.kernel.restart()")
+    view.get_by_text("Run this cell again").wait_for()
+    assert view.get_by_role("button", name="Play").is_disabled()
+
+    lab.command("docmanager:save")
+    page.reload()
+    still.wait_for()
+    page.get_by_text("model not found").first.wait_for(state="attached")
+    screenshot(lab, "reopened")
+    shown = page.locator(".jp-Notebook").inner_text()
+    assert "A still picture" in shown and "model not found" not in shown and "0%" not in shown
+
+    exported, _ = HTMLExporter().from_notebook_node(nbformat.read(lab.path, 4))
+    assert exported.partition("<body")[2].count("data:image/png") == 1 and "0%|" not in exported
+    assert "widget-view+json" not in exported.partition("<body")[2]

@@ -134,3 +134,57 @@ def test_a_gif_plays_at_the_rate_asked_for(fps, tmp_path):
     with Image.open(ppsim.animate(model, tmp_path / "a.gif", 13, 1, fps=fps, width=200)) as gif:
         delays = [frame.info["duration"] for frame in ImageSequence.Iterator(gif)]
     assert min(delays) >= 20 and abs(sum(delays) - 14_000 / fps) <= 5
+
+
+def run_snippet(view):
+    names = {}
+    exec(view.snippet, names)
+    return names
+
+
+@pytest.mark.parametrize("kind", MODELS)
+def test_a_painted_start_is_the_snippets_very_run(kind):
+    view = ppsim.explore(small(kind), seed=5)
+    for brush in kind.brushes:
+        ask(view, ["paint", [[len(brush) % 3, len(brush)]], 2, brush])
+    painted = view.snapshot
+    for _ in range(4):
+        ask(view, ["step", 1])
+    names = run_snippet(view)
+    assert names["model"] == view.model and np.array_equal(view.model.initial_state, painted)
+    pd.testing.assert_frame_equal(view.series, names["run"].series)
+
+
+def test_a_painting_in_mid_run_becomes_the_start_and_updates_the_readout():
+    view = ppsim.explore(ppsim.Hunting(size=20), seed=1)
+    ask(view, ["step", 1], ["paint", [[10, 10]], 20, "prey"])
+    assert view.series.iloc[-1][["prey", "predators"]].tolist() == [1, 0]
+    assert ask(view, ["step", 1])["extinct"] == {"predators": 1}
+    assert run_snippet(view)["run"].series.prey.tolist() == [1, 1] and "differ" in view.snippet
+    assert not ask(view, ["paint", [[3, 3]], 0, "predator"])["extinct"]
+    ask(view, ["reset", "1"])
+    assert view.model == ppsim.Hunting(size=20)
+
+
+@pytest.mark.parametrize("kind", [ppsim.Cover, ppsim.Refuge])
+@pytest.mark.parametrize("radius", [3, 20])
+def test_painted_cover_survives_a_reset(kind, radius):
+    start = ppsim.simulate(small(kind), 2, 1).snapshot
+    for model in (small(kind), kind(initial_state=start)):
+        view = ppsim.explore(model, seed=1)
+        reply = ask(view, ["step", 1], ["paint", [[4, 9]], radius, "cover"])
+        cover = view.snapshot & ppsim.COVER
+        assert not reply["problem"] and not reply["waiting"] and cover[2:6, 7:11].all()
+        assert not ask(view, ["reset", "2"])["problem"]
+        assert np.array_equal(view.snapshot & ppsim.COVER, cover)
+    view = ppsim.explore(small(kind))
+    ask(view, ["paint", [[4, 9]], radius, "cover"])
+    assert "leave size out" in ask(view, ["change", {"size": 30}])["problem"]
+    assert not ask(view, ["change", {"layout": "scattered"}], ["change", {"size": 30}])["problem"]
+
+
+def test_a_change_in_mid_run_is_marked_once():
+    view = ppsim.explore(ppsim.Hunting(size=20), seed=1)
+    drag = [["change", {"effectiveness": k}] for k in (0.9, 0.8)]
+    assert ask(view, drag[0], ["step", 1], ["change", {"size": 30}])["marks"] == []
+    assert ask(view, drag[1], drag[0])["marks"] == [[1, "effectiveness 0.9"]]

@@ -16,6 +16,7 @@ from typing import Any
 import nbformat
 from playwright.sync_api import Locator, Page, sync_playwright
 
+LAPTOP: Any = {"width": 1366, "height": 768}
 _PATIENCE_MS = 120_000  # a first frame may have to wait for a compile
 _QUIET_CHROMIUM = ["--disable-background-networking", "--disable-component-update", "--disable-gpu"]
 
@@ -101,7 +102,7 @@ def _server(folder: Path) -> Iterator[str]:
 def open_lab(folder: Path) -> Iterator[Lab]:
     with _server(folder) as address, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=find_chromium(), args=_QUIET_CHROMIUM)
-        page = browser.new_page(viewport={"width": 1300, "height": 1500})
+        page = browser.new_page(viewport=LAPTOP)
         page.set_default_timeout(_PATIENCE_MS)
         page.goto(address)
         session = "window.jupyterapp?.shell.currentWidget?.sessionContext?.session"

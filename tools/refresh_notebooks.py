@@ -11,6 +11,8 @@ from pathlib import Path
 import nbformat
 from nbclient import NotebookClient
 
+WIDGET = "application/vnd.jupyter.widget-view+json"
+
 
 def refresh(path: Path) -> None:
     notebook = nbformat.read(path, as_version=4)
@@ -20,9 +22,9 @@ def refresh(path: Path) -> None:
         )
         client.execute(cwd=scratch)
     for cell in notebook.cells:
-        # A stored widget has no kernel behind it, and would show as an error.
+        # A stored widget has no kernel behind it, and a new id each time. Its still picture stays.
         if "explorer" in cell.metadata.get("tags", []):
-            cell.outputs = []
+            cell.outputs = [o for o in cell.outputs if WIDGET not in o.get("data", {})]
     notebook.metadata.language_info = {"name": "python"}
     nbformat.write(notebook, path)
 

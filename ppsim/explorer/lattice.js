@@ -1,6 +1,5 @@
 // The lattice, on one canvas that lasts as long as the view.
 
-const SHOWN_WIDTH = 420;
 const ROW_PITCH = Math.sqrt(3) / 2;
 
 /** For each pixel the site that covers it, or -1. A hexagon is all that is nearest its centre. */
@@ -32,6 +31,7 @@ class LatticeView {
   constructor(canvas, setup) {
     this.canvas = canvas;
     this.setup = setup;
+    this.room = [0, 0]; // the width and height that the page gives it
     this.context = canvas.getContext("2d");
     const bytes = setup.palette.flatMap((hex) => [
       ...[1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16)),
@@ -41,16 +41,19 @@ class LatticeView {
   }
 
   resize(geometry, rows, columns) {
-    if (geometry === this.geometry && rows === this.rows && columns === this.columns) return;
-    Object.assign(this, { geometry, rows, columns });
+    const state = String([geometry, rows, columns, this.room]);
+    if (state === this.state) return;
+    Object.assign(this, { geometry, rows, columns, state });
     const hexagonal = geometry === "hexagonal";
     const across = columns + (hexagonal ? 0.5 : 0);
     const down = hexagonal ? (rows - 1) * ROW_PITCH + 2 / Math.sqrt(3) : rows;
     const sharpness = hexagonal || devicePixelRatio > 1 ? 2 : 1; // hexagons need it for their corners
-    this.scale = (sharpness * SHOWN_WIDTH) / Math.max(across, down);
+    this.canvas.parentElement.style.setProperty("--shape", across / down);
+    const [roomWidth, roomHeight] = this.room.map((length) => Math.max(length, 20));
+    this.scale = sharpness * Math.min(roomWidth / across, roomHeight / down);
     this.canvas.style.width = `${Math.round((across * this.scale) / sharpness)}px`;
-    const width = (this.canvas.width = Math.round(across * this.scale));
-    const height = (this.canvas.height = Math.round(down * this.scale));
+    const width = (this.canvas.width = Math.max(1, Math.round(across * this.scale)));
+    const height = (this.canvas.height = Math.max(1, Math.round(down * this.scale)));
     this.sites = mapPixels(geometry, rows, columns, width, height, this.scale);
     this.image = this.context.createImageData(width, height);
   }

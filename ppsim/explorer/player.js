@@ -7,6 +7,7 @@
 const MAX_CLIP = 8;
 const MAX_WAITING_SITES = 5000;
 const SLOW_MESSAGE = "Waiting for Python: it is compiling the model, or is busy with another cell.";
+const LOST_MESSAGE = "The kernel has restarted or gone. Run this cell again.";
 
 class Player {
   constructor(model, view) {
@@ -55,15 +56,32 @@ class Player {
     if (!this.playing || this.reel.length) this.ask();
   }
 
+  fetchCsv() {
+    this.wantsCsv = true;
+    this.ask();
+  }
+
+  lose() {
+    this.view.play(false);
+    this.isLost = true;
+    clearTimeout(this.patience);
+    this.view.say(LOST_MESSAGE);
+    for (const control of this.view.root.querySelectorAll("button, input, select")) {
+      control.disabled = !["PNG", "Small"].includes(control.textContent);
+    }
+  }
+
   ask(frames = 0) {
-    if (this.request) return;
+    if (this.request || this.isLost) return;
     this.request = {
       view: this.id,
       actions: this.actions.splice(0),
       frames,
       stepsPerFrame: Number(this.view.stride.value),
       wantsSnippet: this.view.code.open,
+      wantsCsv: this.wantsCsv,
     };
+    this.wantsCsv = false;
     this.askedAt = performance.now();
     this.patience = setTimeout(() => this.view.say(SLOW_MESSAGE), 1000);
     this.model.send(this.request);
@@ -74,10 +92,10 @@ class Player {
     const [rows, ...lattices] = views.map((view) =>
       view.buffer.slice(view.byteOffset, view.byteOffset + view.byteLength),
     );
-    const { geometry, shape, steps } = reply;
+    const { geometry, shape, steps, marks } = reply;
     const history = new Float64Array(rows);
     const frames = steps.map((step, i) => {
-      return { geometry, shape, step, history, ahead: steps.at(-1) - step, lattice: lattices[i] };
+      return { geometry, shape, step, history, marks, ahead: steps.at(-1) - step, lattice: lattices[i] };
     });
     const request = reply.view === this.id ? this.request : null;
     const edited = !request || request.actions.length > 0;
@@ -96,8 +114,10 @@ class Player {
     if (reply.problem || edited) this.problem = reply.problem;
     if (reply.problem && !edited) this.view.play(false);
     const waiting = reply.waiting.length ? `Press Reset to apply: ${reply.waiting.join(", ")}.` : "";
-    this.view.say(this.problem || waiting);
-    const unanswered = this.actions.length || (this.view.code.open && !reply.snippet);
+    const losses = Object.entries(reply.extinct).map(([name, step]) => `The ${name} died out at step ${step}.`);
+    this.view.say(this.problem || [...losses, waiting].join(" ").trim());
+    if (reply.csv) this.view.saveCsv(reply.csv);
+    const unanswered = this.actions.length || this.wantsCsv || (this.view.code.open && !reply.snippet);
     if (unanswered && !this.playing) this.ask();
   }
 }

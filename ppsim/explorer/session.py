@@ -2,15 +2,19 @@
 
 import contextlib
 import time
+from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..models.base import Model
+from ..models.base import COVER, Model
 from ..simulation import Abandoned, Simulation
+from ..style import SPECIES
+from .snippet import snippet
 
+MAX_MARKS = 50
 HISTORY_STEPS = 100_000
 FRAME_SECONDS = 0.1
 
@@ -23,10 +27,26 @@ class Session:
         self.reset(seed)
 
     def reset(self, seed: int | None) -> None:
-        self.simulation = Simulation(self.wanted, seed)
+        self._begin(Simulation(self.wanted, seed))
+        #: The step of the latest painting, and the lattice just after it.
+        self._painting: tuple[int, np.ndarray] | None = None
+
+    def _begin(self, simulation: Simulation) -> None:
+        self.simulation = simulation
         self._history = np.empty((HISTORY_STEPS, len(self.wanted.observables)))
-        self._history[0] = self.simulation.observe()
+        self._history[0] = simulation.observe()
         self._edited = False
+        #: The step of each change to a running model, and what was changed.
+        self.marks: deque[tuple[int, str]] = deque(maxlen=MAX_MARKS)
+        self._died_at: dict[str, int] = {}
+
+    @property
+    def model(self) -> Model:
+        """The running model. It starts from the latest painting, if it can take a start."""
+        model = self.simulation.model
+        if self._painting is None or "initial_state" not in model.specs:
+            return model
+        return model.replace(initial_state=self._painting[1])
 
     @property
     def waiting(self) -> list[str]:
@@ -37,10 +57,20 @@ class Session:
         if "rules" in values:  # choosing a reading means all of its switches
             switches = [name for name, spec in self.wanted.specs.items() if spec.is_switch]
             values = {**dict.fromkeys(switches), **values}
-        self.wanted = self.wanted.replace(**values)
+        wanted = self.wanted.replace(**values)
+        for name in values.keys() & wanted.overridden.keys():
+            source = wanted.overridden[name]
+            raise ValueError(f"{name} has no effect on your own {source}: choose another {source}")
+        self.wanted = wanted
         running = self.simulation.model.parameters
         live = self.wanted.replace(**{name: running[name] for name in self.waiting})
-        self._edited |= self.simulation.step > 0 and live != self.simulation.model
+        if self.simulation.step > 0 and live != self.simulation.model:
+            self._edited = True
+            changed = [name for name, value in values.items() if value is not None]
+            text = ", ".join(f"{name.replace('_', ' ')} {values[name]}" for name in changed)
+            if self.marks and self.marks[-1][0] == self.simulation.step:
+                self.marks.pop()  # a slider is being dragged
+            self.marks.append((self.simulation.step, text))
         self.simulation.model = live
 
     def preset(self, name: str) -> None:
@@ -54,8 +84,21 @@ class Session:
         for site in sites:
             marked = disc - reach + site
             where[tuple(marked[((marked >= 0) & (marked < shape)).all(axis=1)].T)] = True
-        self.simulation.paint(where, brush)
-        self._edited = True
+        simulation, before = self.simulation, self.simulation.snapshot()
+        simulation.paint(where, brush)
+        after = simulation.snapshot()
+        if after.dtype.kind in "iu" and ((before ^ after) & COVER).any():
+            # A size that waits for a reset cannot go with a map of this one.
+            self.wanted = self.wanted.with_cover(after & COVER > 0)
+            simulation.model = simulation.model.with_cover(after & COVER > 0)
+        self._painting = simulation.step, after
+        if "initial_state" not in simulation.model.specs:
+            self._edited = True
+        elif simulation.step == 0:  # begun anew, it is the very run that the snippet gives
+            self._begin(Simulation(self.model, simulation.seed))
+            self.simulation.model = simulation.model
+        species = [name in SPECIES for name in simulation.model.observables]
+        self._history[simulation.step % HISTORY_STEPS, species] = simulation.observe()[species]
 
     def advance(self, steps: int) -> None:
         """Make up to this many steps, as many as leave the kernel responsive."""
@@ -80,20 +123,27 @@ class Session:
         index = pd.RangeIndex(end - len(rows), end, name="step")
         return pd.DataFrame(rows, index, list(self.wanted.observables))
 
+    def extinctions(self) -> dict[str, int]:
+        """The species that are gone, each with the first step without it. Step 0 is no loss."""
+        model = self.simulation.model
+        for name in ("prey", "predators"):
+            column = model.observables.index(name)
+            if self.recent(1)[0, column] > model.extinction_level:
+                self._died_at.pop(name, None)
+            elif name not in self._died_at:
+                alive = self.recent(HISTORY_STEPS)[:, column] > model.extinction_level
+                since = self.simulation.step + 1 - alive[::-1].argmax() if alive.any() else 0
+                self._died_at[name] = int(since)
+        return {name: step for name, step in self._died_at.items() if step}
+
     @property
     def snippet(self) -> str:
-        model, kind = self.simulation.model, type(self.simulation.model)
-        values = {
-            k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in model.changes.items()
-        }
-        prefix = "ppsim." if kind.__module__.startswith("ppsim.") else ""
-        arguments = ", ".join(f"{name}={value!r}" for name, value in values.items())
-        steps, seed = self.simulation.step, self.simulation.seed
-        lines = [
-            "import ppsim\n",
-            f"model = {prefix}{kind.__name__}({arguments})",
-            f"run = ppsim.simulate(model, steps={steps}, seed={seed})",
-        ]
-        if self._edited:
-            lines.append("# The live run was painted or changed midway, so this one will differ.")
-        return "\n".join(lines)
+        model, steps, remark = self.model, self.simulation.step, ""
+        if self._painting and self._painting[0] and "initial_state" in model.specs:
+            steps -= self._painting[0]
+            remark = (
+                "It starts from your painting, with fresh counters and luck, so it will differ."
+            )
+        elif self._edited:
+            remark = "The live run was painted or changed midway, so this one will differ."
+        return snippet(model, steps, self.simulation.seed, remark)

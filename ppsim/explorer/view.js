@@ -1,37 +1,13 @@
 // The controls, and what they show.
 
-/** Children that are strings become text, never markup. */
-function add(parent, tag, properties = {}, ...children) {
-  const element = Object.assign(document.createElement(tag), properties);
-  element.append(...children);
-  return parent.appendChild(element);
-}
-
-function addSelect(parent, label, options, onchange = null) {
-  const select = add(parent, "select", { ariaLabel: label, onchange });
-  for (const option of options) add(select, "option", { value: option }, String(option));
-  return select;
-}
-
-function addSlider(parent, label, min, max, value) {
-  const row = add(parent, "label", {}, label);
-  const slider = add(row, "input", { type: "range", min, max, value, ariaLabel: label });
-  const shown = add(row, "span", { className: "pp-number" }, String(value));
-  slider.oninput = () => (shown.textContent = slider.value);
-  return slider;
-}
-
-function addSwatch(parent, colour, label) {
-  const entry = add(parent, "span");
-  add(entry, "i").style.background = colour;
-  return add(entry, "span", {}, label);
-}
+const OWN_ARRAY = "(your own)";
 
 class View {
   constructor(model, el) {
     this.setup = model.get("setup");
     this.player = new Player(model, this);
-    this.root = add(el, "div", { className: "ppsim" });
+    this.frame = add(el, "div", { className: "pp-frame" });
+    this.root = add(this.frame, "div", { className: "ppsim" });
     // Without these two, JupyterLab takes the keys for its own commands.
     this.root.dataset.lmSuppressShortcuts = "true";
     this.root.onkeydown = (event) => event.key === "Escape" || event.stopPropagation();
@@ -42,36 +18,41 @@ class View {
 
   buildTransport() {
     const bar = add(this.root, "div", { className: "pp-bar" });
+    const button = (text, onclick, title = "") => add(bar, "button", { onclick, title }, text);
     add(bar, "b", {}, this.setup.name);
-    this.playButton = add(bar, "button", { onclick: () => this.play(!this.player.playing) }, "Play");
-    add(bar, "button", { onclick: () => this.stepOnce() }, "Step");
-    add(bar, "button", { onclick: () => this.reset() }, "Reset");
-    this.seed = add(add(bar, "label", {}, "seed"), "input", {
-      className: "pp-seed",
-      title: "A new seed restarts the run. Leave it empty to draw one.",
-      onchange: () => this.reset(),
-    });
+    this.playButton = button("Play", () => this.play(!this.player.playing));
+    this.playButton.className = "pp-play";
+    button("Step", () => this.stepOnce());
+    button("Reset", () => this.reset());
     if (this.setup.presets.length) {
       const presets = addSelect(bar, "preset", ["Jump to…", ...this.setup.presets], () => {
         if (presets.selectedIndex) this.act("preset", presets.value);
       });
+      presets.className = "pp-preset";
     }
-    const speed = add(this.root, "div", { className: "pp-bar" });
-    this.rate = addSlider(speed, "frames a second", 1, 60, 60);
-    this.stride = addSlider(speed, "steps a frame", 1, 50, 1);
-    this.counter = add(speed, "span", { className: "pp-step" });
+    const large = button("Large", () => this.toggleLarge(), "Fill the screen, as for a projector");
+    this.frame.onfullscreenchange = () => (large.textContent = document.fullscreenElement ? "Small" : "Large");
+    button("PNG", () => this.savePicture(), "Download the lattice");
+    button("CSV", () => this.player.fetchCsv(), "Download the series");
+    this.counter = add(bar, "span", { className: "pp-step" });
   }
 
   buildPicture() {
-    const picture = add(this.root, "div", { className: "pp-picture" });
-    const left = add(picture, "div", { className: "pp-lattice" });
+    const left = add(this.root, "div", { className: "pp-lattice" });
+    const stage = add(left, "div", { className: "pp-stage" });
     const keys = "Space plays or pauses, S steps, R resets, arrows move the brush, Enter paints.";
-    const canvas = add(left, "canvas", { tabIndex: 0, title: `Drag to paint. ${keys}` });
+    const canvas = add(stage, "canvas", { tabIndex: 0, title: `Drag to paint. ${keys}` });
     Object.assign(canvas, { role: "application", ariaLabel: `Lattice. ${keys}` });
     this.lattice = new LatticeView(canvas, this.setup);
+    this.sizeWatcher = new ResizeObserver(([{ contentRect }]) => {
+      this.lattice.room = [contentRect.width, contentRect.height];
+      this.drawLattice();
+    });
+    this.sizeWatcher.observe(stage);
     this.legend = add(left, "div", { className: "pp-legend" });
     const tools = add(left, "div", { className: "pp-bar" });
-    this.brush = addSelect(add(tools, "label", {}, "paint"), "brush", this.setup.brushes);
+    const { brushes } = this.setup;
+    this.brush = addSelect(add(tools, "label", {}, "paint"), "brush", Object.keys(brushes), null, (b) => brushes[b]);
     this.radius = addSlider(tools, "radius", 0, 20, 3);
     canvas.onpointerdown = (event) => {
       if (event.button !== 0) return;
@@ -87,13 +68,20 @@ class View {
       this.drawLattice();
     };
 
-    const right = add(picture, "div", { className: "pp-charts" });
+    const right = add(this.root, "div", { className: "pp-charts" });
     const readout = add(right, "div", { className: "pp-legend" });
     this.readouts = this.setup.curves.map((name) => addSwatch(readout, this.setup.colours[name], ""));
+    const others = this.setup.observables;
+    const choice = addSelect(readout, "chart", [SPECIES_CHOICE, ...others], null, inWords);
+    choice.onchange = () => {
+      this.charts.show(choice.value);
+      if (this.latest) this.charts.draw(this.latest);
+    };
     this.charts = new Charts(right, this.setup);
   }
 
   buildControls() {
+    const panel = add(this.root, "div", { className: "pp-panel" });
     this.status = add(this.root, "div", { className: "pp-status", role: "status" });
     const groups = [
       ["Parameters: these change the running simulation", (c) => !c.restart && !c.isSwitch],
@@ -101,15 +89,25 @@ class View {
       ["Single rules", (c) => c.isSwitch],
     ];
     this.fields = new Map();
-    groups.forEach(([title, belongs], number) => {
+    groups.forEach(([title, belongs]) => {
       const controls = this.setup.controls.filter(belongs);
       if (!controls.length) return;
-      const section = add(this.root, "details", { open: number < 2 });
+      const section = add(panel, "details", { open: true });
       add(section, "summary", {}, title);
       const grid = add(section, "div", { className: "pp-controls" });
       for (const control of controls) this.buildControl(grid, control);
     });
-    this.code = add(this.root, "details", { ontoggle: () => this.player.ask() });
+    const playback = add(panel, "details", { open: true });
+    add(playback, "summary", {}, "Speed and seed");
+    const speed = add(playback, "div", { className: "pp-bar" });
+    this.rate = addSlider(speed, "frames a second", 1, 60, 60);
+    this.stride = addSlider(speed, "steps a frame", 1, 50, 1);
+    this.seed = add(add(speed, "label", {}, "seed"), "input", {
+      className: "pp-seed",
+      title: "A new seed restarts the run. Leave it empty to draw one.",
+      onchange: () => this.reset(),
+    });
+    this.code = add(panel, "details", { ontoggle: () => this.player.ask() });
     add(this.code, "summary", {}, "Python for these settings");
     this.snippet = add(this.code, "textarea", { readOnly: true, rows: 5, ariaLabel: "Python code" });
   }
@@ -117,12 +115,13 @@ class View {
   buildControl(grid, { name, symbol, doc, choices, text, low, high, step }) {
     const row = add(grid, "div", { title: doc });
     const [, letter, index = "", rest] = symbol.match(/^([^_]*)(?:_(\w+))?(.*)$/);
-    const formula = add(add(row, "span", {}, `${name.replaceAll("_", " ")} `), "em", {}, letter);
+    const formula = add(add(row, "span", {}, `${inWords(name)} `), "em", {}, letter);
     add(formula, "sub", {}, index).after(rest);
     const change = (value) => this.act("change", { [name]: value });
     const fields = [];
     if (choices) {
       fields.push(addSelect(row, name, choices, () => change(choices[fields[0].selectedIndex])));
+      add(fields[0], "option", { value: "", hidden: true }, OWN_ARRAY);
     } else if (text) {
       fields.push(add(row, "input", { ariaLabel: name, onchange: () => change(fields[0].value) }));
     } else {
@@ -151,6 +150,24 @@ class View {
 
   reset() {
     this.act("reset", this.seed.value);
+  }
+
+  toggleLarge() {
+    if (document.fullscreenElement) document.exitFullscreen();
+    else this.frame.requestFullscreen().catch(() => this.say("This page may not fill the screen."));
+  }
+
+  fileName(suffix) {
+    return `${this.setup.name}-step-${this.latest?.step ?? 0}.${suffix}`;
+  }
+
+  savePicture() {
+    const name = this.fileName("png");
+    this.lattice.canvas.toBlob((blob) => download(blob, name));
+  }
+
+  saveCsv(text) {
+    download(new Blob([text], { type: "text/csv" }), this.fileName("csv"));
   }
 
   key(event) {
@@ -228,7 +245,7 @@ class View {
   }
 
   /** Shows Python's values, except in a box that is being typed in. */
-  showSettings({ values, seed, snippet, problem }) {
+  showSettings({ values, seed, snippet, problem, unused }) {
     if (snippet && snippet !== this.snippet.value) this.snippet.value = snippet;
     const show = (field, value) => {
       const typing = field === document.activeElement && ["text", "number"].includes(field.type);
@@ -237,7 +254,8 @@ class View {
     show(this.seed, seed);
     for (const [name, fields] of this.fields) {
       for (const field of fields) {
-        field.disabled = values[name] === null; // an array, which only code can give
+        // Null stands for an array. A list of choices can still replace it.
+        field.disabled = unused.includes(name) || (values[name] === null && !field.options);
         show(field, values[name] ?? "");
       }
     }
@@ -249,9 +267,14 @@ export default {
     const view = new View(model, el);
     const receive = (reply, buffers) => view.player.receive(reply, buffers);
     model.on("msg:custom", receive);
+    // JupyterLab fires this when the kernel restarts or dies.
+    const disconnect = () => view.player.lose();
+    model.on("comm_live_update", disconnect);
     view.player.ask();
     return () => {
       view.play(false);
+      view.sizeWatcher.disconnect();
+      model.off("comm_live_update", disconnect);
       model.off("msg:custom", receive);
     };
   },

@@ -1,5 +1,6 @@
 """The widget. The browser sends one request at a time, and each gets exactly one reply."""
 
+import base64
 import math
 import threading
 import time
@@ -10,15 +11,17 @@ import anywidget
 import numpy as np
 import pandas as pd
 import traitlets
+from IPython.display import display
 
 from ..models.base import Model
 from ..models.parameters import Parameter
 from ..style import COLOURS, MAX_NUMBERED_SIDE, SITE_PALETTE, SPECIES
 from .session import FRAME_SECONDS, Session
+from .still import NOTE, still
 
 CHART_STEPS = 500
 MAX_FRAME_SIDE = 512  # a larger lattice is shown by every second, third... site
-_SCRIPTS = ("lattice.js", "charts.js", "player.js", "view.js")
+_SCRIPTS = ("elements.js", "lattice.js", "charts.js", "player.js", "view.js")
 _HERE = Path(__file__).parent
 
 #: A step, and the lattice as it is shown.
@@ -37,18 +40,18 @@ class Explorer(anywidget.AnyWidget):
         self._session = Session(model, seed)
         # JupyterLab can deliver the browser's requests on another thread than the one of the cells.
         self._lock = threading.Lock()
-        self._curves = [name for name in SPECIES if name in model.observables]
         setup = {
             "name": type(model).__name__,
             "controls": [_control(name, spec, model) for name, spec in model.specs.items()],
             "presets": list(model.presets),
-            "brushes": list(model.brushes),
+            "brushes": {name: _brush_word(model, name) for name in model.brushes},
+            "observables": list(model.observables),
             "legend": [
                 [SITE_PALETTE[flags % 16], label] for flags, label in model.site_labels.items()
             ],
             "palette": SITE_PALETTE,
             "colours": COLOURS,
-            "curves": self._curves,
+            "curves": [name for name in SPECIES if name in model.observables],
             "unit": model.unit,
             "chartSteps": CHART_STEPS,
             "maxNumberedSide": MAX_NUMBERED_SIDE,
@@ -58,8 +61,9 @@ class Explorer(anywidget.AnyWidget):
 
     @property
     def model(self) -> Model:
-        """The model that is running now."""
-        return self._session.simulation.model
+        """The model that is running now. After painting, it starts from the painted lattice."""
+        with self._lock:
+            return self._session.model
 
     @property
     def seed(self) -> int:
@@ -83,7 +87,19 @@ class Explorer(anywidget.AnyWidget):
             return self._session.snippet
 
     def __repr__(self) -> str:
-        return f"Explorer({self.model!r})"
+        return f"Explorer({self._session.model!r})"
+
+    def _still(self) -> dict[str, str]:
+        with self._lock:
+            step, lattice = self._frame()
+        picture = still(self._session.simulation.model, lattice, step)
+        return {"image/png": base64.b64encode(picture).decode()}
+
+    def _ipython_display_(self) -> None:
+        display(self._still(), raw=True)
+        display({"text/html": NOTE}, raw=True)
+        live, _ = self._repr_mimebundle_() or ({}, {})
+        display(live | {"text/html": ""}, raw=True)  # an export takes the empty HTML
 
     def _answer(self, _widget: Any, request: dict[str, Any], _buffers: Any) -> None:
         with self._lock:
@@ -95,6 +111,8 @@ class Explorer(anywidget.AnyWidget):
             except Exception as error:  # the view waits for its reply, so it must be told
                 problem = f"{type(error).__name__}: {error}"
             reply, buffers = self._reply(frames or [self._frame()], request["wantsSnippet"])
+            if request.get("wantsCsv"):
+                reply["csv"] = self._session.series.to_csv()
         self.send(reply | {"view": request["view"], "problem": problem}, buffers)
 
     def _act(self, action: str, *arguments: Any) -> str:
@@ -129,7 +147,8 @@ class Explorer(anywidget.AnyWidget):
 
     def _frame(self) -> Frame:
         snapshot = self._session.simulation.snapshot()
-        stride, dtype = _stride(snapshot), "<f8" if self.model.geometry == "patches" else "u1"
+        has_patches = self._session.simulation.model.geometry == "patches"
+        stride, dtype = _stride(snapshot), "<f8" if has_patches else "u1"
         return self._session.simulation.step, snapshot[..., ::stride, ::stride].astype(dtype)
 
     def _reply(self, frames: list[Frame], with_snippet: bool) -> tuple[dict[str, Any], list[bytes]]:
@@ -138,15 +157,22 @@ class Explorer(anywidget.AnyWidget):
         reply = {
             "steps": steps,
             "seed": str(self.seed),  # a large one would not survive as a JavaScript number
-            "geometry": self.model.geometry,
+            "geometry": session.simulation.model.geometry,
             "shape": lattices[0].shape[-2:],
             "values": {k: None if isinstance(v, np.ndarray) else v for k, v in values.items()},
             "waiting": session.waiting,
+            "unused": list(session.wanted.overridden),
+            "marks": list(session.marks),
+            "extinct": session.extinctions(),
             "snippet": session.snippet if with_snippet else "",
         }
-        columns = [self.model.observables.index(name) for name in self._curves]
-        history = session.recent(CHART_STEPS + steps[-1] - steps[0])[:, columns].astype("<f8")
+        history = session.recent(CHART_STEPS + steps[-1] - steps[0]).astype("<f8")
         return reply, [array.tobytes() for array in (history, *lattices)]
+
+
+def _brush_word(model: Model, brush: str) -> str:
+    """The legend's word for what it paints."""
+    return brush if brush == "erase" else model.site_labels.get(model.brushes[brush], brush)
 
 
 def _stride(snapshot: np.ndarray) -> int:
