@@ -66,12 +66,16 @@ def test_the_quick_scale_never_contradicts_the_gallery(name):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", SOURCES)
 def test_papermill_runs_at_smoke_from_any_folder(name, tmp_path):
-    result = papermill(name, tmp_path)
+    takes_a_map = "landscape" in batch.reproductions()[name].types
+    (tmp_path / "my map.csv").write_text("0;1;1;0;0;0;0\n" * 5)
+    result = papermill(name, tmp_path, *["-p", "landscape", "my map.csv"] * takes_a_map)
     assert result.returncode == 0, result.stderr
     folder = tmp_path / "figures" / "smoke" / name
     provenance = json.loads((folder / "provenance.json").read_bytes())
     assert provenance["seed"] == 1 and str(tmp_path) not in str(provenance)
-    assert len(provenance["figures"]) >= 5
+    assert len(provenance["figures"]) >= 5 and takes_a_map == (name in ("cover", "refuge"))
+    assert any("your_landscape" in figure for figure in provenance["figures"]) == takes_a_map
+    assert f"<code>figures/smoke/{name}</code>" in (tmp_path / "out.ipynb").read_text("utf-8")
     for figure in provenance["figures"]:
         assert re.fullmatch(r"fig\d+_[a-z_]+", figure)
         assert all((folder / f"{figure}.{kind}").stat().st_size for kind in ("png", "pdf", "csv"))
