@@ -148,8 +148,10 @@ class Study:
         """The source's verdicts, a column a case. At edited values, nothing is judged."""
         self._settings.refuse_if_edited()
         edits = source.scale_edits(self._scale(source), self.parameters.scale)
-        for case in cases.values():
+        for label, case in cases.items():
             own = source.own_values(case.scale)
+            if label in case.model.readings:  # a column under this name must hold these very rules
+                own |= case.model.switches_under(label)
             edits += [
                 f"{name}={plain(value)}"
                 for name, value in case.model.parameters.items()

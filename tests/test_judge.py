@@ -7,6 +7,8 @@ import ppsim
 from ppsim import plots
 from ppsim.cli import main
 from ppsim.judging import flips
+from ppsim.sources.martini import SOURCE
+from ppsim.study import Study
 
 
 def test_a_flipped_switch_turns_a_verdict():
@@ -124,3 +126,26 @@ def test_only_a_decided_verdict_turns():
         table("x", yes, no, maybe, yes, no), table("y", no, yes, no, maybe)
     )
     assert numbers.query("turns").claim.tolist() == ["a", "b"] and "e" not in set(numbers.claim)
+
+
+@pytest.mark.parametrize(
+    ("edit", "is_judged"),
+    [
+        ({}, True),
+        ({"claim_replicates": 8, "steps": 600, "seed": 2}, True),
+        ({"predator_death": 0.4}, False),
+        ({"size": 120}, False),
+        ({"pairs": "all"}, False),
+    ],
+)
+def test_a_notebook_judges_only_the_sources_own_values(edit, is_judged, tmp_path, computed):
+    cell = {"scale": "quick", "seed": 1, "out": str(tmp_path), "claim_replicates": 12}
+    cell |= dict.fromkeys(["store", "workers", "scheduler"]) | edit
+    study = Study("martini", "", cell, SOURCE.scales_table)
+    model = ppsim.Martini(
+        **{k: v for k, v in vars(study.parameters).items() if k in ppsim.Martini.specs}
+    )
+    claims = study.judge(SOURCE, {"as_printed": study.evidence(SOURCE, model)}, ["B3"])
+    assert claims.table.verdict[0] == ("reproduced" if is_judged else "inconclusive")
+    assert bool(computed) == is_judged
+    assert is_judged or "{}={}.".format(*edit.popitem()) in repr(claims)
