@@ -16,6 +16,8 @@ from .helpers import MODELS, ROOT
 
 RELEASE = ROOT / "tests" / "data" / "release_0_1"
 PINS = json.loads((RELEASE / "runs.json").read_text())
+# These use `peak_ratio`, which took a falling spectrum for a peak.
+CORRECTED = ("C18", "B4")
 each_model = pytest.mark.parametrize("kind", MODELS)
 
 
@@ -73,4 +75,5 @@ def test_a_copied_notebook_gives_the_same_numbers(kind, tmp_path):
         assert len(files) > 5
         for file in files:
             columns, released = rows(results.read(file))
+            released = {row for row in released if row[0] not in CORRECTED}
             assert released <= rows((tmp_path / file).read_bytes(), columns)[1], file
