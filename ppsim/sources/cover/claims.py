@@ -403,18 +403,23 @@ def _(e: E) -> Finding:
     return _is_rare(nine_starts(e, breeding_rations=3), nine_starts(e), PROBABILITY_TOLERANCE)
 
 
-@claim("C25", "With a higher k_of, the wolves can outlive their prey", "they may", _REACTS_FIRST)
+@claim(
+    "C25",
+    "With a higher k_of, the wolves can outlive their prey",
+    "they may",
+    _REACTS_FIRST,
+    'it tried only k_of=3, and the paper speaks of young that last "several" steps.',
+)
 def _(e: E) -> Finding:
-    """With k_of=3, wolves outlast the last rabbit by over 2k steps in some run from the nine
-    starts. With k_of=2 they must do so less often."""
-
-    def outlive(runs: pd.DataFrame) -> pd.Series:
-        return runs["predators_last_seen"] - runs["prey_last_seen"] > 2 * runs["rations"]
-
-    higher, usual = outlive(nine_starts(e, birth_rations=3)), outlive(nine_starts(e))
-    measured = f"in {higher.sum()} of {len(higher)} runs, against {usual.sum()} with k_of=2"
+    """With k_of = 3, 4 or 5, wolves outlast the last rabbit by over 2k steps in some run from the
+    nine starts. With k_of=2 they must do so less often."""
+    runs = nine_starts(e, birth_rations=[2, 3, 4, 5])
+    outlive = runs["predators_last_seen"] - runs["prey_last_seen"] > 2 * runs["rations"]
+    higher, usual = outlive[runs["birth_rations"] > 2], outlive[runs["birth_rations"] == 2]
+    shares = dict(outlive.groupby(runs["birth_rations"]).mean())
     oftener = above("control", proportion(higher) - proportion(usual), 0)
-    return measured, _occurs("wolves that outlive their prey", higher).given(oftener)
+    occurs = _occurs("wolves that outlive their prey", higher)
+    return "share of runs, " + listing(shares, "k_of", ".2f"), occurs.given(oftener)
 
 
 @claim("C26", "A forest resembles no trees at all", "a clear similarity")
