@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import ppsim
+from benchmarks.scalar_martini import ScalarMartini
 from ppsim import PREDATOR, PREY
 
 from .helpers import SIGMAS, after_one_step, assert_chance, places
@@ -88,3 +89,22 @@ def test_cross_check(changes, expected):
     found = runs[runs.outcome == "coexistence"][["prey", "predators"]]
     error = found.std() * np.sqrt(1 / len(found) + 1 / 3)  # theirs are means of three or four runs
     assert (abs(found.mean() - list(expected)) < SIGMAS * error + 0.0005).all()
+
+
+@pytest.mark.parametrize("lattice", ["hexagonal", "square"])
+@pytest.mark.parametrize("pairs", ["adjacent", "all"])
+def test_the_vectorised_kernel_gives_the_scalar_ones_numbers(lattice, pairs):
+    rng = np.random.default_rng(0)
+    names = ["prey_birth", "prey_death", "predator_birth", "predator_death"]
+    for seed in range(60):
+        rates = {name: rng.choice([0, 1, *rng.random(4) ** 2]) for name in names}
+        start = {
+            "size": rng.choice([3, 4, 17, 40, 131]),
+            "initial_prey": 0.4,
+            "initial_predators": 0.3,
+        }
+        ours, theirs = (
+            ppsim.simulate(kind(lattice=lattice, pairs=pairs, **rates, **start), 8, seed)
+            for kind in (ppsim.Martini, ScalarMartini)
+        )
+        assert ours.series.equals(theirs.series) and np.array_equal(ours.snapshot, theirs.snapshot)

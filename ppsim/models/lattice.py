@@ -11,6 +11,15 @@ from .primitives import get
 
 #: (row, column) steps: the four nearest neighbours first, then the diagonals.
 MOORE = np.array([(0, -1), (0, 1), (-1, 0), (1, 0), (-1, -1), (-1, 1), (1, -1), (1, 1)])
+#: Hexagons are stored as a rhombus, in which each row lies half a site right of the one above.
+HEXAGONAL = np.array([(0, -1), (0, 1), (-1, 0), (1, 0), (-1, 1), (1, -1)])
+
+
+def slide_rows(array: np.ndarray, sense: int) -> np.ndarray:
+    """From the stored rhombus to the rectangle that is shown (+1), or back (−1)."""
+    rows, columns = array.shape
+    sources = (np.arange(columns) - sense * (np.arange(rows) // 2)[:, None]) % columns
+    return np.take_along_axis(array, sources, axis=1)
 
 
 @dataclasses.dataclass

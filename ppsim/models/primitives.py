@@ -70,6 +70,23 @@ def draw(stream: Any) -> tuple[int, int]:
 
 
 @helper
+def draw_many(stream: int, out: np.ndarray) -> int:
+    """Fill `out` with the next draws, and return the next state.
+
+    No processor has a vector form of the wide product, so it is put together from four halves.
+    """
+    state, half, low = np.uint64(stream), np.uint64(32), np.uint64(2**32 - 1)
+    for i in range(out.size):
+        state += np.uint64(_WYRAND_STEP)
+        other = state ^ np.uint64(_WYRAND_MASK)
+        a, b, c, d = state >> half, state & low, other >> half, other & low
+        first = a * d + (b * d >> half)
+        second = b * c + (first & low)
+        out[i] = a * c + (first >> half) + (second >> half) ^ (second << half | b * d & low)
+    return int(np.int64(state))
+
+
+@helper
 def below(bits: int, limit: int) -> int:
     """A uniform integer in [0, limit), from the high bits: the low ones stay free."""
     return _wide_product(bits, limit)[0]
