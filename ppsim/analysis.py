@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import signal, sparse, special
+from scipy import fft, signal, sparse, special
 
 from .models.lattice import MOORE
 from .models.parameters import check_number
@@ -91,6 +91,39 @@ def cluster_sizes(occupied: ArrayLike, diagonal: bool = True, periodic: bool = F
     ends = np.concatenate(links, axis=1)
     graph = sparse.coo_array((np.ones(ends.shape[1], bool), tuple(ends)), (count, count))
     return np.sort(np.bincount(sparse.csgraph.connected_components(graph, directed=False)[1]))[::-1]
+
+
+def pair_correlation(
+    first: ArrayLike,
+    second: ArrayLike | None = None,
+    max_distance: int = 20,
+    periodic: bool = False,
+) -> pd.Series:
+    """g(r): how much likelier than by chance a `second` site lies at distance r from a `first` one.
+
+    It is 1 without structure. Both are boolean maps of a square lattice, such as
+    ``snapshot == ppsim.PREY``, and `second` defaults to `first`. Distances are rounded.
+    """
+    a = np.asarray(first)
+    b = a if second is None else np.asarray(second)
+    if a.dtype != bool or b.dtype != bool or a.ndim != 2 or a.shape != b.shape:
+        raise ValueError("give 2-D boolean arrays of one shape, such as snapshot == ppsim.PREY")
+    farthest = (min(a.shape) - 1) // 2 if periodic else min(a.shape) - 1
+    reach = check_number("max_distance", max_distance, int, 1, farthest)
+    # Between walls, a margin keeps pairs from wrapping round, and far pairs are fewer.
+    shape = np.add(a.shape, 0 if periodic else reach)
+    offsets = np.arange(-reach, reach + 1)
+    distance = np.rint(np.hypot(*np.meshgrid(offsets, offsets))).astype(int).ravel()
+
+    def pairs(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        counts = fft.irfft2(fft.rfft2(x * 1.0, shape).conj() * fft.rfft2(y * 1.0, shape), shape)
+        return np.bincount(distance, counts[np.ix_(offsets, offsets)].round().ravel())[
+            1 : reach + 1
+        ]
+
+    everywhere, by_chance = np.ones_like(a), a.mean() * b.mean() or np.nan
+    g = pairs(a, b) / pairs(everywhere, everywhere) / by_chance
+    return pd.Series(g, pd.RangeIndex(1, reach + 1, name="distance"), name="g")
 
 
 def influence(table: pd.DataFrame, factors: Sequence[str], output: str) -> pd.DataFrame:

@@ -105,3 +105,23 @@ def test_a_spectrum_that_only_falls_has_no_peak():
     assert analysis.peak_ratio(pd.Series([9.0, 2, 1, 1, 1])) == 1
     assert analysis.peak_ratio(pd.Series([1.0, 9, 2, 1, 1])) == 9
     assert analysis.peak_ratio(pd.Series([1.0, 2, 3, 8, 1])) == 4
+
+
+@pytest.mark.parametrize("periodic", [False, True])
+def test_pair_correlation_counts_the_pairs(periodic):
+    rng = np.random.default_rng(0)
+    a, b = rng.random((2, 9, 12)) < 0.4
+    sites = np.argwhere(np.ones_like(a))
+    apart = abs(sites[:, None] - sites)
+    apart = np.minimum(apart, a.shape - apart) if periodic else apart
+    distance, both = np.rint(np.hypot(*apart.T)).T, np.outer(a, b)
+    expected = [both[distance == r].mean() / (a.mean() * b.mean()) for r in (1, 2, 3, 4)]
+    np.testing.assert_allclose(analysis.pair_correlation(a, b, 4, periodic), expected)
+
+
+def test_pair_correlation_without_structure_and_without_animals():
+    noise = np.random.default_rng(0).random((300, 300)) < 0.5
+    np.testing.assert_allclose(analysis.pair_correlation(noise), 1, atol=0.01)
+    assert analysis.pair_correlation(noise, noise & False).isna().all()
+    with pytest.raises(ValueError, match="boolean arrays"):
+        analysis.pair_correlation(noise * 1)
