@@ -4,6 +4,7 @@ import dataclasses
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,8 @@ from ppsim.models.jit import kernel
 from ppsim.models.lattice import MOORE
 from ppsim.models.primitives import below, draw, get, put
 
-from . import mesa_hunting, numpy_martini, plain_cover, plain_hunting, plain_refuge
+from . import mesa_hunting, numpy_martini, plain_c, plain_cover, plain_hunting, plain_refuge
+from .scalar_martini import ScalarMartini
 
 ROUNDS = 5
 # Five runs pin a density to about 0.003. A wrong rule moves it by far more than this.
@@ -58,9 +60,32 @@ def _cover_case(name: str, steps: int, **settings: Any) -> Case:
     return Case(name, m, steps, "plain numba", plain, 3)
 
 
+def _c_cases() -> list[Case]:
+    try:
+        plain_c.library()
+    except plain_c.Unavailable as reason:
+        print(f"The baselines in C are skipped: {reason}.")
+        return []
+    reactions = partial(plain_c.run, "lotka_volterra", 128, 1000, 1.0, 1.0, 0.2)
+    return [
+        Case("LotkaVolterra", ppsim.LotkaVolterra(), 1000, "C", reactions, 3, True),
+        *(
+            Case(
+                f"Hunting n={n}, k={k}", ppsim.Hunting(mobility=n, effectiveness=k), 2000,
+                "C", partial(plain_c.run, "hunting", 100, 2000, n, k, 8, 4), 2,
+            )
+            for n, k in [(2, 1.0), (15, 0.1)]
+        ),
+    ]  # fmt: skip
+
+
 def cases() -> list[Case]:
     def martini(seed: int) -> np.ndarray:
         return numpy_martini.run(105, 1000, 0.6, 0.26, 0.1, seed)
+
+    def scalar(seed: int) -> np.ndarray:
+        run = ppsim.simulate(ScalarMartini(rules="reconstructed"), 2000, seed)
+        return run.series.to_numpy()[1:] * 105**2
 
     def refuge(seed: int) -> np.ndarray:
         return plain_refuge.run(100, 500, 0.5, 0.2, seed)
@@ -79,6 +104,8 @@ def cases() -> list[Case]:
             "Cover, nearly empty", 1000, initial_prey=0.01, initial_predators=0, trees=0, litter=0
         ),
         Case("Martini", ppsim.Martini(rules="reconstructed"), 1000, "NumPy", martini, 3, True),
+        Case("Martini", ppsim.Martini(rules="reconstructed"), 2000, "release 0.1", scalar, 3, True),
+        *_c_cases(),
         Case("Refuge", ppsim.Refuge(rules="lush"), 500, "plain numba", refuge, 3),
         Case("Refuge, together", ppsim.Refuge(rules="together"), 500, "plain numba", together, 3),
     ]

@@ -9,6 +9,7 @@ from .models.hunting import Hunting
 from .models.martini import Martini
 from .models.migration import Migration
 from .models.parameters import parameter, switch
+from .models.reactions import LotkaVolterra, ReactionModel, rate
 from .models.refuge import Refuge
 from .replaying import ReplayWarning, replay
 from .simulation import Run, Simulation, simulate
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 __all__ = [
     "COVER", "EMPTY", "GRASS", "PREDATOR", "PREY",
     "Cover", "Hunting", "Martini", "Migration", "Refuge", "Model", "parameter", "switch",
+    "ReactionModel", "LotkaVolterra", "rate",
     "Run", "Simulation", "simulate", "sweep", "replay", "read_store", "explore", "animate", "judge",
     "read_landscape", "summary", "plot_curve", "plot_map", "plot_outcomes",
     "ReplayWarning", "RevisionMismatch", "StoreError", "StoreWarning",

@@ -26,6 +26,7 @@ from .style import (
     OUTCOME_COLOURS,
     SITE_PALETTE,
     SPECIES,
+    curve_colours,
 )
 
 PAGE_WIDTH = 7.2  # inches: two columns of a journal
@@ -102,12 +103,14 @@ def series(
     table: pd.DataFrame,
     unit: str = "density",
     names: Mapping[str, str] | None = None,
+    colours: Mapping[str, str] | None = None,
     **style: Any,
 ) -> None:
     """The species of a run's series against time. `names` renames them in the legend."""
-    for name in table.columns.intersection(SPECIES):
+    colours = colours or {name: COLOURS[name] for name in SPECIES}
+    for name in table.columns.intersection(list(colours)):
         label = (names or {}).get(name, name)
-        ax.plot(table.index, table[name], **{"color": COLOURS[name], "label": label, **style})
+        ax.plot(table.index, table[name], **{"color": colours[name], "label": label, **style})
     ax.set(xlabel="step", ylabel=unit)
     ax.margins(x=0)
 
@@ -117,7 +120,7 @@ def lattice_and_series(run: Run) -> tuple[Figure, Axes, Axes]:
     model = run.model
     figure, (left, right) = panels(1, 2, height=3.5)
     if model.unit == "density":
-        series(right, run.series)
+        series(right, run.series, colours=curve_colours(model))
     else:  # totals can differ a hundredfold
         for ax, name in ((right, "prey"), (right.twinx(), "predators")):
             series(ax, run.series[[name]], f"{model.unit} {name}")
@@ -132,8 +135,11 @@ def lattice_and_series(run: Run) -> tuple[Figure, Axes, Axes]:
 
 
 @mpl.rc_context(MATPLOTLIB)
-def run_figure(run: Run) -> Figure:
-    figure, left, _ = lattice_and_series(run)
+def run_figure(run: Run, theory: pd.DataFrame | None = None) -> Figure:
+    figure, left, right = lattice_and_series(run)
+    if theory is not None:
+        series(right, theory, run.model.unit, colours=curve_colours(run.model), ls="--", lw=0.9)
+        right.set_xlabel("step (dashed: theory)")
     lattice(left, run.snapshot, run.model, f"step {run.steps}: {run.outcome.replace('_', ' ')}")
     return figure
 

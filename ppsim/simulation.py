@@ -115,11 +115,11 @@ class Run:
         """The part of the series that a sweep averages."""
         return self.series.iloc[self.steps // 2 + 1 :]
 
-    def plot(self) -> "Figure":
-        """The last lattice, beside the series."""
+    def plot(self, theory: pd.DataFrame | None = None) -> "Figure":
+        """The last lattice, beside the series. `theory`, such as a mean field, is laid over it."""
         from .plots import run_figure  # slow to import
 
-        return run_figure(self)
+        return run_figure(self, theory)
 
     @property
     def outcome(self) -> str:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .models.base import COVER, GRASS, PREDATOR, PREY
+from .models.base import COVER, GRASS, PREDATOR, PREY, Model
 
 # The species' colours are Okabe and Ito's, which all common kinds of colour blindness tell apart.
 COLOURS = {
@@ -67,3 +67,12 @@ def site_colour(flags: int) -> str:
 
 
 SITE_PALETTE = [site_colour(flags) for flags in range(16)]
+
+
+def curve_colours(model: Model) -> dict[str, str]:
+    """The observables that are drawn against time: the usual species, and any that sites hold."""
+    own = {label: SITE_PALETTE[flags % 16] for flags, label in model.site_labels.items()}
+    # The meadow's pale green is too faint for a line.
+    own = {k: COLOURS["grass"] if v == COLOURS["meadow"] else v for k, v in own.items()}
+    colours = {name: COLOURS[name] for name in SPECIES} | own
+    return {name: colours[name] for name in model.observables if name in colours}

@@ -81,6 +81,16 @@ def test_a_model_of_ones_own_travels_to_the_workers(cluster):
     assert_same(ppsim.sweep(*arguments, executor=cluster[0]), ppsim.sweep(*arguments))
 
 
+def test_a_reaction_model_of_ones_own_travels_too(cluster):
+    class Rot(ppsim.ReactionModel):
+        rot: float = ppsim.rate(0.3)
+        species = ["mould"]
+        reactions = {"prey -> mould": "rot", "mould + prey -> mould + mould": "rot"}
+
+    arguments = (Rot(size=12), {"rot": [0.1, 0.5]}, 2, 6, 1)
+    assert_same(ppsim.sweep(*arguments, executor=cluster[0]), ppsim.sweep(*arguments))
+
+
 def test_a_worker_with_another_revision_is_refused(cluster, tmp_path):
     client, _ = cluster
 

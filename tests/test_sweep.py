@@ -129,15 +129,16 @@ def test_finished_runs_do_not_wait_behind_a_long_one(monkeypatch):
     assert len(workers.run_batch([(MODEL, 1), (MODEL, 2)], 50, 1, threading.Event())) == 1
 
 
-def test_a_sweep_keeps_no_series():
+@pytest.mark.parametrize("kind", [ppsim.Hunting, ppsim.Martini, ppsim.LotkaVolterra])
+def test_a_sweep_keeps_no_series(kind):
     def peak(steps):
         tracemalloc.start()
-        table({"size": 3}, steps=steps, workers=1)
+        ppsim.sweep(kind(size=3), {}, 5, steps, 1, workers=1)
         _, most = tracemalloc.get_traced_memory()
         tracemalloc.stop()
         return most
 
-    table({"size": 3})
+    ppsim.sweep(kind(size=3), {}, 5, 500_000, 1)  # compiles, and fills Python's free lists
     assert peak(500_000) < 1.5 * peak(20_000)
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..models.base import COVER, Model
 from ..simulation import Abandoned, Simulation
-from ..style import SPECIES
+from ..style import curve_colours
 from .snippet import snippet
 
 MAX_MARKS = 50
@@ -97,7 +97,7 @@ class Session:
         elif simulation.step == 0:  # begun anew, it is the very run that the snippet gives
             self._begin(Simulation(self.model, simulation.seed))
             self.simulation.model = simulation.model
-        species = [name in SPECIES for name in simulation.model.observables]
+        species = [name in curve_colours(simulation.model) for name in simulation.model.observables]
         self._history[simulation.step % HISTORY_STEPS, species] = simulation.observe()[species]
 
     def advance(self, steps: int) -> None:

@@ -15,7 +15,7 @@ from IPython.display import display
 
 from ..models.base import Model
 from ..models.parameters import Parameter
-from ..style import COLOURS, MAX_NUMBERED_SIDE, SITE_PALETTE, SPECIES
+from ..style import COLOURS, MAX_NUMBERED_SIDE, SITE_PALETTE, curve_colours
 from .session import FRAME_SECONDS, Session
 from .still import NOTE, still
 
@@ -50,8 +50,8 @@ class Explorer(anywidget.AnyWidget):
                 [SITE_PALETTE[flags % 16], label] for flags, label in model.site_labels.items()
             ],
             "palette": SITE_PALETTE,
-            "colours": COLOURS,
-            "curves": [name for name in SPECIES if name in model.observables],
+            "colours": COLOURS | curve_colours(model),
+            "curves": list(curve_colours(model)),
             "unit": model.unit,
             "chartSteps": CHART_STEPS,
             "maxNumberedSide": MAX_NUMBERED_SIDE,

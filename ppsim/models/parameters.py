@@ -47,7 +47,12 @@ class Parameter:
         if self.array_of and isinstance(value, np.ndarray | list | tuple | pd.DataFrame):
             return self._check_array(name, value)
         if self.kind in (int, float):
-            return check_number(name, value, self.kind, self.low, self.high)
+            number = check_number(name, value, self.kind, self.low, self.high)
+            if self.choices and number not in self.choices:
+                raise ValueError(
+                    f"{name}={value!r} is not one of {', '.join(map(str, self.choices))}"
+                )
+            return number
         if isinstance(value, np.generic):
             value = value.item()
         if self.choices and not (isinstance(value, self.kind) and value in self.choices):
