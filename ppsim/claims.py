@@ -79,7 +79,7 @@ class Claims:
         self.made = time.perf_counter_ns()
         #: Shown above the table.
         self.notes: list[str] = []
-        #: False if the verdicts are on rules of our own, and so are counted apart.
+        #: False if the verdicts are counted apart from those of the replications.
         self.is_replication = True
         #: For a table of one reading: which claims are known to tell the named readings apart.
         self.known_to_tell_apart: Mapping[str, str] = {}
@@ -135,6 +135,10 @@ class Claims:
             table["tells_apart"] = [self.known_to_tell_apart.get(c, "open") for c in table["claim"]]
         return table
 
+    @property
+    def counts(self) -> pd.DataFrame:
+        return tally(self.table)
+
     def __repr__(self) -> str:
         lines = (
             "{claim} {rules}: {verdict}: {measured}".format(**row) + miss_label(row, " ({})")
@@ -179,8 +183,25 @@ class Claims:
             about = cell(claim, rows[0]["statement"], remarks(rows[0]))
             lines.append(line([about, html.escape(rows[0]["published"]), *results]))
         notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
-        key = "<p>* The claim was used to choose a reading. Brackets hold 95% intervals.</p>"
+        is_starred = any(row["fitted"] for row in self._rows.values())
+        key = "<p><small>* The claim was used to choose a reading.</small></p>" * is_starred
         return notes + "<table>\n" + "\n".join(lines) + "\n</table>" + key
+
+
+def tally(table: pd.DataFrame) -> pd.DataFrame:
+    """For each reading, how its independent and its fitted claims came out."""
+
+    def counted(verdicts: pd.Series) -> str:
+        counts = {mark: (verdicts == verdict).sum() for verdict, mark in MARKS.items()}
+        return ", ".join(f"{count} {mark}" for mark, count in counts.items() if count) or "none"
+
+    rows = {
+        rules: [
+            counted(group.loc[group["fitted"] == fitted, "verdict"]) for fitted in (False, True)
+        ]
+        for rules, group in table.groupby("rules", sort=False)
+    }
+    return pd.DataFrame(list(rows.values()), list(rows), ["independent", "fitted"])
 
 
 def _tells_apart(verdicts: pd.Series) -> str:

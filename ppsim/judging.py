@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from .sources import source_of
 from .sources.base import Source
 from .workers import count_workers
 
-#: From the gallery, by tools/record_tells_apart.py: one reading alone cannot show this.
+#: From the gallery, by tools/publish.py: one reading alone cannot show this.
 TELLS_APART = Path(__file__).parent / "sources" / "tells_apart.json"
 
 
@@ -68,11 +69,11 @@ def score(
     for claim in chosen_claims(source, claims):
         for name, evidence in cases.items():
             finding = ("not judged", OPEN) if refusal else claim.test(evidence)
-            table.add(claim, name, claim.is_fitted_for(evidence.model.rules), *finding)
+            is_fitted = claim.is_fitted_for(getattr(evidence.model, "rules", ""))
+            table.add(claim, name, is_fitted, *finding)
     table.notes += [refusal] * bool(refusal)
-    table.is_replication = source.is_replication
-    if not source.is_replication:
-        table.notes.append("We have not seen its equations: these verdicts are on our own rules.")
+    table.is_replication = not source.counted_apart
+    table.notes += [source.counted_apart] * bool(source.counted_apart)
     return table
 
 
@@ -109,3 +110,16 @@ def flips(model: Model) -> dict[str, Model]:
         for value in spec.choices
         if value != model.parameters[name]
     }
+
+
+def flips_in_words(model: Model) -> dict[str, str]:
+    """For each label of `flips`, what its switch is about and its new value, for a figure."""
+    pairs = {label: label.split(" = ") for label in flips(model)}
+    return {
+        label: f"{model.specs[name].doc}: {_in_words(value)}"
+        for label, (name, value) in pairs.items()
+    }
+
+
+def _in_words(value: str) -> str:
+    return re.sub(r"\bk (min|of)\b", r"$k_{\1}$", value.replace("_", " "))

@@ -33,8 +33,8 @@ class Source(Generic[AnyScale]):
     large_enough: Callable[[AnyScale], bool]
     #: Parameters for which the source gives no value, so that a reader's own count.
     open_parameters: tuple[str, ...] = ()
-    #: False if we have not seen its equations, so that its verdicts are counted apart.
-    is_replication: bool = True
+    #: Why its verdicts are not those of a replication, if they are not.
+    counted_apart: str = ""
     claims: dict[str, Claim] = dataclasses.field(default_factory=dict)
 
     @property

@@ -43,7 +43,7 @@ SOURCE = Source(
     },
     large_enough=lambda scale: scale.size >= 40 and scale.steps >= 200,
     open_parameters=("birth",),
-    is_replication=False,
+    counted_apart="We have not seen its equations: these verdicts are on our own rules.",
 )
 claim = SOURCE.claim
 E = Evidence[Scale]

@@ -55,7 +55,7 @@ SOURCE = Source(
     scales={
         "smoke": Scale(20, 60, 2, 2, 2, 300, 1000),
         "quick": Scale(100, 500, 4, 4, 3, 2500, 30_000),
-        "paper": Scale(100, PAPER_STEPS, 500, 100, 10, 20_000, PAPER_CORRELATION_STEPS),
+        "paper": Scale(100, PAPER_STEPS, 500, 500, 10, 20_000, PAPER_CORRELATION_STEPS),
     },
     large_enough=lambda scale: scale.size >= 100 and scale.steps >= 500,
 )

@@ -1,0 +1,38 @@
+"""The drawing that is not about any one model."""
+
+from ..style import (
+    CATEGORY_COLOURS,
+    COLOURS,
+    MARKERS,
+    MATPLOTLIB,
+    MAX_NUMBERED_SIDE,
+    SITE_PALETTE,
+    SPECIES,
+)
+from .frames import (
+    PAGE_WIDTH,
+    Figure,
+    category,
+    label,
+    legend_above,
+    level,
+    ordered,
+    panels,
+    plain_log_ticks,
+    shades,
+    use_style,
+)
+from .lattices import lattice, lattice_legend, sites_table, snapshots
+from .lines import band, curves, error_bars, long_series, path, power_law, published, series
+from .maps import heatmap, opposed, outline, plane
+from .outcomes import outcome_bars, outcome_legend, outcome_rows, outcome_squares, verdict_map
+from .runs import lattice_and_series, run_figure
+
+__all__ = [
+    "CATEGORY_COLOURS", "COLOURS", "MARKERS", "MATPLOTLIB", "MAX_NUMBERED_SIDE", "SITE_PALETTE",
+    "SPECIES", "PAGE_WIDTH", "Figure", "category", "label", "legend_above", "level", "ordered",
+    "panels", "plain_log_ticks", "shades", "use_style", "lattice", "lattice_legend", "sites_table",
+    "snapshots", "band", "curves", "error_bars", "long_series", "path", "power_law", "published",
+    "series", "heatmap", "opposed", "outline", "plane", "outcome_bars", "outcome_legend",
+    "outcome_rows", "outcome_squares", "verdict_map", "lattice_and_series", "run_figure",
+]  # fmt: skip

@@ -1,0 +1,116 @@
+"""The estimators of thresholds and lifetimes, and the yardstick's tests, on made-up data."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ppsim
+from ppsim.criticality import critical_point, decay_exponent, lifetime, median_lifetime
+from ppsim.evidence import Runner
+from ppsim.judging import score
+from ppsim.sources import yardstick
+
+from .helpers import assert_chance
+
+COLUMNS = ("rate", "time", "density")
+
+
+def scaling(rate, time, threshold=2.0, exponent=0.45, transient=0.0):
+    return (time + transient) ** -exponent * (1 + 0.06 * (rate - threshold) * time**0.77)
+
+
+def ladder(seed, noise=0.05, replicates=8, **truth):
+    axes = [np.linspace(1.98, 2.03, 5), [16, 64, 256, 1024], range(replicates)]
+    runs = pd.MultiIndex.from_product(axes, names=["rate", "time", "replicate"]).to_frame(False)
+    spread = noise * np.sqrt(runs.time / 1024) * np.random.default_rng(seed).normal(size=len(runs))
+    return runs.assign(density=scaling(runs.rate, runs.time, **truth) * (1 + spread))
+
+
+def covers(estimate, truth):
+    return estimate.low <= truth <= estimate.high
+
+
+@pytest.mark.parametrize("known", [None, 0.6])
+def test_an_exact_power_law_gives_its_threshold_and_exponent(known):
+    found = critical_point(ladder(0, noise=0, exponent=0.6), *COLUMNS, exponent=known)
+    for estimate, truth in zip(found, (2, 0.6), strict=True):
+        assert [estimate.low, estimate.high] == pytest.approx([truth, truth], abs=1e-6)
+
+
+def test_the_intervals_cover_the_truth_and_are_not_idle():
+    found = [critical_point(ladder(seed), *COLUMNS) for seed in range(80)]
+    for estimates, truth in zip(zip(*found, strict=True), (2, 0.45), strict=True):
+        assert np.mean([covers(each, truth) for each in estimates]) > 0.95 - 4 * 0.025
+        spread = np.std([each.value for each in estimates])
+        assert np.median([each.high - each.low for each in estimates]) < 7 * spread
+
+
+def test_a_transient_biases_the_value_and_widens_the_interval():
+    runs = ladder(0, noise=0, transient=2)
+    threshold, exponent = critical_point(runs, *COLUMNS)
+    assert threshold.value > 2.001 and covers(threshold, 2) and covers(exponent, 0.45)
+    assert covers(decay_exponent(runs, *COLUMNS, at=2), 0.45)
+
+
+@pytest.mark.parametrize(
+    "runs",
+    [ladder(0, threshold=1.95), ladder(0, replicates=1), ladder(0).assign(density=0.0)],
+    ids=["outside the window", "one run a point", "all dead"],
+)
+def test_no_threshold_is_made_up(runs):
+    assert np.isnan(critical_point(runs, *COLUMNS).threshold.value)
+
+
+def test_a_ladder_needs_one_ratio():
+    with pytest.raises(ValueError, match="time must take 4 or more values, with one ratio"):
+        critical_point(ladder(0).replace({"time": {16: 32}}), *COLUMNS)
+
+
+@pytest.mark.parametrize("steps", [300, 5000])
+def test_a_lifetime_does_not_depend_on_the_run_length(steps):
+    rng, found = np.random.default_rng(1), []
+    for _ in range(400):
+        last_seen = np.append(99 + rng.geometric(1 / 500, 100), [5] * 50)
+        found.append(lifetime(np.minimum(last_seen, steps), steps, after=100))
+    assert_chance((covers(each, 500) for each in found), 0.96)
+    assert np.median([each.value for each in found]) == pytest.approx(500, rel=0.04)
+
+
+def test_lifetimes_beyond_the_run():
+    assert lifetime([100] * 10, 100).value == np.inf
+    assert lifetime([100] * 10, 100).low == pytest.approx(1000 / -np.log(0.025))
+    assert str(median_lifetime(np.arange(17), 100)) == "9.000 [5.000, 13.000]"
+    assert median_lifetime([3] * 8 + [100] * 9, 100).value == np.inf
+
+
+class Scaling(Runner):
+    """A world whose thresholds and exponent are the published ones, times a factor."""
+
+    contact = decay = sir = 1
+
+    def _sweep(self, points, replicates, steps):
+        runs = pd.DataFrame([point.parameters for point in points for _ in range(replicates)])
+        if runs.prey_birth.any():
+            truth = 1.6488 * self.contact, 0.4505 * self.decay
+            return runs.assign(steps=steps, prey=scaling(runs.prey_birth, steps, *truth))
+        gain = 0.01 * (runs.predation - 4.66571 * self.sir) * runs.initial_predators**-0.4
+        return runs.assign(prey=1 - runs.initial_predators ** (5 / 91) * (1 + gain))
+
+
+@pytest.mark.parametrize(
+    ("twist", "fails"),
+    [
+        ({}, []),
+        ({"contact": 1.004}, ["Y1", "Y2"]),
+        ({"decay": 1.05}, ["Y2", "Y2b"]),
+        ({"sir": 1.012}, ["Y3"]),
+    ],
+)
+def test_the_yardstick_passes_and_fails(twist, fails):
+    source, runner = yardstick.SOURCE, Scaling(1)
+    vars(runner).update(twist)
+    evidence = source.evidence(ppsim.LotkaVolterra(), source.scales["paper"], runner)
+    claims = score(source, {"made up": evidence})
+    table = claims.table.set_index("claim")
+    assert list(table.index[table.verdict != "reproduced"]) == fails
+    assert (table.miss[fails] > 0).all() and not claims.is_replication
