@@ -2,17 +2,18 @@ PYTHON ?= python3
 SCALE ?= quick
 BIN := .venv/bin
 READY := .venv/.installed
+PARALLEL := -n auto --maxprocesses 4 --dist worksteal
 
 .PHONY: figures test test-fast lab lint bench notebooks lock
 
-figures: $(READY)  ## regenerate every figure and check every claim
-	$(BIN)/ppsim reproduce --scale $(SCALE)
+figures: $(READY)  ## regenerate every figure and check every claim; RECOMPUTE=1 uses no published run
+	$(BIN)/ppsim reproduce --scale $(SCALE) $(if $(RECOMPUTE),--recompute)
 
 test: $(READY)
-	$(BIN)/pytest
+	$(BIN)/pytest $(PARALLEL)
 
 test-fast: $(READY)  ## without notebooks, browser, cluster and installs
-	$(BIN)/pytest -m "not slow"
+	$(BIN)/pytest $(PARALLEL) -m "not slow"
 
 lab: $(READY)
 	$(BIN)/jupyter lab notebooks/start_here.ipynb
@@ -28,7 +29,7 @@ bench: $(READY)
 	$(BIN)/python -m benchmarks.explorer
 
 notebooks: $(READY)  ## refresh the outputs that are stored in the notebooks
-	$(BIN)/python tools/refresh_notebooks.py notebooks/*.ipynb
+	$(BIN)/python -m tools.refresh_notebooks notebooks/*.ipynb
 
 lock: $(READY)  ## pin for every platform; UPGRADE=--upgrade takes the newest versions
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11.0 \

@@ -1,4 +1,4 @@
-"""The command line: ``ppsim reproduce``, ``ppsim judge`` and ``ppsim notebooks``."""
+"""The command line: ``ppsim reproduce``, ``judge``, ``verify`` and ``notebooks``."""
 
 import argparse
 import io
@@ -12,10 +12,11 @@ from typing import Any
 from . import batch, gallery
 from .files import versions, write_together
 from .inputs import InputError, convert, read_assignment, read_yaml
-from .models.parameters import unknown_name
+from .models.parameters import check_number, unknown_name
 from .signals import Terminated, sigterm_interrupts
 from .simulation import check_seed
 from .store import StoreError
+from .store_reader import count_runs
 from .workers import count_workers
 
 SCALES = ("smoke", "quick", "paper")
@@ -43,6 +44,8 @@ def _parser() -> argparse.ArgumentParser:
     one = "one notebook parameter; may be repeated"
     run.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help=one)
     run.add_argument("--parameters", type=Path, metavar="FILE.yaml", help="notebook parameters")
+    afresh = "use no published run: compute them all, into <out>/recomputed"
+    run.add_argument("--recompute", action="store_true", help=afresh)
 
     score = commands.add_parser("judge", help="check a source's claims under rules of your choice")
     score.set_defaults(command=judge)
@@ -57,6 +60,12 @@ def _parser() -> argparse.ArgumentParser:
         "--store", metavar="DIR", help="where finished runs are kept (default: none)"
     )
     score.add_argument("--csv", type=Path, metavar="FILE", help="also save the table")
+
+    check = commands.add_parser("verify", help="replay stored runs, and fail if a number differs")
+    check.set_defaults(command=verify)
+    check.add_argument("folder", type=Path, metavar="DIR", help="a store, or a folder of results")
+    check.add_argument("--seconds", metavar="S", default="30", help="how long (default: 30)")
+    check.add_argument("--seed", metavar="N", help="which runs to pick (default: drawn anew)")
 
     copy = commands.add_parser("notebooks", help="copy the notebooks, overwriting nothing")
     copy.set_defaults(command=notebooks)
@@ -123,15 +132,43 @@ def judge(args: argparse.Namespace) -> int:
     return 0
 
 
+def verify(args: argparse.Namespace) -> int:
+    from . import verifying  # slow to import
+
+    try:
+        seconds = check_number("seconds", convert("seconds", args.seconds, "float"), float, 0, 1e9)
+        seed = check_seed(convert("seed", args.seed, "int | None"))
+    except ValueError as error:
+        raise InputError(str(error)) from error
+    print(f"Replaying for up to {seconds:g} s. To pick the same runs: --seed {seed}", flush=True)
+    report = verifying.verify(args.folder, seconds, seed)
+    for name, count in report.stored.items():
+        print(f"{name}: {report.replayed[name]:,} of {count:,} runs replayed")
+    for what in report.skipped:
+        print(f"Skipped: {what}")
+    if faults := report.faults or ["it holds no run that can be replayed"] * (not report.replayed):
+        print(*faults[:20], f"ppsim: {args.folder} is not verified", sep="\n", file=sys.stderr)
+        return 1
+    print("Every number agrees.")
+    return 0
+
+
 def reproduce(args: argparse.Namespace) -> int:
     known = batch.reproductions()
     chosen = [_find(name, known) for name in dict.fromkeys(args.names or known)]
-    jobs = [_place(*each) for each in zip(chosen, _settings(args, chosen), strict=True)]
+    settings = zip(chosen, _settings(args, chosen), strict=True)
+    jobs = [_place(notebook, given, args.recompute) for notebook, given in settings]
     failures, galleries = 0, []
     for notebook, (root, values) in zip(chosen, jobs, strict=True):
         root.mkdir(parents=True, exist_ok=True)
         print(f"{notebook.name}: running at the {values['scale']} scale", flush=True)
-        began = time.monotonic()
+        began, store = time.monotonic(), Path(values["store"])
+        published, earlier = count_runs(store)
+        if published:
+            print(
+                f"  using the store's {published:,} published runs (--recompute uses none)",
+                flush=True,
+            )
         try:
             batch.execute(notebook, values, root.resolve())
             gallery.write_gallery(root, list(known))
@@ -141,20 +178,28 @@ def reproduce(args: argparse.Namespace) -> int:
             print(f"{notebook.name}: failed in {where}{failure}", file=sys.stderr, flush=True)
         else:
             galleries.append(root / "README.md")
-            print(f"{notebook.name}: done in {time.monotonic() - began:.0f} s", flush=True)
+            new = f", with {count_runs(store)[1] - earlier:,} runs added to them" * bool(published)
+            print(f"{notebook.name}: done in {time.monotonic() - began:.0f} s{new}", flush=True)
     for path in dict.fromkeys(galleries):
         print(f"Gallery: {path}")
     return 1 if failures else 0
 
 
-def _place(notebook: batch.Notebook, given: dict[str, Any]) -> tuple[Path, dict[str, Any]]:
+def _place(
+    notebook: batch.Notebook, given: dict[str, Any], recompute: bool
+) -> tuple[Path, dict[str, Any]]:
     """Where a notebook writes, and all that it is told. Its own cell fills in for an option."""
     values = {**notebook.defaults, **given}
     scale = values.get("scale", "quick")
     if scale not in SCALES:
         raise InputError(f"scale={scale!r} is not one of {', '.join(SCALES)}")
     root = Path(values.get("out") or f"figures/{scale}").expanduser()
-    store = Path(values.get("store") or root / "store").expanduser().resolve()
+    usual = root / ("recomputed" if recompute else "store")
+    store = Path(values.get("store") or usual).expanduser().resolve()
+    if recompute and count_runs(store)[0]:
+        raise InputError(
+            f"{store} holds published runs: with --recompute, give another store or none"
+        )
     gallery.check_free(root)
     return root, given | {"scale": scale, "store": str(store)}
 

@@ -25,6 +25,8 @@ from .simulation import check_seed
 
 FORMAT = 1
 SAVE_SECONDS = 2.0
+#: How the files begin whose runs came with the project.
+PUBLISHED = "part-published-"
 _MERGED_ROWS = 50_000
 _ARROW_TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
 OlderKeys = Callable[[tuple[str, ...]], dict[str, str]]

@@ -1,5 +1,6 @@
 """All of a model's stored runs, as one table."""
 
+import contextlib
 import dataclasses
 import json
 import os
@@ -9,11 +10,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from .models.arrays import NamedArray
 from .models.base import Model, plain
 from .simulation import summary_columns
-from .store import StoreError, parameter_columns, read_parts
+from .store import PUBLISHED, StoreError, parameter_columns, read_parts
 
 _RUN = ["steps", "replicate", "seed", "outcome"]
 _IDENTITY = ["root_seed", "key", "revision"]
@@ -82,3 +85,13 @@ def load_array(home: Path, digest: str) -> NamedArray:
     except (OSError, ValueError, EOFError) as error:
         raise StoreError(f"cannot read {path}, an array that stored runs used: {error}") from error
     return NamedArray(array)
+
+
+def count_runs(root: Path) -> tuple[int, int]:
+    """How many of a store's runs are published ones, and how many are not."""
+    counts = {True: 0, False: 0}
+    for path in root.glob("*/part-*.parquet"):
+        # A sweep reports a damaged file, when it needs it.
+        with contextlib.suppress(OSError, pa.ArrowException), path.open("rb") as file:
+            counts[path.name.startswith(PUBLISHED)] += pq.read_metadata(file).num_rows
+    return counts[True], counts[False]

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from ppsim.judging import TELLS_APART
-from tools.record_tells_apart import from_gallery
+from tools.publish import tells_apart
 
 from .helpers import MODELS, ROOT
 
@@ -60,4 +60,4 @@ def test_the_readme_scoreboard_is_the_gallerys(kind):
 
 
 def test_judge_knows_what_the_gallery_tells_apart():
-    assert json.loads(TELLS_APART.read_bytes()) == from_gallery()
+    assert json.loads(TELLS_APART.read_bytes()) == tells_apart()

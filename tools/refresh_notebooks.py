@@ -1,6 +1,6 @@
 """Execute notebooks in place at their default scale, and keep only what a reader needs.
 
-python tools/refresh_notebooks.py notebooks/*.ipynb
+python -m tools.refresh_notebooks notebooks/*.ipynb
 """
 
 import os
@@ -21,12 +21,19 @@ def refresh(path: Path) -> None:
             notebook, record_timing=False, store_widget_state=False, coalesce_streams=True
         )
         client.execute(cwd=scratch)
+    tidy(notebook)
+    nbformat.write(notebook, path)
+
+
+def tidy(notebook: nbformat.NotebookNode) -> None:
     for cell in notebook.cells:
         # A stored widget has no kernel behind it, and a new id each time. Its still picture stays.
         if "explorer" in cell.metadata.get("tags", []):
             cell.outputs = [o for o in cell.outputs if WIDGET not in o.get("data", {})]
-    notebook.metadata.language_info = {"name": "python"}
-    nbformat.write(notebook, path)
+    kept = {
+        key: notebook.metadata[key] for key in ("kernelspec", "ppsim") if key in notebook.metadata
+    }
+    notebook.metadata = kept | {"language_info": {"name": "python"}}
 
 
 if __name__ == "__main__":
