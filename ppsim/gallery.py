@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 import pandas as pd
 
-from .claims import MARKS, miss_label, remarks, verdict_label
+from .claims import MARKS, miss_label, remarks, tally, verdict_label
 from .files import write_together
 from .inputs import InputError
 
@@ -41,35 +41,43 @@ def write_gallery(root: Path, order: Sequence[str]) -> None:
     claims = {
         name: pd.read_csv(root / name / "claims.csv", keep_default_na=False) for name in names
     }
-    blocks = [
-        MARKER,
-        "# Gallery and scoreboard",
-        "Each verdict is computed from the runs. A claim is *inconclusive* if its 95% interval "
-        "straddles the tolerance, or if the scale is too small to tell. A *fitted* claim (\\*) was "
-        "used to choose a reading, so only the *independent* ones are evidence.",
-        "✓ reproduced, ✗ not reproduced, ? inconclusive.",
+    blocks = [MARKER, "# Gallery and scoreboard"]
+    for name in names:
+        blocks += _lead(name, about[name])
+    blocks += [
+        "## Scoreboard",
+        "✓ reproduced, ✗ not reproduced, ? inconclusive. Each verdict is computed from the runs. A "
+        "claim is *inconclusive* if its 95% interval straddles the tolerance, or if the scale is "
+        "too small to tell. A *fitted* claim (\\*) was used to choose a reading, so only the "
+        "*independent* ones are evidence.",
     ]
     apart = [name for name in names if not about[name].get("is_replication", True)]
     if replications := [name for name in names if name not in apart]:
         blocks.append(_scoreboard({name: claims[name] for name in replications}, about))
     if apart:
-        blocks.append("Counted apart, since we have not seen the source's equations:")
+        blocks.append("Counted apart, for the reasons that their sections give:")
         blocks.append(_scoreboard({name: claims[name] for name in apart}, about))
     for name in names:
         blocks += _section(name, about[name], claims[name])
     write_together({root / "README.md": ("\n\n".join(blocks) + "\n").encode()})
 
 
+def _lead(name: str, about: dict[str, Any]) -> list[str]:
+    """One sentence and one picture. A notebook that names none gets its first figure."""
+    figure, sentence = about.get("lead") or next(iter(about["figures"].items()), ("", ""))
+    title = f"**{_text(about['title'])}.**"
+    blocks = [f"{title} {_text(sentence)} [Read the notebook]({quote(name)}/{quote(name)}.ipynb)."]
+    picture = f'<img src="{quote(name)}/{quote(figure)}.png" alt="{quote(figure)}" width="560">'
+    return blocks + [picture] * (figure in about["figures"])
+
+
 def _scoreboard(claims: dict[str, pd.DataFrame], about: dict[str, Any]) -> str:
-    columns = [(fitted, verdict) for fitted in (False, True) for verdict in MARKS]
-    head = [f"{'Fitted' if fitted else 'Independent'} {MARKS[v]}" for fitted, v in columns]
-    rows = []
-    for name, table in claims.items():
-        for rules, group in table.groupby("rules", sort=False):
-            counts = group.value_counts(["fitted", "verdict"])
-            scale = about[name]["parameters"]["scale"]
-            rows.append([name, scale, rules, *(counts.get(column, 0) for column in columns)])
-    return _table(["Source", "Scale", "Reading", *head], rows)
+    rows = [
+        [name, about[name]["parameters"]["scale"], *row]
+        for name, table in claims.items()
+        for row in tally(table).itertuples()
+    ]
+    return _table(["Source", "Scale", "Reading", "Independent", "Fitted"], rows)
 
 
 def _section(name: str, about: dict[str, Any], claims: pd.DataFrame) -> list[str]:
@@ -80,28 +88,37 @@ def _section(name: str, about: dict[str, Any], claims: pd.DataFrame) -> list[str
         f"## {_text(about['title'])}",
         f"{runs:,} runs from seed {about['seed']}. [Provenance]({folder}/provenance.json) has the "
         f"parameters and versions, and [claims.csv]({folder}/claims.csv) each claim's test.",
+        *map(_text, about.get("notes", [])),
     ]
-    blocks += map(_text, about.get("notes", []))
-    readings = list(claims["rules"].unique())
-    rows = [
-        [claim, *group.iloc[0][["statement", "published"]]]
-        + [
-            f"{verdict_label(row)}: {row['measured']}{miss_label(row, ' ({})')}"
-            for row in group.to_dict("records")
-        ]
-        for claim, group in claims.groupby("claim", sort=False)
+    by_claim = {
+        claim: rows.to_dict("records") for claim, rows in claims.groupby("claim", sort=False)
+    }
+    marks = [
+        [claim, rows[0]["statement"], *(MARKS[r["verdict"]] + "*" * r["fitted"] for r in rows)]
+        for claim, rows in by_claim.items()
     ]
-    blocks.append(_table(["Claim", "Statement", "Published", *readings], rows))
-    noted = {row["claim"]: remarks(row) for row in claims.to_dict("records") if remarks(row)}
-    if noted:
-        blocks.append(
-            "\n".join(f"- {_text(claim)}. {_text(text)}" for claim, text in noted.items())
-        )
+    blocks += [
+        _table(["Claim", "Statement", *claims["rules"].unique()], marks),
+        "<details><summary>What was published, and what we measured</summary>",
+        "\n".join(line for rows in by_claim.values() for line in _measurements(rows)),
+        "</details>",
+    ]
     for figure, caption in about["figures"].items():
         stem = f"{folder}/{quote(figure)}"
         blocks.append(f"![{_text(figure)}]({stem}.png)")
         blocks.append(f"{_text(caption)} [PDF]({stem}.pdf) · [CSV]({stem}.csv)")
     return blocks
+
+
+def _measurements(rows: Sequence[Any]) -> list[str]:
+    """One claim, as a list: long text wraps there, and would widen a table."""
+    first = rows[0]
+    head = f"- **{_text(first['claim'])}.** Published: {_text(first['published'])}."
+    results = (
+        f"{row['rules']}: {verdict_label(row)}: {row['measured']}{miss_label(row, ' ({})')}"
+        for row in rows
+    )
+    return [f"{head} {_text(remarks(first))}".rstrip(), *(f"  - {_text(x)}" for x in results)]
 
 
 def _table(head: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:

@@ -107,6 +107,15 @@ class Study:
     def _reproducible(self) -> dict[str, Any]:
         return {k: v for k, v in vars(self.parameters).items() if k not in _PLACES}
 
+    def __repr__(self) -> str:
+        p = self.parameters
+        text = f"{self._title}, at the {p.scale} scale, from seed {p.seed}."
+        more = " The paper scale decides more claims: its executed notebooks are in figures/paper."
+        return text + more * (p.scale != "paper")
+
+    def _repr_html_(self) -> str:
+        return f"<p><i>{html.escape(repr(self))}</i></p>"
+
     def validate(self, model: Model, **values: Sequence[Any]) -> None:
         """Refuse a bad grid value now, and not hours later when its sweep comes up."""
         for name, each in values.items():
@@ -143,7 +152,7 @@ class Study:
         self,
         source: Source[Any],
         cases: Mapping[str, Evidence[Any]],
-        claims: Sequence[str] | None = None,
+        claims: str | Sequence[str] | None = None,
     ) -> Claims:
         """The source's verdicts, a column a case. At edited values, nothing is judged."""
         self._settings.refuse_if_edited()
@@ -203,9 +212,13 @@ class Study:
         buffer = io.BytesIO()
         small.quantize(256, Picture.Quantize.FASTOCTREE).save(buffer, "PNG", optimize=True)
         display(Image(buffer.getvalue(), alt=caption))
+        _aside(f"<small>{html.escape(caption)}</small>")
 
-    def finish(self, claims: Claims) -> Claims:
-        """Save the claims and the provenance. Returns the claims, for the cell to show."""
+    def finish(self, claims: Claims, lead: tuple[str, str] | None = None) -> Claims:
+        """Save the claims and the provenance. Returns the claims, for the cell to show.
+
+        `lead` is a figure's name and a sentence, with which the gallery introduces this notebook.
+        """
         self._settings.refuse_if_edited()
         if (outdated := self._cells.outdated) or claims.made < self._record.began:
             self._record.forget_work()  # some of it was for those parameters
@@ -225,23 +238,25 @@ class Study:
             "runs": sum(self._record.runs.values()),
             "work": list(self._record.work.values()),
             "figures": self._record.captions,
+            "lead": lead,
         }
         text = json.dumps(provenance, indent=1, ensure_ascii=False, default=repr) + "\n"
         table = claims.table.to_csv(index=False)
         self._save({"claims.csv": table.encode(), "provenance.json": text.encode()})
         if not self._staging and gallery.is_gallery(self._root):
             gallery.write_gallery(self._root, list(collection.reproductions()))
-        # As HTML alone, which nbval does not compare: older copies have no such output stored.
         place = html.escape((self._root / self.folder.name).as_posix())
         beside = "" if self._root.is_absolute() else ", under this notebook's working folder"
-        note = (
-            f"<p>The figures, their numbers and the claims are in <code>{place}</code>{beside}.</p>"
-        )
-        display({"text/html": note}, raw=True)
+        _aside(f"The figures, their numbers and the claims are in <code>{place}</code>{beside}.")
         return claims
 
     def _save(self, files: Mapping[str, bytes]) -> None:
         write_together({self.folder / name: content for name, content in files.items()})
+
+
+def _aside(markup: str) -> None:
+    # As HTML alone, which nbval does not compare: older copies have no such output stored.
+    display({"text/html": f"<p>{markup}</p>"}, raw=True)
 
 
 def _connect(address: str) -> Any:

@@ -91,7 +91,7 @@ def test_someone_elses_readme_is_safe(tmp_path, capsys):
 
 
 def test_copying_the_notebooks_overwrites_no_edit(tmp_path, capsys):
-    assert main(["notebooks", "mine"]) == 0 and len(contents(tmp_path / "mine")) == 6
+    assert main(["notebooks", "mine"]) == 0 and len(contents(tmp_path / "mine")) == 7
     (tmp_path / "mine" / "cover.ipynb").write_text("edited")
     assert main(["notebooks", "mine"]) == 0 and "cover.ipynb: kept" in capsys.readouterr().out
     assert (tmp_path / "mine" / "cover.ipynb").read_text() == "edited"
@@ -115,7 +115,7 @@ def test_results_gallery_and_a_second_run(tmp_path):
     used = json.loads((out / "toy" / "provenance.json").read_bytes())["parameters"]
     assert (used["replicates"], used["steps"], used["seed"]) == (10, 7, 4)
     gallery = (out / "README.md").read_text("utf-8")
-    assert "| toy | quick | as_printed | 1 | 0 | 0 | 0 | 1 | 0 |" in gallery
+    assert "| toy | quick | as_printed | 1 ✓ | 1 ✗ |" in gallery
     assert r"## A \| \<b\>title" in gallery and "(toy/fig1_prey.png)" in gallery
 
     stored = contents(out / "store" / "Hunting")

@@ -87,4 +87,4 @@ def test_a_read_only_install_outside_the_checkout(origin, tmp_path):
     finally:
         subprocess.run(["chmod", "-R", "u+w", site], check=True)
     assert "36 of 36" in (work / "figures/smoke/migration/claims.csv").read_text("utf-8")
-    assert len(list(work.glob("mine/*.ipynb"))) == 6 and set(site.rglob("*")) == installed
+    assert len(list(work.glob("mine/*.ipynb"))) == 7 and set(site.rglob("*")) == installed

@@ -11,11 +11,12 @@ import pandas as pd
 import pytest
 
 from ppsim import batch
-from ppsim.sources import SOURCES
+from ppsim.sources import SOURCES, yardstick
 
 from .helpers import ROOT
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+JUDGED = SOURCES | {"extinction": yardstick.SOURCE}
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
 
@@ -34,7 +35,7 @@ def nbval(path):
 
 
 def test_the_collection():
-    assert list(batch.reproductions()) == list(SOURCES)
+    assert list(batch.reproductions()) == list(JUDGED)
 
 
 @each_notebook
@@ -47,10 +48,10 @@ def test_stored_notebook_reads_well_unexecuted(path):
     assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
     assert sum("image/png" in output.get("data", {}) for output in outputs) >= 2
     assert not [o for o in outputs if o.output_type == "error" or o.get("name") == "stderr"]
-    assert "ppsim.explore(" in code[-1].source
+    assert any("ppsim.explore(" in cell.source for cell in code)
 
 
-@pytest.mark.parametrize("name", SOURCES)
+@pytest.mark.parametrize("name", JUDGED)
 def test_the_quick_scale_never_contradicts_the_gallery(name):
     cells = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", 4).cells
     shown = "\n".join(
@@ -64,7 +65,7 @@ def test_the_quick_scale_never_contradicts_the_gallery(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", SOURCES)
+@pytest.mark.parametrize("name", JUDGED)
 def test_papermill_runs_at_smoke_from_any_folder(name, tmp_path):
     takes_a_map = "landscape" in batch.reproductions()[name].types
     (tmp_path / "my map.csv").write_text("0;1;1;0;0;0;0\n" * 5)
@@ -74,15 +75,17 @@ def test_papermill_runs_at_smoke_from_any_folder(name, tmp_path):
     provenance = json.loads((folder / "provenance.json").read_bytes())
     assert provenance["seed"] == 1 and str(tmp_path) not in str(provenance)
     assert len(provenance["figures"]) >= 5 and takes_a_map == (name in ("cover", "refuge"))
+    assert provenance["lead"][0] in provenance["figures"]
+    assert all(re.match(r"Fig\. S?\d\. ", caption) for caption in provenance["figures"].values())
     assert any("your_landscape" in figure for figure in provenance["figures"]) == takes_a_map
     assert f"<code>figures/smoke/{name}</code>" in (tmp_path / "out.ipynb").read_text("utf-8")
     for figure in provenance["figures"]:
         assert re.fullmatch(r"fig\d+_[a-z_]+", figure)
         assert all((folder / f"{figure}.{kind}").stat().st_size for kind in ("png", "pdf", "csv"))
     claims = pd.read_csv(folder / "claims.csv")
-    assert set(claims.rules) == set(SOURCES[name].kind.readings)
+    assert set(claims.rules) == set(JUDGED[name].kind.readings or ["LotkaVolterra"])
     assert all(
-        list(group) == list(SOURCES[name].claims) for _, group in claims.groupby("rules").claim
+        list(group) == list(JUDGED[name].claims) for _, group in claims.groupby("rules").claim
     )
     assert not claims.measured.str.contains("not judged|nan").any()
     assert claims[["published", "measured", "test"]].notna().all(axis=None)
@@ -144,7 +147,7 @@ def test_nbval_finds_the_stored_outputs(path, tmp_path):
 @pytest.mark.slow
 def test_nbval_fails_when_a_number_changes(tmp_path):
     text = (ROOT / "notebooks" / "migration.ipynb").read_text("utf-8")
-    assert "'17 of 36'" in text
-    (path := tmp_path / "altered.ipynb").write_text(text.replace("'17 of", "'18 of"), "utf-8")
+    assert "match 17 of 36" in text
+    (path := tmp_path / "altered.ipynb").write_text(text.replace("match 17", "match 18"), "utf-8")
     result = nbval(path)
     assert "1 failed" in result.stdout and "18 of 36" in result.stdout
