@@ -49,7 +49,7 @@ def _hunting_cases(n: int, k: float, numba_target: float, mesa_target: float) ->
     ]
 
 
-def _cover_case(name: str, steps: int, **settings: Any) -> Case:
+def _cover_case(name: str, steps: int, target: float = 3, **settings: Any) -> Case:
     m = ppsim.Cover(layout="scattered", **settings)
 
     def plain(seed: int) -> np.ndarray:
@@ -57,7 +57,7 @@ def _cover_case(name: str, steps: int, **settings: Any) -> Case:
         run = plain_cover.run_reacts_first if m.rules == "reacts_first" else plain_cover.run
         return run(m.size, steps, *start, m.litter, seed)
 
-    return Case(name, m, steps, "plain numba", plain, 3)
+    return Case(name, m, steps, "plain numba", plain, target)
 
 
 def _c_cases() -> list[Case]:
@@ -95,9 +95,9 @@ def cases() -> list[Case]:
 
     founders = {"initial_prey": 0.25, "initial_predators": 0.06, "trees": 0.1}
     return [
-        *_hunting_cases(2, 1.0, 6, 500),
-        *_hunting_cases(15, 0.1, 5, 350),
-        _cover_case("Cover", 2000, **founders),
+        *_hunting_cases(2, 1.0, 7, 500),
+        *_hunting_cases(15, 0.1, 7, 350),
+        _cover_case("Cover", 2000, 5, **founders),
         _cover_case("Cover, reacts_first", 2000, rules="reacts_first", **founders),
         # Without births, a hundredth of the cells holds a rabbit, and ever fewer.
         _cover_case(
