@@ -44,7 +44,7 @@ def critical_point(
     place = _root(lambda at: bend(at, -1), low, high)
     if not low < place[0] < high:
         return CriticalPoint(UNMEASURED, UNMEASURED)
-    # A shorter ladder's threshold can lie far off, where the fitted lines mean nothing.
+    # A shorter ladder's threshold can lie far off, where the fitted curves mean nothing.
     near = np.full_like(place, place[0])
     nudge = 1e-3 * (high - low)
     shift = bend(near, -2)[0] * nudge / (bend(near + nudge, -2)[0] - bend(near, -2)[0])
@@ -92,7 +92,10 @@ def median_lifetime(last_seen: ArrayLike, steps: int) -> Estimate:
 
 
 class _Ladder:
-    """At each scale, a line through value against control: that of the runs, then of redraws."""
+    """At each scale, a curve through value against control: that of the runs, then of redraws.
+
+    It is a parabola, because a straight line would lie too high mid-window at the longest scales.
+    """
 
     def __init__(
         self, runs: pd.DataFrame, control: str, scale: str, value: str, rungs: int
@@ -104,17 +107,18 @@ class _Ladder:
         self.is_usable = (
             runs[control].nunique() > 1 and runs.value_counts([control, scale]).min() > 1
         )
-        rng, self.lines = np.random.default_rng(0), []
+        rng, self.curves = np.random.default_rng(0), []
         for _, rung in runs.groupby(scale) if self.is_usable else ():
             points = rung.groupby(control)[value]
             means = [_redrawn_means(each.to_numpy(float), rng) for _, each in points]
-            self.lines.append(np.polyfit(np.array(list(points.groups), float), means, 1))
+            controls = np.array(list(points.groups), float) - self.window[0]
+            self.curves.append(np.polyfit(controls, means, min(2, len(controls) - 1)))
 
     def decay(self, at: np.ndarray, rung: int) -> np.ndarray:
         """Minus the log-log slope from the rung below to this one."""
         lower, upper = (
-            np.log((gain * at + level).clip(1e-300))
-            for gain, level in (self.lines[rung - 1], self.lines[rung])
+            np.log(np.polyval(curve, at - self.window[0]).clip(1e-300))
+            for curve in (self.curves[rung - 1], self.curves[rung])
         )
         return (lower - upper) / (self.logs[rung] - self.logs[rung - 1])
 

@@ -37,6 +37,14 @@ def test_an_exact_power_law_gives_its_threshold_and_exponent(known):
         assert [estimate.low, estimate.high] == pytest.approx([truth, truth], abs=1e-6)
 
 
+def test_a_density_that_curves_with_the_rate_gives_no_bias():
+    runs = ladder(0, noise=0)
+    distance = (runs.rate - 2) * runs.time**0.77
+    runs["density"] = runs.time**-0.45 * np.exp(0.1 * distance)
+    assert critical_point(runs, *COLUMNS).threshold.value == pytest.approx(2, abs=5e-4)
+    assert decay_exponent(runs, *COLUMNS, at=2).value == pytest.approx(0.45, abs=0.005)
+
+
 def test_the_intervals_cover_the_truth_and_are_not_idle():
     found = [critical_point(ladder(seed), *COLUMNS) for seed in range(80)]
     for estimates, truth in zip(zip(*found, strict=True), (2, 0.45), strict=True):

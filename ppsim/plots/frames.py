@@ -63,10 +63,8 @@ def plain_log_ticks(ax: Axes) -> None:
     for axis in (ax.xaxis, ax.yaxis):
         low, high = axis.get_view_interval()
         if axis.get_scale() == "log" and high / low < 1000:
-            narrow = high / low < 4
-            axis.set_major_locator(
-                ticker.AutoLocator() if narrow else ticker.LogLocator(subs=(1, 2, 5))
-            )
+            decade = ticker.LogLocator(subs=(1, 2, 5) if high / low < 150 else (1, 3))
+            axis.set_major_locator(ticker.AutoLocator() if high / low < 6 else decade)
             axis.set_major_formatter("{x:g}")
             axis.set_minor_locator(ticker.NullLocator())
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
+from functools import partial
 
 import pandas as pd
 
@@ -37,12 +38,16 @@ SOURCE = Source(
     scales={
         "smoke": Scale(16, 64, 2, 512, 2),
         "quick": Scale(128, 256, 6, 1024, 6),
-        "paper": Scale(400, 1024, 20, 4096, 36),
+        "paper": Scale(400, 1024, 40, 4096, 36),
     },
     large_enough=lambda scale: scale.size >= 100 and scale.contact_steps >= 256,
     counted_apart="These numbers are the field's, and not from one of the five sources.",
 )
-claim = SOURCE.claim
+claim = partial(
+    SOURCE.claim,
+    revised="The estimator fits a parabola across the rates, because a straight line proved "
+    "biased. The contact process has twice the planned runs, for the wider intervals.",
+)
 E = Evidence[Scale]
 CONTACT, SIR = ("prey_birth", "steps", "prey"), ("predation", "sites_per_case", "struck")
 # Far beyond the end of any epidemic. A lattice that cannot change costs nothing.
