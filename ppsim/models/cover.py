@@ -85,7 +85,7 @@ class Cover(GivenCover, Model):
         "one_draw", "any_neighbour", doc="how the neighbours are searched"
     )
     partner: str | None = switch("any", "fed_on_grass", doc="who can be a partner")
-    newborns: str | None = switch("breed", "wait", doc="whether they breed in their first step")
+    newborns: str | None = switch("breed", "wait", doc="whether newborns breed in their first step")
     first_rations: str | None = switch(
         "k", "random", "k_of", doc="the rations of the first animals", restart=True
     )

@@ -62,7 +62,7 @@ def plain_log_ticks(ax: Axes) -> None:
     """Label logarithmic axes of a few decades as 0.5, 1, 2 and not in powers of ten."""
     for axis in (ax.xaxis, ax.yaxis):
         low, high = axis.get_view_interval()
-        if axis.get_scale() == "log" and high / low < 1000:
+        if axis.get_scale() == "log" and high / low < 1000 and low > 1e-4:
             decade = ticker.LogLocator(subs=(1, 2, 5) if high / low < 150 else (1, 3))
             axis.set_major_locator(ticker.AutoLocator() if high / low < 6 else decade)
             axis.set_major_formatter("{x:g}")
