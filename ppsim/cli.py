@@ -178,7 +178,8 @@ def reproduce(args: argparse.Namespace) -> int:
             print(f"{notebook.name}: failed in {where}{failure}", file=sys.stderr, flush=True)
         else:
             galleries.append(root / "README.md")
-            new = f", with {count_runs(store)[1] - earlier:,} runs added to them" * bool(published)
+            added = sum(count_runs(store)) - published - earlier
+            new = f", with {added:,} runs added to them" * bool(published)
             print(f"{notebook.name}: done in {time.monotonic() - began:.0f} s{new}", flush=True)
     for path in dict.fromkeys(galleries):
         print(f"Gallery: {path}")
