@@ -2,11 +2,16 @@
 
 import json
 import re
+import tomllib
 
 import pandas as pd
 import pytest
+import yaml
 
+from ppsim.collection import reproductions
+from ppsim.estimates import Verdict
 from ppsim.judging import TELLS_APART
+from ppsim.sources import SOURCES
 from tools.publish import tells_apart
 
 from .helpers import MODELS, ROOT
@@ -47,16 +52,23 @@ def test_every_parameter_and_choice_is_documented(kind):
             assert f"`{word}`" in section
 
 
-@pytest.mark.parametrize("kind", MODELS)
-def test_the_readme_scoreboard_is_the_gallerys(kind):
-    claims = pd.read_csv(GALLERY / kind.__name__.lower() / "claims.csv")
-    claims = claims[claims.rules == kind().rules]
-    verdicts = ("reproduced", "not reproduced", "inconclusive")
-    counts = [
-        " / ".join(str((claims[claims.fitted == fitted].verdict == v).sum()) for v in verdicts)
-        for fitted in (False, True)
-    ]
-    assert f"| `{kind().rules}` | {counts[0]} | {counts[1]} |" in PAGES[0].read_text("utf-8")
+@pytest.mark.parametrize("name", reproductions())
+def test_the_readme_scoreboard_is_the_gallerys(name):
+    claims = pd.read_csv(GALLERY / name / "claims.csv")
+    shown = reproductions()[name].defaults["rules"] if name in SOURCES else "LotkaVolterra"
+    claims = claims[claims.rules == shown]
+    fitted, independent = claims.verdict[claims.fitted], claims.verdict[~claims.fitted]
+    counts = " | ".join(str((independent == verdict).sum()) for verdict in Verdict)
+    row = f"| {name} | `{shown}` | {counts} | {(fitted == 'reproduced').sum()} of {len(fitted)} |"
+    assert len(claims) and row in PAGES[0].read_text("utf-8")
+
+
+def test_the_citation_has_this_version_and_every_source():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    assert citation["version"] == project["version"]
+    for cited, source in zip(citation["references"], SOURCES.values(), strict=True):
+        assert cited["title"] in source.reference
 
 
 def test_judge_knows_what_the_gallery_tells_apart():
