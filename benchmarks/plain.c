@@ -18,6 +18,8 @@ static double uniform(void) {
 
 static int below(int limit) { return (int)(uniform() * limit); }
 
+static int wrap(int place, int size) { return place < 0 ? size - 1 : place == size ? 0 : place; }
+
 static int first_kind(double density) {
     double chance = uniform();
     return chance < density ? PREY : chance < 2 * density ? PREDATOR : EMPTY;
@@ -40,7 +42,7 @@ void lotka_volterra(int size, int steps, double birth, double predation, double 
                 continue;
             }
             int d = below(4);
-            int other = (row + ROW_STEP[d] + size) % size * size + (column + COLUMN_STEP[d] + size) % size;
+            int other = wrap(row + ROW_STEP[d], size) * size + wrap(column + COLUMN_STEP[d], size);
             if (kind[site] == PREY) {
                 if (kind[other] == EMPTY && luck < birth) kind[other] = PREY;
             } else if (kind[other] == PREY && luck < death + predation) {

@@ -52,6 +52,8 @@ def ctrl_c(command: list[str], patience: float) -> float:
 
 
 def main() -> None:
+    # Under nohup or `&`, SIGINT is ignored, and the processes to interrupt would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     sweep()  # fills the compile cache
     pairs = [[sweep(replicates=16, workers=n)[0] for n in (1, 2)] for _ in range(ROUNDS)]
     gains = sorted(one / two for one, two in pairs)
