@@ -11,6 +11,7 @@ import pytest
 import ppsim
 from ppsim import batch
 from ppsim.article import EIGHT, FOUR, SIX, beside_kernel
+from tools.publish import with_gallery_links
 
 from .helpers import ROOT, SIGMAS
 from .test_references import COVER, HUNTING, MARTINI, REFUGE
@@ -49,7 +50,9 @@ def test_the_gallery_has_this_very_notebook_and_no_path_of_a_machine(name):
     path = ROOT / "figures" / "paper" / name / f"{name}.ipynb"
     cells = nbformat.read(path, 4).cells
     own = [cell for cell in cells if "injected-parameters" not in cell.metadata.get("tags", [])]
-    assert [cell.source for cell in own] == [cell.source for cell in ARTICLES[name]]
+    assert [cell.source for cell in own] == [with_gallery_links(c.source) for c in ARTICLES[name]]
+    for target in re.findall(r"\]\((\S+\.ipynb)\)", "".join(cell.source for cell in own)):
+        assert (path.parent / target).exists()
     text = re.sub(r'"image/png": ".*', "", path.read_text("utf-8"))
     assert "at the paper scale" in text and not re.search(r"[\"' >]/\w+/\w", text)
 

@@ -4,6 +4,7 @@ python -m tools.publish
 """
 
 import json
+import re
 from pathlib import Path
 
 import nbformat
@@ -49,19 +50,25 @@ def compact(home: Path) -> None:
 
 
 def make_portable(path: Path) -> None:
-    """Take this machine's paths and times out of an executed notebook."""
+    """Take this machine's paths and times out of an executed notebook, and mend its links."""
     notebook = nbformat.read(path, as_version=4)
     for cell in notebook.cells:
         cell.metadata = {"tags": cell.metadata.tags} if cell.metadata.get("tags") else {}
         if "injected-parameters" in cell.metadata.get("tags", []):
             kept = [x for x in cell.source.splitlines() if not x.startswith(("out =", "store ="))]
             cell.source = "\n".join([*kept, 'out = ".."'])
+        cell.source = with_gallery_links(cell.source)
         for output in cell.get("outputs", []):
             if html := output.get("data", {}).get("text/html"):
                 root = path.resolve().parent.parent.as_posix()
                 output.data["text/html"] = html.replace(root, "figures/paper")
     tidy(notebook)
     nbformat.write(notebook, path)
+
+
+def with_gallery_links(text: str) -> str:
+    """In the gallery, each notebook has a folder of its own."""
+    return re.sub(r"\]\((\w+)\.ipynb\)", r"](../\1/\1.ipynb)", text)
 
 
 def tells_apart() -> dict[str, str]:
