@@ -111,16 +111,10 @@ def test_a_worker_with_another_revision_is_refused(cluster, tmp_path):
 def test_reproduce_takes_a_scheduler(cluster, tmp_path):
     client, _ = cluster
     with distributed.get_task_stream(client) as stream:
-        arguments = [
-            "--scale",
-            "smoke",
-            "--out",
-            str(tmp_path),
-            "--scheduler",
-            client.scheduler.address,
-        ]
-        assert main(["reproduce", "migration", *arguments]) == 0
-    assert stream.data and len(pd.read_parquet(tmp_path / "store")) == 64
+        where = ["--out", str(tmp_path), "--scheduler", client.scheduler.address]
+        assert main(["reproduce", "migration", "--scale", "smoke", *where]) == 0
+    starts = 4 * 4 + 25  # the map, and those near the paper's
+    assert stream.data and len(pd.read_parquet(tmp_path / "store")) == 2 * 2 * starts
 
 
 def busy_threads(client):
