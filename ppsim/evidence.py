@@ -1,14 +1,16 @@
 """The runs that claims and figures ask for, each computed once."""
 
 import dataclasses
+import itertools
 import os
 from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from .grids import Grid, expand
-from .models.base import Model
+from .models.base import Model, canonical
 from .simulation import Run
 from .sweeps import run_seeds, sweep
 from .workers import Job, record_all
@@ -29,18 +31,31 @@ class Runner:
     listener: Listener = lambda *_: None
 
     def __post_init__(self) -> None:
-        self._rows: dict[tuple[int, Model, int], pd.DataFrame] = {}
+        self._sweeps: list[pd.DataFrame] = []
+        #: For each point and length, the number of the sweep that holds it, and its rows there.
+        self._places: dict[tuple[type, int, int, str], tuple[int, np.ndarray]] = {}
         self._runs: dict[tuple[int, Model, int, int], Run] = {}
 
     def table(self, model: Model, grid: Grid, replicates: int, steps: int) -> pd.DataFrame:
         points, revision = expand(model, grid, replicates), model.revision
-        new = [p for p in points if len(self._rows.get((revision, p, steps), ())) < replicates]
+        keys = [(type(model), revision, steps, canonical(point.parameters)) for point in points]
+        new = {
+            key: point
+            for key, point in zip(keys, points, strict=True)
+            if key not in self._places or len(self._places[key][1]) < replicates
+        }
         if new:
-            found = self._sweep(new, replicates, steps)
-            for start, point in zip(range(0, len(found), replicates), new, strict=True):
-                self._rows[revision, point, steps] = found.iloc[start : start + replicates]
-            self.listener("sweep", model, new, replicates, steps)
-        parts = [self._rows[revision, point, steps].iloc[:replicates] for point in points]
+            found = self._sweep(list(new.values()), replicates, steps)
+            self._sweeps.append(found)
+            for key, rows in zip(new, np.arange(len(found)).reshape(-1, replicates), strict=True):
+                self._places[key] = len(self._sweeps) - 1, rows
+            self.listener("sweep", model, list(new.values()), replicates, steps)
+        # Claims ask thousands of times, and a slice for each point would take most of their time.
+        stretches = itertools.groupby((self._places[key] for key in keys), lambda place: place[0])
+        parts = [
+            self._sweeps[number].take(np.concatenate([rows[:replicates] for _, rows in places]))
+            for number, places in stretches
+        ]
         return pd.concat(parts, ignore_index=True)
 
     def whole_runs(self, jobs: Sequence[Job], steps: int) -> list[Run]:
@@ -80,6 +95,8 @@ class Evidence(Generic[AnyScale]):
 
     def replays(self, rows: pd.DataFrame, steps: int) -> list[Run]:
         """The whole runs behind rows of a sweep."""
+        if rows.empty:
+            return []
         points = rows[list(self.model.specs)].to_dict("records")
         models = [self.model.replace(**point) for point in points]
         return self.runner.whole_runs(list(zip(models, rows["seed"].tolist(), strict=True)), steps)

@@ -6,6 +6,7 @@ import pytest
 import ppsim
 from ppsim import plots
 from ppsim.cli import main
+from ppsim.evidence import Runner
 from ppsim.judging import flips
 from ppsim.sources.martini import SOURCE
 from ppsim.study import Study
@@ -78,6 +79,15 @@ def test_bad_input_is_refused_before_any_run(arguments, message, computed):
     with pytest.raises((TypeError, ValueError), match=message):
         ppsim.judge(**{"model": ppsim.Cover()} | arguments)
     assert not computed
+
+
+def test_a_runners_table_is_the_sweeps_whatever_was_asked_before():
+    runner, model = Runner(1), ppsim.Hunting(size=8)
+    for mobilities, replicates in [([2, 5], 3), ([8, 2], 2), ([5, 1], 4), ([1, 2, 8, 5], 2)]:
+        grid = {"mobility": mobilities}
+        table = runner.table(model, grid, replicates, 5)
+        pd.testing.assert_frame_equal(table, ppsim.sweep(model, grid, replicates, 5, seed=1))
+        table.loc[:, "prey"] = -1.0  # a caller's edit must not reach the next table
 
 
 def test_the_command(tmp_path, capsys):
