@@ -6,7 +6,6 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from . import plots
@@ -68,13 +67,12 @@ def plot_map(
     panels = {"value": (_words(column), shades), "error": ("± 95% interval", "Greys")}
     for column_of_axes, (key, (title, colours)) in zip(axes.T, panels.items(), strict=True):
         top = everything[key].max()
-        limits = {"vmin": everything[key].min() * (key == "value"), "vmax": top} if top > 0 else {}
+        bottom = everything[key].min() * (key == "value")
+        limits: dict[str, Any] = {"vmin": bottom, "vmax": top} if top > 0 else {}
         for ax, (label, each) in zip(column_of_axes, found.items(), strict=True):
             cells = each.pivot(index=y, columns=x, values=key)
-            image = ax.imshow(
-                cells.to_numpy(float), colours, origin="lower", aspect="auto", **limits
-            )
-            _label(ax, cells.columns, cells.index, x, y, label)
+            image = plots.heatmap(ax, cells, text=_text, cmap=colours, **limits)
+            ax.set(xlabel=_words(x), ylabel=_words(y), title=label)
             if cells.isna().all(axis=None):
                 ax.text(0.5, 0.5, "too few runs", ha="center", transform=ax.transAxes)
         figure.colorbar(image, ax=column_of_axes, label=title)
@@ -101,7 +99,8 @@ def plot_outcomes(table: pd.DataFrame, x: str | None = None, y: str | None = Non
         ]
         rows = np.array(places[1], float) if is_plane else np.zeros(len(shares))
         plots.outcome_bars(ax, shares, rows, np.array(places[0], float) - 0.4, 0.8, 0.8)
-        _label(ax, values[0], values[1], keys[0], keys[1] if is_plane else "", label)
+        plots.cell_ticks(ax, values[0], values[1], _text)
+        ax.set(xlabel=_words(keys[0]), ylabel=_words(keys[1]) if is_plane else "", title=label)
         ax.set(xlim=(-0.6, len(values[0]) - 0.4), ylim=(-0.6, len(values[1]) - 0.4), aspect="equal")
     for ax in axes.flat[len(parts) :]:
         ax.remove()
@@ -137,13 +136,6 @@ def _arrange(
         ", ".join(f"{_words(n)} = {_text(v)}" for n, v in zip(others, key, strict=True)): part
         for key, part in groups
     }
-
-
-def _label(ax: Axes, xs: Sequence[Any], ys: Sequence[Any], x: str, y: str, title: str) -> None:
-    for axis, labels in ((ax.xaxis, xs), (ax.yaxis, ys)):
-        ticks = range(0, len(labels), -(-len(labels) // 8))
-        axis.set_ticks(ticks, [_text(labels[tick]) for tick in ticks])
-    ax.set(xlabel=_words(x), ylabel=_words(y), title=title)
 
 
 def _words(name: str) -> str:

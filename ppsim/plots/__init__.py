@@ -24,7 +24,7 @@ from .frames import (
 )
 from .lattices import lattice, lattice_legend, sites_table, snapshots
 from .lines import band, curves, error_bars, long_series, path, power_law, published, series
-from .maps import heatmap, opposed, outline, plane
+from .maps import cell_ticks, heatmap, opposed, outline, plane
 from .outcomes import outcome_bars, outcome_legend, outcome_rows, outcome_squares, verdict_map
 from .runs import lattice_and_series, run_figure
 
@@ -35,4 +35,5 @@ __all__ = [
     "snapshots", "band", "curves", "error_bars", "long_series", "path", "power_law", "published",
     "series", "heatmap", "opposed", "outline", "plane", "outcome_bars", "outcome_legend",
     "outcome_rows", "outcome_squares", "verdict_map", "lattice_and_series", "run_figure",
+    "cell_ticks",
 ]  # fmt: skip

@@ -1,5 +1,6 @@
 """Values over a grid of two parameters."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,14 +13,25 @@ from ..style import (
     COLOURS,
 )
 
+Wording = Callable[[Any], str]
 
-def heatmap(ax: Axes, values: pd.DataFrame, max_ticks: int = 8, **style: Any) -> Any:
-    """A pivot table as equal cells, its index upwards."""
+
+def heatmap(
+    ax: Axes, values: pd.DataFrame, max_ticks: int = 8, text: Wording = "{:g}".format, **style: Any
+) -> Any:
+    """A pivot table as equal cells, its index upwards. `text` words a row's or column's value."""
     image = ax.imshow(values.to_numpy(float), origin="lower", aspect="auto", **style)
-    for axis, labels in ((ax.xaxis, values.columns), (ax.yaxis, values.index)):
-        ticks = range(0, len(labels), -(-len(labels) // max_ticks))
-        axis.set_ticks(ticks, [f"{labels[tick]:g}" for tick in ticks])
+    cell_ticks(ax, values.columns, values.index, text, max_ticks)
     return image
+
+
+def cell_ticks(
+    ax: Axes, xs: Sequence[Any], ys: Sequence[Any], text: Wording, max_ticks: int = 8
+) -> None:
+    """Label equal cells with their values, thinned to fit."""
+    for axis, labels in ((ax.xaxis, xs), (ax.yaxis, ys)):
+        ticks = range(0, len(labels), -(-len(labels) // max_ticks))
+        axis.set_ticks(ticks, [text(labels[tick]) for tick in ticks])
 
 
 def outline(ax: Axes, inside: pd.DataFrame, **style: Any) -> None:
