@@ -11,8 +11,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
+from .models.parameters import ROUNDING_NOISE
+
 _Z = float(special.ndtri(0.975))
-_ROUNDING = 1e-12  # so that 0.35 counts as within 0.05 of 0.30
 
 
 class Verdict(enum.StrEnum):
@@ -57,7 +58,8 @@ class Estimate:
         return Verdict.of(self.high < limit, self.low >= limit)
 
     def between(self, low: float, high: float) -> Verdict:
-        return self.above(low - _ROUNDING) & self.below(high + _ROUNDING)
+        # 0.35 must count as within 0.05 of 0.30.
+        return self.above(low - ROUNDING_NOISE) & self.below(high + ROUNDING_NOISE)
 
     def near(self, target: float, tolerance: float) -> Verdict:
         return self.between(target - tolerance, target + tolerance)
