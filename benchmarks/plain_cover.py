@@ -15,14 +15,22 @@ def _sample(size: int, density: float) -> np.ndarray:
 
 
 @numba.njit
-def run(
-    size: int, steps: int, prey: float, predators: float, cover: float, litter: int, seed: int
-) -> np.ndarray:
-    """Rabbits and wolves after each step, under the reading reconstructed."""
+def _start(
+    size: int, prey: float, predators: float, cover: float, seed: int
+) -> tuple[np.ndarray, np.ndarray]:
     np.random.seed(seed)
     trees = _sample(size, cover)
     food = np.zeros((2, size, size), np.int32)
     food[RABBIT], food[WOLF] = FULL * _sample(size, prey), FULL * _sample(size, predators)
+    return trees, food
+
+
+@numba.njit
+def run(
+    size: int, steps: int, prey: float, predators: float, cover: float, litter: int, seed: int
+) -> np.ndarray:
+    """Rabbits and wolves after each step, under the reading reconstructed."""
+    trees, food = _start(size, prey, predators, cover, seed)
     newborn = np.zeros((2, size, size), np.bool_)
     series = np.zeros((steps, 2))
     animals = int(np.count_nonzero(food))
@@ -75,10 +83,7 @@ def run_reacts_first(
     size: int, steps: int, prey: float, predators: float, cover: float, litter: int, seed: int
 ) -> np.ndarray:
     """The same, under the reading reacts_first."""
-    np.random.seed(seed)
-    trees = _sample(size, cover)
-    food = np.zeros((2, size, size), np.int32)
-    food[RABBIT], food[WOLF] = FULL * _sample(size, prey), FULL * _sample(size, predators)
+    trees, food = _start(size, prey, predators, cover, seed)
     series, directions = np.zeros((steps, 2)), np.arange(8)
     animals = int(np.count_nonzero(food))
     for step in range(steps):
