@@ -238,7 +238,7 @@ def test_the_large_view_and_the_downloads(lab):
     press(view, "Small")
     with Image.open(saved["PNG"]) as picture:
         assert picture.width > 550 and len(picture.getcolors()) == 4
-    series = pd.read_csv(saved["CSV"], float_precision="round_trip")
+    series = pd.read_csv(saved["CSV"], converters={"prey": float})
     assert series.prey.tolist() == lab.evaluate("view.series.prey.tolist()")
 
 
