@@ -1,5 +1,6 @@
 """The runs that claims and figures ask for, each computed once."""
 
+import contextlib
 import dataclasses
 import itertools
 import os
@@ -16,8 +17,15 @@ from .sweeps import run_seeds, sweep
 from .workers import Job, record_all
 
 AnyScale = TypeVar("AnyScale")
+Answer = TypeVar("Answer")
 #: Told of each piece of work: its kind, its model, and its points, replicates and steps.
 Listener = Callable[[str, Model, Sequence[Model], int, int], None]
+#: A whole run's revision, model, steps and seed.
+_RunKey = tuple[int, Model, int, int]
+
+
+class _Waiting(BaseException):
+    """Ends a call that needs runs which `Runner.gather` has yet to compute. It is no error."""
 
 
 @dataclasses.dataclass
@@ -34,7 +42,8 @@ class Runner:
         self._sweeps: list[pd.DataFrame] = []
         #: For each point and length, the number of the sweep that holds it, and its rows there.
         self._places: dict[tuple[type, int, int, str], tuple[int, np.ndarray]] = {}
-        self._runs: dict[tuple[int, Model, int, int], Run] = {}
+        self._runs: dict[_RunKey, Run] = {}
+        self._wanted: list[_RunKey] | None = None
 
     def table(self, model: Model, grid: Grid, replicates: int, steps: int) -> pd.DataFrame:
         points, revision = expand(model, grid, replicates), model.revision
@@ -58,19 +67,48 @@ class Runner:
         ]
         return pd.concat(parts, ignore_index=True)
 
-    def whole_runs(self, jobs: Sequence[Job], steps: int) -> list[Run]:
+    def whole_runs(self, jobs: Sequence[Job], steps: int, can_wait: bool = False) -> list[Run]:
         keys = [(model.revision, model, steps, seed) for model, seed in jobs]
-        new = {key: job for key, job in zip(keys, jobs, strict=True) if key not in self._runs}
-        if new:
-            self._runs |= zip(new, self._record(list(new.values()), steps), strict=True)
+        new = [key for key in keys if key not in self._runs]
+        if new and can_wait and self._wanted is not None:
+            self._wanted += new
+            raise _Waiting
+        self._compute(new)
         return [self._runs[key] for key in keys]
+
+    def gather(self, asks: Sequence[Callable[[], Answer]]) -> list[Answer]:
+        """Each function's answer, with the whole runs of all computed together.
+
+        One function's few runs would leave cores idle. So one that needs new runs is ended there,
+        and called again once they exist.
+        """
+        answers: dict[int, Answer] = {}
+        # The last round waits for nothing: a model that changes its own revision is always new.
+        for may_wait in (True, True, True, False):
+            wanted: list[_RunKey] = []
+            self._wanted = wanted if may_wait else None
+            try:
+                for number, ask in enumerate(asks):
+                    if number not in answers:
+                        with contextlib.suppress(_Waiting):
+                            answers[number] = ask()
+            finally:
+                self._wanted = None
+            self._compute(wanted)
+        return [answers[number] for number in range(len(asks))]
+
+    def _compute(self, keys: Sequence[_RunKey]) -> None:
+        if longest_first := sorted(dict.fromkeys(keys), key=lambda key: -key[2]):
+            jobs = [(model, seed) for _, model, _, seed in longest_first]
+            runs = self._record(jobs, [key[2] for key in longest_first])
+            self._runs |= zip(longest_first, runs, strict=True)
 
     def _sweep(self, points: Sequence[Model], replicates: int, steps: int) -> pd.DataFrame:
         grids = [{name: [value] for name, value in p.parameters.items()} for p in points]
         where = (self.workers, self.store, self.executor)
         return sweep(points[0], grids, replicates, steps, self.seed, *where)
 
-    def _record(self, jobs: Sequence[Job], steps: int) -> list[Run]:
+    def _record(self, jobs: Sequence[Job], steps: Sequence[int]) -> list[Run]:
         return record_all(jobs, steps, self.workers)
 
 
@@ -89,7 +127,7 @@ class Evidence(Generic[AnyScale]):
         """Whole runs, with the seeds that a sweep would give them."""
         model = self.model.replace(**changes)
         jobs = [(model, seed) for seed in run_seeds(self.runner.seed, model, replicates)]
-        found = self.runner.whole_runs(jobs, steps)
+        found = self.runner.whole_runs(jobs, steps, can_wait=True)
         self.runner.listener("whole runs", model, [model], replicates, steps)
         return found
 

@@ -1,9 +1,11 @@
 """Scoring a model's switches against its source."""
 
+import itertools
 import json
 import os
 import re
 from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +15,7 @@ from .evidence import Evidence, Runner
 from .models.base import Model, plain
 from .simulation import check_model, check_seed
 from .sources import source_of
-from .sources.base import Source
+from .sources.base import Finding, Source
 from .workers import count_workers
 
 #: From the gallery, by tools/publish.py: one reading alone cannot show this.
@@ -66,11 +68,14 @@ def score(
     large_enough = all(source.large_enough(evidence.scale) for evidence in cases.values())
     table = Claims(cases, large_enough or bool(refusal))
     table.known_to_tell_apart = json.loads(TELLS_APART.read_bytes())
-    for claim in chosen_claims(source, claims):
-        for name, evidence in cases.items():
-            finding = ("not judged", OPEN) if refusal else claim.test(evidence)
-            is_fitted = claim.is_fitted_for(getattr(evidence.model, "rules", ""))
-            table.add(claim, name, is_fitted, *finding)
+    rows = list(itertools.product(chosen_claims(source, claims), cases))
+    findings: list[Finding] = [("not judged", OPEN)] * len(rows)
+    if rows and not refusal:
+        runner = next(iter(cases.values())).runner
+        findings = runner.gather([partial(claim.test, cases[name]) for claim, name in rows])
+    for (claim, name), finding in zip(rows, findings, strict=True):
+        is_fitted = claim.is_fitted_for(getattr(cases[name].model, "rules", ""))
+        table.add(claim, name, is_fitted, *finding)
     table.notes += [refusal] * bool(refusal)
     table.is_replication = not source.counted_apart
     table.notes += [source.counted_apart] * bool(source.counted_apart)

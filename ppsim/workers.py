@@ -2,10 +2,11 @@
 
 import concurrent.futures as futures
 import contextlib
+import itertools
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,23 +30,27 @@ class RevisionMismatch(RuntimeError):
     """A worker has other rules than the sweep asked for."""
 
 
-def record_all(jobs: Iterable[Job], steps: int, workers: int | None) -> list[Run]:
-    """Whole runs, on local threads."""
+def record_all(jobs: Iterable[Job], steps: int | Sequence[int], workers: int | None) -> list[Run]:
+    """Whole runs, on local threads. `steps` is for all, or has a number for each."""
     return map_runs(lambda run: run, jobs, steps, workers)
 
 
 def map_runs(
-    measure: Callable[[Run], Any], jobs: Iterable[Job], steps: int, workers: int | None
+    measure: Callable[[Run], Any],
+    jobs: Iterable[Job],
+    steps: int | Sequence[int],
+    workers: int | None,
 ) -> list[Any]:
     """A measure of each whole run, on local threads. The runs themselves are not kept."""
 
-    def task(model: Model, seed: int, stop: Stop) -> Any:
+    def task(model: Model, seed: int, steps: int, stop: Stop) -> Any:
         with _naming(model, seed):
             return measure(record(model, steps, seed, stop.is_set))
 
     threads = Threads(None, workers)
+    lengths = steps if isinstance(steps, Sequence) else itertools.repeat(steps)
     with threads.working():
-        started = [threads.submit(task, *job) for job in jobs]
+        started = [threads.submit(task, *job, n) for job, n in zip(jobs, lengths, strict=False)]
         waiting = set(started)
         while waiting:
             done, waiting = futures.wait(waiting, _WAKE_SECONDS, futures.FIRST_EXCEPTION)

@@ -52,9 +52,9 @@ class MadeUp(Runner):
             tables.append(pd.DataFrame(point.parameters | columns))
         return pd.concat(tables, ignore_index=True)
 
-    def _record(self, jobs, steps):
+    def _record(self, jobs, lengths):
         runs = []
-        for model, seed in jobs:
+        for (model, seed), steps in zip(jobs, lengths, strict=True):
             truth, rng = self._truth(model), np.random.default_rng(seed)
             series = truth.get("series")
             if series is None:

@@ -6,7 +6,7 @@ import pytest
 import ppsim
 from ppsim import plots
 from ppsim.cli import main
-from ppsim.evidence import Runner
+from ppsim.evidence import Evidence, Runner
 from ppsim.judging import flips
 from ppsim.sources.martini import SOURCE
 from ppsim.study import Study
@@ -88,6 +88,38 @@ def test_a_runners_table_is_the_sweeps_whatever_was_asked_before():
         table = runner.table(model, grid, replicates, 5)
         pd.testing.assert_frame_equal(table, ppsim.sweep(model, grid, replicates, 5, seed=1))
         table.loc[:, "prey"] = -1.0  # a caller's edit must not reach the next table
+
+
+def test_gathered_runs_are_computed_together_once_and_are_the_same(monkeypatch):
+    def asks(e):
+        return [
+            lambda: e.runs(5, 2) + e.runs(7, mobility=3),
+            lambda: [],
+            lambda: e.runs(5) + e.runs(9),
+            lambda: e.runs(6),
+        ]
+
+    model, batches, record = ppsim.Hunting(size=8), [], Runner._record
+    alone = [ask() for ask in asks(Evidence(model, None, Runner(1)))]
+    monkeypatch.setattr(Runner, "_record", lambda *a: batches.append(a[2]) or record(*a))
+    runner = Runner(1)
+    together = runner.gather(asks(Evidence(model, None, runner)))
+    assert batches == [[6, 5, 5], [9, 7]]
+    for first, second in zip(alone, together, strict=True):
+        assert all(a.series.equals(b.series) for a, b in zip(first, second, strict=True))
+
+
+def test_gathering_ends_although_a_call_always_needs_a_new_run():
+    evidence, lengths = Evidence(ppsim.Hunting(size=8), None, Runner(1)), iter(range(1, 20))
+    ((run,),) = evidence.runner.gather([lambda: evidence.runs(next(lengths))])
+    assert run.steps == next(lengths) - 1
+
+
+def test_a_runner_works_after_an_error_in_a_gathered_call():
+    evidence = Evidence(ppsim.Hunting(size=8), None, Runner(1))
+    with pytest.raises(ZeroDivisionError):
+        evidence.runner.gather([lambda: evidence.runs(5), lambda: 1 / 0])
+    assert evidence.runs(5)[0].steps == 5
 
 
 def test_the_command(tmp_path, capsys):
