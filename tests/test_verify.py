@@ -10,6 +10,10 @@ import pytest
 
 import ppsim
 from ppsim.cli import main
+from ppsim.grids import expand
+from ppsim.sources import SOURCES
+from ppsim.store import point_key
+from ppsim.sweeps import run_seeds
 from tools import publish
 
 from .helpers import MODELS, ROOT, small
@@ -31,6 +35,17 @@ def test_sound_runs_agree_and_nothing_is_written(store, capsys):
     before = files(store)
     assert main(["verify", str(store.parent)]) == 0 and files(store) == before
     assert "Hunting: 3 of 3 runs replayed" in capsys.readouterr().out
+
+
+def test_the_gallery_has_the_papers_number_of_hunting_runs():
+    gallery, scale = ROOT / "figures" / "paper", SOURCES["hunting"].scales["paper"]
+    parts = sorted((gallery / "store" / "Hunting").glob("part-published-*"))
+    runs = pd.concat(pd.read_parquet(path, columns=["key", "root_seed", "seed"]) for path in parts)
+    seeds = runs[runs.root_seed == 1].groupby("key").seed.agg(set)
+    for point in expand(ppsim.Hunting(), {"mobility": scale.mobilities, "effectiveness": scale.ks}):
+        assert seeds[point_key(point, 2000)] >= set(run_seeds(1, point, 500))
+    drawn = json.loads((gallery / "hunting" / "provenance.json").read_bytes())["parameters"]
+    assert drawn["replicates"] == drawn["extra_replicates"] == 500
 
 
 def test_the_releases_store_agrees(capsys):
