@@ -108,7 +108,7 @@ class Runner:
         where = (self.workers, self.store, self.executor)
         return sweep(points[0], grids, replicates, steps, self.seed, *where)
 
-    def _record(self, jobs: Sequence[Job], steps: Sequence[int]) -> list[Run]:
+    def _record(self, jobs: Sequence[Job], steps: list[int]) -> list[Run]:
         return record_all(jobs, steps, self.workers)
 
 

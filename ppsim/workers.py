@@ -2,11 +2,10 @@
 
 import concurrent.futures as futures
 import contextlib
-import itertools
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -30,16 +29,13 @@ class RevisionMismatch(RuntimeError):
     """A worker has other rules than the sweep asked for."""
 
 
-def record_all(jobs: Iterable[Job], steps: int | Sequence[int], workers: int | None) -> list[Run]:
+def record_all(jobs: Iterable[Job], steps: int | list[int], workers: int | None) -> list[Run]:
     """Whole runs, on local threads. `steps` is for all, or has a number for each."""
     return map_runs(lambda run: run, jobs, steps, workers)
 
 
 def map_runs(
-    measure: Callable[[Run], Any],
-    jobs: Iterable[Job],
-    steps: int | Sequence[int],
-    workers: int | None,
+    measure: Callable[[Run], Any], jobs: Iterable[Job], steps: int | list[int], workers: int | None
 ) -> list[Any]:
     """A measure of each whole run, on local threads. The runs themselves are not kept."""
 
@@ -47,10 +43,11 @@ def map_runs(
         with _naming(model, seed):
             return measure(record(model, steps, seed, stop.is_set))
 
-    threads = Threads(None, workers)
-    lengths = steps if isinstance(steps, Sequence) else itertools.repeat(steps)
+    threads, jobs = Threads(None, workers), list(jobs)
+    lengths = steps if isinstance(steps, list) else [steps] * len(jobs)
+    tasks = [(*job, length) for job, length in zip(jobs, lengths, strict=True)]
     with threads.working():
-        started = [threads.submit(task, *job, n) for job, n in zip(jobs, lengths, strict=False)]
+        started = [threads.submit(task, *each) for each in tasks]
         waiting = set(started)
         while waiting:
             done, waiting = futures.wait(waiting, _WAKE_SECONDS, futures.FIRST_EXCEPTION)

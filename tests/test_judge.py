@@ -10,6 +10,7 @@ from ppsim.evidence import Evidence, Runner
 from ppsim.judging import flips
 from ppsim.sources.martini import SOURCE
 from ppsim.study import Study
+from ppsim.workers import record_all
 
 
 def test_a_flipped_switch_turns_a_verdict():
@@ -113,6 +114,12 @@ def test_gathering_ends_although_a_call_always_needs_a_new_run():
     evidence, lengths = Evidence(ppsim.Hunting(size=8), None, Runner(1)), iter(range(1, 20))
     ((run,),) = evidence.runner.gather([lambda: evidence.runs(next(lengths))])
     assert run.steps == next(lengths) - 1
+
+
+@pytest.mark.parametrize("steps", [[5], [], ""])
+def test_no_run_is_dropped_for_want_of_a_length(steps):
+    with pytest.raises((TypeError, ValueError)):
+        record_all([(ppsim.Hunting(size=8), seed) for seed in (1, 2)], steps, 1)
 
 
 def test_a_runner_works_after_an_error_in_a_gathered_call():
