@@ -6,7 +6,7 @@ dependencies:
   - python>=3.11
   - anywidget>=0.9
   - ipykernel>=6.29
-  - jupyter_client>=8
+  - jupyter_client>=8.0.3
   - matplotlib>=3.9
   - nbformat>=5.10
   - numba>=0.61
@@ -18,6 +18,7 @@ dependencies:
   - pyarrow>=15
   - pyyaml>=6
   - scipy>=1.13
+  - tifffile>=2024.8.30
   - tqdm>=4.66
   - jupyterlab>=4.2
   - pip

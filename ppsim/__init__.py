@@ -3,50 +3,56 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from .models.base import COVER, EMPTY, GRASS, PREDATOR, PREY, Model
+from . import released
+from .core.model import COVER, EMPTY, GRASS, PREDATOR, PREY, Model
+from .core.parameters import parameter, switch
 from .models.cover import Cover
 from .models.hunting import Hunting
 from .models.martini import Martini
 from .models.migration import Migration
-from .models.parameters import parameter, switch
 from .models.reactions import LotkaVolterra, ReactionModel, rate
 from .models.refuge import Refuge
-from .replaying import ReplayWarning, replay
-from .simulation import Run, Simulation, simulate
-from .store import StoreError, StoreWarning
-from .store_reader import read_store
-from .sweeps import sweep
-from .workers import RevisionMismatch
+from .models.rule_model import RuleModel
+from .models.rules.errors import RuleError
+from .runs.replaying import ReplayWarning, replay
+from .runs.series import sweep_series
+from .runs.simulation import Run, Simulation, simulate
+from .runs.store import StoreError, StoreWarning
+from .runs.store_reader import read_store
+from .runs.sweeps import sweep
+from .runs.workers import RevisionMismatch
 
 if TYPE_CHECKING:
-    from .animation import animate
+    from .analysis.summaries import summary
     from .explorer import explore
-    from .judging import judge
     from .landscapes import read_landscape
-    from .summaries import summary
-    from .sweep_plots import plot_curve, plot_map, plot_outcomes
+    from .plots.animation import animate
+    from .plots.sweeps import plot_curve, plot_map, plot_outcomes, plot_series
+    from .sources.judging import judge
 
 __all__ = [
     "COVER", "EMPTY", "GRASS", "PREDATOR", "PREY",
     "Cover", "Hunting", "Martini", "Migration", "Refuge", "Model", "parameter", "switch",
-    "ReactionModel", "LotkaVolterra", "rate",
+    "ReactionModel", "LotkaVolterra", "rate", "RuleModel", "RuleError",
     "Run", "Simulation", "simulate", "sweep", "replay", "read_store", "explore", "animate", "judge",
     "read_landscape", "summary", "plot_curve", "plot_map", "plot_outcomes",
+    "sweep_series", "plot_series",
     "ReplayWarning", "RevisionMismatch", "StoreError", "StoreWarning",
 ]  # fmt: skip
 
 # These take a second to import, which a worker or a short script should not pay.
 _LAZY_FUNCTIONS = {
-    "animate": "animation",
+    "animate": "plots.animation",
     "explore": "explorer",
-    "judge": "judging",
+    "judge": "sources.judging",
     "read_landscape": "landscapes",
-    "summary": "summaries",
-    "plot_curve": "sweep_plots",
-    "plot_map": "sweep_plots",
-    "plot_outcomes": "sweep_plots",
+    "summary": "analysis.summaries",
+    "plot_curve": "plots.sweeps",
+    "plot_map": "plots.sweeps",
+    "plot_outcomes": "plots.sweeps",
+    "plot_series": "plots.sweeps",
 }
-_LAZY_MODULES = ("analysis", "claims", "estimates", "plots", "sources")
+_LAZY_MODULES = ("analysis", "claims", "plots", "sources")
 
 
 def __getattr__(name: str) -> Any:
@@ -56,4 +62,4 @@ def __getattr__(name: str) -> Any:
         return importlib.import_module(f".{name}", __name__)
     if name == "__version__":
         return importlib.import_module("importlib.metadata").version("ppsim-lattice")
-    raise AttributeError(f"module 'ppsim' has no attribute {name!r}")
+    return released.attribute(__name__, name)

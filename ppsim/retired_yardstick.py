@@ -1,4 +1,4 @@
-"""Numbers that others have measured to many digits. They test the kernel and our estimators."""
+"""The yardstick as copies of earlier extinction notebooks measure it, from a full lattice."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -6,15 +6,13 @@ from functools import partial
 
 import pandas as pd
 
-from ..checks import near
-from ..criticality import critical_point, decay_exponent
-from ..evidence import Evidence
-from ..models.reactions import LotkaVolterra
-from .base import Finding, Source
-
-CONTACT_THRESHOLD, SIR_THRESHOLD = 1.6488, 4.66571
-#: Directed percolation in two dimensions: the density falls as t^-DECAY, and lives for L^DYNAMIC.
-DECAY, DYNAMIC = 0.4505, 1.76
+from .analysis.criticality import critical_point, decay_exponent, ladder
+from .claims.comparisons import near
+from .claims.evidence import Evidence
+from .models.reactions import LotkaVolterra
+from .sources import spreading
+from .sources.source import Finding, Source
+from .sources.spreading import CONTACT_THRESHOLD, DECAY, DYNAMIC, SIR_THRESHOLD  # noqa: F401
 
 
 @dataclasses.dataclass(frozen=True)
@@ -32,16 +30,15 @@ class Scale:
 
 SOURCE = Source(
     LotkaVolterra,
-    "Extinction (the field's exact numbers)",
-    'H. Hinrichsen, "Non-equilibrium critical phenomena and phase transitions into absorbing '
-    'states", Adv. Phys. 49, 815 (2000); T. Tomé and R. M. Ziff, arXiv:1006.2129 (2010)',
+    spreading.SOURCE.title,
+    spreading.SOURCE.reference,
     scales={
         "smoke": Scale(16, 64, 2, 512, 2),
         "quick": Scale(128, 256, 6, 1024, 6),
         "paper": Scale(400, 1024, 40, 4096, 36),
     },
     large_enough=lambda scale: scale.size >= 100 and scale.contact_steps >= 256,
-    counted_apart="These numbers are the field's, and not from one of the five sources.",
+    counted_apart=spreading.SOURCE.counted_apart,
 )
 claim = partial(
     SOURCE.claim,
@@ -52,14 +49,6 @@ E = Evidence[Scale]
 CONTACT, SIR = ("prey_birth", "steps", "prey"), ("predation", "sites_per_case", "struck")
 # Far beyond the end of any epidemic. A lattice that cannot change costs nothing.
 _UNTIL_OVER = 4000
-
-
-def ladder(top: int, ratio: int = 4, rungs: int = 4) -> list[int]:
-    if top % ratio ** (rungs - 1):
-        raise ValueError(
-            f"{top} is the top of a ladder: make it a multiple of {ratio ** (rungs - 1)}"
-        )
-    return [top // ratio**rung for rung in reversed(range(rungs))]
 
 
 def contact_runs(e: E) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from .estimates import UNMEASURED, Estimate
+from .tables import distinct_runs
 
 _REDRAWS = 2000
 # The bias that is left, as a share of the shift from the rung below. One rung up, the corrections
@@ -22,6 +23,14 @@ class CriticalPoint(NamedTuple):
     exponent: Estimate
 
 
+def ladder(top: int, ratio: int = 4, rungs: int = 4) -> list[int]:
+    if top % ratio ** (rungs - 1):
+        raise ValueError(
+            f"{top} is the top of a ladder: make it a multiple of {ratio ** (rungs - 1)}"
+        )
+    return [top // ratio**rung for rung in reversed(range(rungs))]
+
+
 def critical_point(
     runs: pd.DataFrame, control: str, scale: str, value: str, exponent: float | None = None
 ) -> CriticalPoint:
@@ -30,7 +39,8 @@ def critical_point(
     The scales are a ladder with one ratio, such as runs of 16, 64, 256 and 1024 steps. At the
     threshold the two top slopes of its log-log plot agree or, if the `exponent` is given, the top
     slope has it. Each interval is a bootstrap's, widened by a fifth of the shift that leaving out
-    the top rung gives. A threshold outside the controls that were run is not measured.
+    the top rung gives. A higher control may help or kill. A threshold outside the controls that
+    were run is not measured.
     """
     ladder = _Ladder(runs, control, scale, value, rungs=4 if exponent is None else 3)
     if not ladder.is_usable:
@@ -41,14 +51,15 @@ def critical_point(
         return ladder.decay(at, top) - below
 
     low, high = ladder.window
-    place = _root(lambda at: bend(at, -1), low, high)
+    place = _root(lambda at: ladder.sense * bend(at, -1), low, high)
     if not low < place[0] < high:
         return CriticalPoint(UNMEASURED, UNMEASURED)
     # A shorter ladder's threshold can lie far off, where the fitted curves mean nothing.
     near = np.full_like(place, place[0])
     nudge = 1e-3 * (high - low)
     shift = bend(near, -2)[0] * nudge / (bend(near + nudge, -2)[0] - bend(near, -2)[0])
-    threshold = _interval(place, bias := _LEFT_IN_THRESHOLD * shift)
+    bias = _LEFT_IN_THRESHOLD * shift
+    threshold = _interval(place, bias)
     decay = ladder.decay(place, -1)
     change = ladder.decay(near - bias, -1)[0] - decay[0]
     return CriticalPoint(threshold, _interval(decay, change))
@@ -100,6 +111,7 @@ class _Ladder:
     def __init__(
         self, runs: pd.DataFrame, control: str, scale: str, value: str, rungs: int
     ) -> None:
+        runs = distinct_runs(runs).dropna(subset=[control, scale, value])
         self.logs = np.log(np.sort(runs[scale].unique()).astype(float))
         if len(self.logs) < rungs or np.ptp(np.diff(self.logs)) > 0.05:
             raise ValueError(f"{scale} must take {rungs} or more values, with one ratio")
@@ -108,11 +120,16 @@ class _Ladder:
             runs[control].nunique() > 1 and runs.value_counts([control, scale]).min() > 1
         )
         rng, self.curves = np.random.default_rng(0), []
-        for _, rung in runs.groupby(scale) if self.is_usable else ():
+        if not self.is_usable:
+            return
+        for _, rung in runs.groupby(scale):
             points = rung.groupby(control)[value]
             means = [_redrawn_means(each.to_numpy(float), rng) for _, each in points]
             controls = np.array(list(points.groups), float) - self.window[0]
             self.curves.append(np.polyfit(controls, means, min(2, len(controls) - 1)))
+        least, most = np.polyval(self.curves[-1][:, 0], [0, np.ptp(self.window)])
+        #: +1 if a higher control helps the population, and −1 if it kills.
+        self.sense = 1 if most >= least else -1
 
     def decay(self, at: np.ndarray, rung: int) -> np.ndarray:
         """Minus the log-log slope from the rung below to this one."""

@@ -11,7 +11,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .models.parameters import ROUNDING_NOISE
+from ..core.parameters import ROUNDING_NOISE
+from .tables import distinct_runs
 
 _Z = float(special.ndtri(0.975))
 
@@ -87,10 +88,14 @@ class Estimate:
 UNMEASURED = Estimate(math.nan, math.nan, math.nan)
 
 
+def _known(values: ArrayLike) -> np.ndarray:
+    sample = np.asarray(values)
+    return sample[~pd.isna(sample)].astype(float)
+
+
 def mean(values: ArrayLike) -> Estimate:
     """The mean of the values that are not NaN, with Student's interval."""
-    sample = np.asarray(values, float)
-    sample = sample[~np.isnan(sample)]
+    sample = _known(values)
     if len(sample) < 2:
         return Estimate(float(sample[0]), -math.inf, math.inf) if len(sample) else UNMEASURED
     if np.ptp(sample) == 0:  # a sum's rounding must not tell two equal constants apart
@@ -101,8 +106,8 @@ def mean(values: ArrayLike) -> Estimate:
 
 
 def proportion(events: ArrayLike) -> Estimate:
-    """The share of true values, with Wilson's interval."""
-    sample = np.asarray(events, bool)
+    """The share of true values among those that are not missing, with Wilson's interval."""
+    sample = _known(events) != 0
     if not (n := sample.size):
         return UNMEASURED
     share, pull = float(sample.mean()), _Z**2 / n
@@ -127,17 +132,28 @@ def slope(x: ArrayLike, y: ArrayLike) -> Estimate:
 def estimates_by(table: pd.DataFrame, by: str | Sequence[str], column: str) -> pd.DataFrame:
     """A row a group, with `value`, `low`, `high` and `runs`: a proportion for a boolean column."""
     keys = [by] if isinstance(by, str) else list(by)
-    estimate = proportion if table[column].dtype == bool else mean
+    table = distinct_runs(table)
+    # Empty cells make a column of booleans one of objects.
+    estimate = proportion if pd.api.types.infer_dtype(table[column]) == "boolean" else mean
     rows = [
         (*key, *dataclasses.astuple(estimate(group)), group.count())
-        for key, group in table.groupby(keys)[column]
+        for key, group in table.groupby(keys, dropna=False)[column]
     ]
     return pd.DataFrame(rows, columns=[*keys, "value", "low", "high", "runs"])
 
 
+def means_by(table: pd.DataFrame, by: list[str], column: str) -> pd.DataFrame:
+    """As `estimates_by` for a column of numbers, and quick for a group at each of many steps."""
+    groups = table.groupby(by, dropna=False)[column]
+    value, runs = groups.mean(), groups.count()
+    half = (special.stdtrit(runs - 1, 0.975) * groups.sem()).where(runs != 1, math.inf)
+    found = {"value": value, "low": value - half, "high": value + half, "runs": runs}
+    return pd.DataFrame(found).reset_index()
+
+
 def place_of_maximum(table: pd.DataFrame, x: str, y: str) -> Estimate:
     """The x at which the mean of y is greatest. The interval redraws each mean from its error."""
-    groups = table.groupby(x)[y].agg(["mean", "sem", "count"]).query("count > 1")
+    groups = distinct_runs(table).groupby(x)[y].agg(["mean", "sem", "count"]).query("count > 1")
     if len(groups) < 2 or groups["mean"].nunique() == 1:
         return UNMEASURED
     centre, error, count = groups.to_numpy().T

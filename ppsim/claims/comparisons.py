@@ -6,7 +6,7 @@ import math
 import operator
 from collections.abc import Iterable
 
-from .estimates import Estimate, Verdict
+from ..analysis.estimates import Estimate, Verdict
 
 
 @dataclasses.dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """The runs that claims and figures ask for, each computed once."""
 
-import contextlib
 import dataclasses
 import itertools
 import os
@@ -10,27 +9,28 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
-from .grids import Grid, expand
-from .models.base import Model, canonical
-from .simulation import Run
-from .sweeps import run_seeds, sweep
-from .workers import Job, record_all
+from ..core.model import Model, canonical
+from ..runs.grids import Grid, check_runs, points_of
+from ..runs.plans import labelled
+from ..runs.sampling import Keep
+from ..runs.series import Series, check_memory, sweep_series
+from ..runs.simulation import Run
+from ..runs.sweeps import Summaries
+from ..runs.workers import Job, Pool, record_all
 
 AnyScale = TypeVar("AnyScale")
 Answer = TypeVar("Answer")
 #: Told of each piece of work: its kind, its model, and its points, replicates and steps.
 Listener = Callable[[str, Model, Sequence[Model], int, int], None]
-#: A whole run's revision, model, steps and seed.
-_RunKey = tuple[int, Model, int, int]
-
-
-class _Waiting(BaseException):
-    """Ends a call that needs runs which `Runner.gather` has yet to compute. It is no error."""
+DENSITIES = ("prey", "predators")
 
 
 @dataclasses.dataclass
 class Runner:
-    """Where runs come from. Rows go through the store, and whole runs stay in memory."""
+    """Where runs come from: memory, then the store, and only then the workers.
+
+    Whatever it returns is a copy, so a cell that edits it changes nothing for the next.
+    """
 
     seed: int
     store: str | os.PathLike[str] | None = None
@@ -39,15 +39,21 @@ class Runner:
     listener: Listener = lambda *_: None
 
     def __post_init__(self) -> None:
+        self.forget()
+
+    def forget(self) -> None:
         self._sweeps: list[pd.DataFrame] = []
         #: For each point and length, the number of the sweep that holds it, and its rows there.
-        self._places: dict[tuple[type, int, int, str], tuple[int, np.ndarray]] = {}
-        self._runs: dict[_RunKey, Run] = {}
-        self._wanted: list[_RunKey] | None = None
+        self._places: dict[Any, tuple[int, np.ndarray]] = {}
+        self._runs: dict[Any, list[Run]] = {}
+        self._series: dict[Any, pd.DataFrame] = {}
+        self._by_seed: dict[Any, Run] = {}
 
     def table(self, model: Model, grid: Grid, replicates: int, steps: int) -> pd.DataFrame:
-        points, revision = expand(model, grid, replicates), model.revision
-        keys = [(type(model), revision, steps, canonical(point.parameters)) for point in points]
+        """What `ppsim.sweep` gives."""
+        replicates, steps = check_runs(replicates, steps)
+        points, labels = points_of(model, grid, replicates)
+        keys = _keys(points, steps)
         new = {
             key: point
             for key, point in zip(keys, points, strict=True)
@@ -65,56 +71,85 @@ class Runner:
             self._sweeps[number].take(np.concatenate([rows[:replicates] for _, rows in places]))
             for number, places in stretches
         ]
-        return pd.concat(parts, ignore_index=True)
+        return labelled(pd.concat(parts, ignore_index=True), labels)
+
+    def series(
+        self, model: Model, grid: Grid, replicates: int, steps: int, **kept: Any
+    ) -> pd.DataFrame:
+        """What `ppsim.sweep_series` gives."""
+        points, labels = points_of(model, grid, replicates)
+        key = (*_keys(points, steps), repr(labels), replicates, Keep.checked(model, steps, **kept))
+        if key not in self._series:
+            self._series[key] = self._sweep_series(model, grid, replicates, steps, **kept)
+            self.listener("series", model, points, replicates, steps)
+        return self._series[key].copy()
+
+    def runs(self, models: Sequence[Model], replicates: int, steps: int, **kept: Any) -> list[Run]:
+        """Model by model, each run's last lattice, and what `sweep_series` keeps of its series."""
+        replicates, steps = check_runs(replicates, steps, fewest_steps=0)
+        found = []
+        for _, alike in itertools.groupby(models, type):
+            points = list(alike)
+            keep = dataclasses.replace(Keep.checked(points[0], steps, **kept), snapshot=True)
+            keys = _keys(points, steps, keep)
+            new = {
+                key: point
+                for key, point in zip(keys, points, strict=True)
+                if len(self._runs.get(key, ())) < replicates
+            }
+            if new:
+                runs = iter(self._record(list(new.values()), replicates, steps, keep))
+                self._runs |= {key: list(itertools.islice(runs, replicates)) for key in new}
+                self.listener("whole runs", points[0], list(new.values()), replicates, steps)
+            found += [run for key in keys for run in self._runs[key][:replicates]]
+        return [_copied(run) for run in found]
 
     def whole_runs(self, jobs: Sequence[Job], steps: int, can_wait: bool = False) -> list[Run]:
-        keys = [(model.revision, model, steps, seed) for model, seed in jobs]
-        new = [key for key in keys if key not in self._runs]
-        if new and can_wait and self._wanted is not None:
-            self._wanted += new
-            raise _Waiting
-        self._compute(new)
-        return [self._runs[key] for key in keys]
+        """Runs from seeds of the caller's own, which no store keeps. `can_wait` is ignored."""
+        keys = [(model.revision, model, seed, steps) for model, seed in jobs]
+        new = {key: job for key, job in zip(keys, jobs, strict=True) if key not in self._by_seed}
+        if new:
+            self._by_seed |= zip(new, record_all(new.values(), steps, self.workers), strict=True)
+        return [_copied(self._by_seed[key]) for key in keys]
 
     def gather(self, asks: Sequence[Callable[[], Answer]]) -> list[Answer]:
-        """Each function's answer, with the whole runs of all computed together.
+        """Each function's answer. Only programs for earlier releases call this."""
+        return [ask() for ask in asks]
 
-        One function's few runs would leave cores idle. So one that needs new runs is ended there,
-        and called again once they exist.
-        """
-        answers: dict[int, Answer] = {}
-        # The last round waits for nothing: a model that changes its own revision is always new.
-        for may_wait in (True, True, True, False):
-            wanted: list[_RunKey] = []
-            self._wanted = wanted if may_wait else None
-            try:
-                for number, ask in enumerate(asks):
-                    if number not in answers:
-                        with contextlib.suppress(_Waiting):
-                            answers[number] = ask()
-            finally:
-                self._wanted = None
-            self._compute(wanted)
-        return [answers[number] for number in range(len(asks))]
+    def _sweep(self, points: list[Model], replicates: int, steps: int) -> pd.DataFrame:
+        plan = Summaries(points, replicates, steps, self.seed, self.store)
+        plan.carry_out(Pool(self.executor, self.workers), progress=True)
+        return plan.table()
 
-    def _compute(self, keys: Sequence[_RunKey]) -> None:
-        if longest_first := sorted(dict.fromkeys(keys), key=lambda key: -key[2]):
-            jobs = [(model, seed) for _, model, _, seed in longest_first]
-            runs = self._record(jobs, [key[2] for key in longest_first])
-            self._runs |= zip(longest_first, runs, strict=True)
+    def _sweep_series(
+        self, model: Model, grid: Grid, replicates: int, steps: int, **kept: Any
+    ) -> pd.DataFrame:
+        where = (self.seed, self.workers, self.store, self.executor)
+        return sweep_series(model, grid, replicates, steps, *where, **kept)
 
-    def _sweep(self, points: Sequence[Model], replicates: int, steps: int) -> pd.DataFrame:
-        grids = [{name: [value] for name, value in p.parameters.items()} for p in points]
-        where = (self.workers, self.store, self.executor)
-        return sweep(points[0], grids, replicates, steps, self.seed, *where)
+    def _record(self, points: list[Model], replicates: int, steps: int, keep: Keep) -> list[Run]:
+        rows, copies = len(points) * replicates * len(keep.steps), 2  # ours, and the caller's
+        check_memory(rows, copies * 8 * len(keep.columns), "Ask for fewer runs or steps")
+        plan = Series(points, replicates, steps, self.seed, self.store, keep=keep)
+        plan.carry_out(Pool(self.executor, self.workers), progress=True)
+        return [plan.run(number) for number in range(len(plan.seeds))]
 
-    def _record(self, jobs: Sequence[Job], steps: list[int]) -> list[Run]:
-        return record_all(jobs, steps, self.workers)
+
+def _copied(run: Run) -> Run:
+    return Run(run.model, run.seed, run.series.copy(), run.snapshot.copy())
+
+
+def _keys(points: Sequence[Model], *more: Any) -> list[Any]:
+    kind, revision = type(points[0]), points[0].revision
+    return [(kind, revision, canonical(point.parameters), *more) for point in points]
 
 
 @dataclasses.dataclass(frozen=True)
 class Evidence(Generic[AnyScale]):
-    """One model at one scale: all that a claim's test may look at."""
+    """One model at one scale: all that a claim's test may look at.
+
+    Runs have the seeds that a sweep would give them. Ask only for what you need: it is stored.
+    """
 
     model: Any
     scale: AnyScale
@@ -123,13 +158,24 @@ class Evidence(Generic[AnyScale]):
     def sweep(self, grid: Grid, replicates: int, steps: int) -> pd.DataFrame:
         return self.runner.table(self.model, grid, replicates, steps)
 
+    def series(self, grid: Grid, replicates: int, steps: int, **kept: Any) -> pd.DataFrame:
+        """As `ppsim.sweep_series`, with its `at`, `every` and `columns`."""
+        return self.runner.series(self.model, grid, replicates, steps, **kept)
+
     def runs(self, steps: int, replicates: int = 1, **changes: Any) -> list[Run]:
-        """Whole runs, with the seeds that a sweep would give them."""
+        """Whole runs."""
+        return self.runner.runs([self.model.replace(**changes)], replicates, steps)
+
+    def densities(self, steps: int, replicates: int = 1, **changes: Any) -> list[pd.DataFrame]:
+        """Each run's prey and predators, indexed by step."""
+        table = self.series(changes, replicates, steps, columns=DENSITIES).set_index("step")
+        return [run[list(DENSITIES)] for _, run in table.groupby("replicate")]
+
+    def snapshots(self, steps: int, replicates: int = 1, **changes: Any) -> list[np.ndarray]:
+        """The last lattice of each run."""
         model = self.model.replace(**changes)
-        jobs = [(model, seed) for seed in run_seeds(self.runner.seed, model, replicates)]
-        found = self.runner.whole_runs(jobs, steps, can_wait=True)
-        self.runner.listener("whole runs", model, [model], replicates, steps)
-        return found
+        runs = self.runner.runs([model], replicates, steps, at=steps, columns=DENSITIES)
+        return [run.snapshot for run in runs]
 
     def replays(self, rows: pd.DataFrame, steps: int) -> list[Run]:
         """The whole runs behind rows of a sweep."""

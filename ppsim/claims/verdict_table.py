@@ -1,10 +1,7 @@
-"""A source's checkable statements, each judged from runs under every reading."""
+"""The verdicts on a source's claims under each reading: as a table, as text and as HTML."""
 
-import dataclasses
-import functools
 import html
 import inspect
-import operator
 import textwrap
 import time
 from collections.abc import Callable, Collection, Iterable, Mapping
@@ -12,62 +9,18 @@ from typing import Any
 
 import pandas as pd
 
-from .checks import OPEN, Check
-from .estimates import Verdict, proportion
-from .models.parameters import ROUNDING_NOISE
+from ..analysis.estimates import Verdict
+from .claim import Claim
+from .comparisons import OPEN, Check
 
-DENSITY_TOLERANCE, PROBABILITY_TOLERANCE, THRESHOLD_TOLERANCE = 0.05, 0.10, 0.05
 MARKS = {"reproduced": "✓", "not reproduced": "✗", "inconclusive": "?"}
+_STAR = "* The claim was used to choose a reading."
 
 Test = Callable[[str], tuple[str, Verdict]]
 
 
-@dataclasses.dataclass(frozen=True)
-class Claim:
-    """One statement of a source. The docstring of its test states the criterion."""
-
-    name: str
-    statement: str
-    published: str
-    test: Callable[..., Any]
-    #: Whether it helped to choose a reading: True for all rows, or the readings that it chose.
-    fitted: bool | Collection[str] = False
-    #: Why its test was changed after runs were seen. Empty if it never was.
-    revised: str = ""
-
-    def is_fitted_for(self, rules: str) -> bool:
-        return self.fitted if isinstance(self.fitted, bool) else rules in self.fitted
-
-
 class MissingRuns(LookupError):
     """The runs that a claim needs are not in the table."""
-
-
-def select(table: pd.DataFrame, **values: Any) -> pd.DataFrame:
-    """The rows with these values. If there are none, a claim that asked is inconclusive."""
-    for name, value in values.items():
-        if isinstance(value, float) and pd.api.types.is_float_dtype(table[name]):
-            table = table[(table[name] - value).abs() <= ROUNDING_NOISE * abs(value)]
-        else:
-            table = table[table[name] == value]
-    if table.empty:
-        raise MissingRuns("no runs at " + ", ".join(f"{k}={v}" for k, v in values.items()))
-    return table
-
-
-def all_of(verdicts: Iterable[Verdict]) -> Verdict:
-    """Their conjunction. No evidence at all is inconclusive."""
-    found = list(verdicts)
-    return functools.reduce(operator.and_, found) if found else Verdict.INCONCLUSIVE
-
-
-def predators_alive(runs: pd.DataFrame) -> pd.Series:
-    return runs["predators_last_seen"] == runs["steps"]
-
-
-def survive(runs: pd.DataFrame) -> Verdict:
-    """Predators are alive at the last step in over half of the runs."""
-    return proportion(predators_alive(runs)).above(0.5)
 
 
 class Claims:
@@ -139,6 +92,10 @@ class Claims:
     def counts(self) -> pd.DataFrame:
         return tally(self.table)
 
+    @property
+    def scoreboard(self) -> pd.DataFrame:
+        return scoreboard(self.table)
+
     def __repr__(self) -> str:
         lines = (
             "{claim} {rules}: {verdict}: {measured}".format(**row) + miss_label(row, " ({})")
@@ -152,20 +109,9 @@ class Claims:
         for rules, group in table.groupby("rules", sort=False):
             lines += ["", f"Rules: {rules}"]
             for row in group.to_dict("records"):
-                head = f"{row['claim']:<5} {row['verdict'] + ' *' * row['fitted']:<17}"
-                result = f"Published: {row['published']}. Measured: {row['measured']}."
-                for part in (
-                    row["statement"],
-                    result,
-                    miss_label(row, "Miss in {}."),
-                    remarks(row),
-                ):
-                    lines += textwrap.wrap(
-                        part, max(60, width), initial_indent=head, subsequent_indent=" " * len(head)
-                    )
-                    head = " " * len(head)
+                lines += _paragraph(row, max(60, width))
             lines.append(", ".join(f"{(group['verdict'] == v).sum()} {v}" for v in MARKS))
-        return "\n".join([*lines, "* The claim was used to choose a reading."])
+        return "\n".join([*lines, _STAR])
 
     def _repr_html_(self) -> str:
         def line(cells: Iterable[str], tag: str = "td") -> str:
@@ -173,19 +119,38 @@ class Claims:
             return "<tr>" + "".join(f"<{tag} {style}>{cell}</{tag}>" for cell in cells) + "</tr>"
 
         def cell(head: str, body: str, aside: str) -> str:
-            parts = [f"<b>{html.escape(head)}</b>", html.escape(body)]
-            return "<br>".join(parts + [f"<i>{html.escape(aside)}</i>"] * bool(aside))
+            text = f"<b>{html.escape(head)}</b><br>{html.escape(body)}"
+            return f"{text}<br><i>{html.escape(aside)}</i>" if aside else text
 
         lines = [line(map(html.escape, ["Claim", "Published", *self.readings]), "th")]
-        for claim, group in self.table.groupby("claim", sort=False) if self._rows else ():
-            rows = group.to_dict("records")
+        for claim, rows in by_claim(self.table).items():
             results = [cell(verdict_label(row), row["measured"], miss_label(row)) for row in rows]
             about = cell(claim, rows[0]["statement"], remarks(rows[0]))
             lines.append(line([about, html.escape(rows[0]["published"]), *results]))
         notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
-        is_starred = any(row["fitted"] for row in self._rows.values())
-        key = "<p><small>* The claim was used to choose a reading.</small></p>" * is_starred
-        return notes + "<table>\n" + "\n".join(lines) + "\n</table>" + key
+        page = notes + "<table>\n" + "\n".join(lines) + "\n</table>"
+        if any(row["fitted"] for row in self._rows.values()):
+            page += f"<p><small>{_STAR}</small></p>"
+        return page
+
+
+def _paragraph(row: Any, width: int) -> list[str]:
+    verdict = f"{row['verdict']} *" if row["fitted"] else row["verdict"]
+    head = f"{row['claim']:<5} {verdict:<17}"
+    indent = " " * len(head)
+    lines = textwrap.wrap(row["statement"], width, initial_indent=head, subsequent_indent=indent)
+    result = f"Published: {row['published']}. Measured: {row['measured']}."
+    for part in (result, miss_label(row, "Miss in {}."), remarks(row)):
+        lines += textwrap.wrap(part, width, initial_indent=indent, subsequent_indent=indent)
+    return lines
+
+
+def by_claim(table: pd.DataFrame) -> dict[str, list[Any]]:
+    """The rows of each claim, one a reading."""
+    rows: dict[str, list[Any]] = {}
+    for row in table.to_dict("records"):
+        rows.setdefault(row["claim"], []).append(row)
+    return rows
 
 
 def tally(table: pd.DataFrame) -> pd.DataFrame:
@@ -195,13 +160,31 @@ def tally(table: pd.DataFrame) -> pd.DataFrame:
         counts = {mark: (verdicts == verdict).sum() for verdict, mark in MARKS.items()}
         return ", ".join(f"{count} {mark}" for mark, count in counts.items() if count) or "none"
 
-    rows = {
-        rules: [
-            counted(group.loc[group["fitted"] == fitted, "verdict"]) for fitted in (False, True)
-        ]
-        for rules, group in table.groupby("rules", sort=False)
-    }
+    rows = {}
+    for rules, group in table.groupby("rules", sort=False):
+        verdicts, is_fitted = group["verdict"], group["fitted"].astype(bool)
+        rows[rules] = [counted(verdicts[~is_fitted]), counted(verdicts[is_fitted])]
     return pd.DataFrame(list(rows.values()), list(rows), ["independent", "fitted"])
+
+
+def scoreboard(table: pd.DataFrame) -> pd.DataFrame:
+    """For each reading, the verdicts on its independent claims, and what its passes are worth.
+
+    A pass is evidence for a reading only if the rules as printed fail that claim.
+    """
+    printed = table[table["rules"] == "as_printed"].set_index("claim")["verdict"]
+    rows = {}
+    for rules, group in table.groupby("rules", sort=False):
+        is_fitted, passes = group["fitted"].astype(bool), group["verdict"] == "reproduced"
+        row: dict[str, Any] = {v: (group["verdict"][~is_fitted] == v).sum() for v in MARKS}
+        as_printed = group["claim"][passes & ~is_fitted].map(printed)
+        is_compared = rules != "as_printed" and len(printed)
+        for title, verdict in (("fail", "not reproduced"), ("pass", "reproduced")):
+            count = (as_printed == verdict).sum()
+            row[f"passes that {title} as printed"] = count if is_compared else "–"
+        row["fitted, and reproduced"] = f"{(passes & is_fitted).sum()} of {is_fitted.sum()}"
+        rows[rules] = row
+    return pd.DataFrame(list(rows.values()), list(rows))
 
 
 def _tells_apart(verdicts: pd.Series) -> str:
@@ -212,7 +195,7 @@ def _tells_apart(verdicts: pd.Series) -> str:
 
 
 def verdict_label(row: Any) -> str:
-    return f"{MARKS[row['verdict']]} {row['verdict']}{' *' * bool(row['fitted'])}"
+    return f"{MARKS[row['verdict']]} {row['verdict']}{' *' if row['fitted'] else ''}"
 
 
 def miss_label(row: Any, form: str = "{}") -> str:
@@ -223,5 +206,9 @@ def miss_label(row: Any, form: str = "{}") -> str:
 
 def remarks(row: Any) -> str:
     """What a reader should know about a claim, whatever its verdicts."""
-    alike = ["The same verdict under every reading."] * (row.get("tells_apart") == "no")
-    return " ".join(alike + [f"Revised: {row.get('revised')}"] * bool(row.get("revised")))
+    sentences = []
+    if row.get("tells_apart") == "no":
+        sentences.append("The same verdict under every reading.")
+    if row.get("revised"):
+        sentences.append(f"Revised: {row['revised']}")
+    return " ".join(sentences)

@@ -10,10 +10,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from .collection import NOTEBOOKS, Notebook, copy_notebooks, reproductions
-from .files import clear_leftovers, scratch_folder, write_together
-
-__all__ = ["NOTEBOOKS", "Notebook", "NotebookFailed", "copy_notebooks", "execute", "reproductions"]
+from ..notebook.collection import Notebook
+from ..runs.files import clear_leftovers, scratch_folder, write_together
 
 
 class NotebookFailed(Exception):
@@ -111,11 +109,8 @@ def _describe(error: Exception, failed: Path) -> str:
     else:  # the kernel died or never started
         cause = f"{type(error).__name__}: {error}"
         cells = json.loads(failed.read_bytes())["cells"] if failed.exists() else []
-        ran = [
-            c
-            for c in cells
-            if c["cell_type"] == "code" and c["metadata"]["papermill"]["start_time"]
-        ]
+        code = [cell for cell in cells if cell["cell_type"] == "code"]
+        ran = [cell for cell in code if cell["metadata"]["papermill"]["start_time"]]
         if not ran:
             return f"its start\n  {cause}"
         number, source = len(ran), "".join(ran[-1]["source"])

@@ -16,11 +16,14 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels never allocate, so they can do without reference counts and division checks.
 _OPTIONS: Any = {"nogil": True, "error_model": "numpy", "_nrt": False}
+#: All that a kernel is compiled from lies in these folders of the package.
+KERNEL_FOLDERS = ("core", "models")
 
 
 @cache
 def _sources_digest() -> str:
-    sources = sorted(Path(__file__).parent.glob("*.py"))
+    package = Path(__file__).parents[1]
+    sources = sorted(path for name in KERNEL_FOLDERS for path in (package / name).rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 

@@ -1,7 +1,8 @@
 """A number that changes whenever something that a user's model runs or reads is edited.
 
 It follows the class to its bases, methods and constants, and each function to the globals, closures
-and modules that it uses. Installed libraries count by name only, and files are not followed.
+and modules that it uses. Installed libraries count by name only, and files are not followed. If it
+meets an object that it cannot see into, it gives a new number each time.
 """
 
 import contextlib
@@ -10,27 +11,51 @@ import dis
 import hashlib
 import importlib
 import importlib.util
+import io
 import re
+import secrets
 import site
 import sys
 import sysconfig
+import threading
+import weakref
 from collections.abc import Iterator, Mapping
 from functools import cache, cached_property
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+import numba
 import numpy as np
 import pandas as pd
 
+from ..released import released_name
+
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, type(...))
 _LOADS_GLOBAL = ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_FROM_DICT_OR_GLOBALS")
+#: These hold nothing that a result could depend on. The last is how libraries keep caches.
+_NO_DATA = (type(threading.Lock()), type(threading.RLock()), weakref.WeakKeyDictionary)
+
+
+class Unseen(int):
+    """A revision that is used once, because of `what` the model holds."""
+
+    what: str
+
+
+class _Opaque(Exception):
+    """Nothing tells whether this object has changed."""
 
 
 def fingerprint(kind: type, parameters: Mapping[str, Any]) -> int:
     """`parameters` are the class's defaults. One that no code names cannot change a result."""
     walk = _Walk(kind, parameters)
-    described = walk.describe(kind)
+    try:
+        described = walk.describe(kind)
+    except _Opaque as error:
+        revision = Unseen(secrets.randbits(48))
+        revision.what = str(error)
+        return revision
     defaults = {name: parameters[name] for name in sorted(walk.names & set(parameters))}
     text = repr([described, walk.describe(defaults)])
     return int.from_bytes(hashlib.sha256(text.encode(errors="replace")).digest()[:6], "big")
@@ -69,7 +94,7 @@ class _Walk:
             return self._function(item)
         if isinstance(item, ModuleType):
             own = self._is_own(item.__name__, getattr(item, "__file__", None))
-            return self._members(vars(item)) if own else item.__name__
+            return self._members(vars(item)) if own else released_name(item.__name__)
         if isinstance(item, CodeType):
             self.names.update(item.co_names)
             names = [item.co_names, item.co_varnames, item.co_freevars, item.co_argcount]
@@ -83,7 +108,29 @@ class _Walk:
         if isinstance(item, np.ndarray) and not item.dtype.hasobject:
             mask = np.ma.getmask(item).tobytes()
             return [str(item.dtype), item.shape, hashlib.sha256(item.tobytes() + mask).hexdigest()]
-        return self.describe(_contents(item))
+        return self.describe(self._contents(item))
+
+    def _contents(self, item: Any) -> Any:
+        """What stands for an object of any other type."""
+        if (known := _known_contents(item)) is not None:
+            return known
+        kind = type(item)
+        try:
+            reducer = copyreg.dispatch_table.get(kind)
+            recipe = reducer(item) if reducer else item.__reduce_ex__(4)
+        except Exception:  # such as an open file or a generator
+            if self._is_own_class(kind) and kind.__base__ is object and hasattr(item, "__dict__"):
+                return [kind, vars(item)]
+            raise _Opaque(f"an object of the type {kind.__qualname__}") from None
+        if not isinstance(recipe, str):
+            return [list(part) if isinstance(part, Iterator) else part for part in recipe]
+        # It is known by its name alone, as a compiled function is.
+        module = getattr(item, "__module__", None) or ""
+        if self._is_own_class(kind):
+            return [kind, recipe, getattr(item, "__dict__", None)]
+        if module and self._is_own_module(module):
+            raise _Opaque(f"the compiled function {module}.{recipe}")
+        return [module, recipe]
 
     def _is_own(self, module: str | None, file: str | None) -> bool:
         package = (module or "").partition(".")[0]
@@ -91,15 +138,24 @@ class _Walk:
             return False
         if package in (self._own_package, "__main__", "__mp_main__") and package != "builtins":
             return True
-        return not (_is_installed(file) if file else package in sys.stdlib_module_names)
+        return not (is_installed(file) if file else package in sys.stdlib_module_names)
 
-    def _class(self, kind: type) -> Any:
-        home = sys.modules.get(kind.__module__)
+    def _is_own_module(self, module: str) -> bool:
+        return self._is_own(module, getattr(sys.modules.get(module), "__file__", None))
+
+    def _is_own_class(self, kind: type) -> bool:
         # A class that `exec` made claims to be a builtin. Only such a class can be changed.
         made_by_exec = kind.__module__ == "builtins" and not kind.__flags__ & 1 << 8
-        if not (made_by_exec or self._is_own(kind.__module__, getattr(home, "__file__", None))):
+        return made_by_exec or self._is_own_module(kind.__module__)
+
+    def _class(self, kind: type) -> Any:
+        if hasattr(kind, "class_type"):  # numba's jitclass
+            about = kind.class_type
+            return self.describe([about.jit_methods, about.jit_props, str(about.struct)])
+        if not self._is_own_class(kind):
             revision = vars(kind).get("revision")
-            return [kind.__name__, revision if isinstance(revision, int) else None]
+            name = _library_name(kind.__module__, kind.__name__)
+            return [name, revision if isinstance(revision, int) else None]
         members = dict(vars(kind))
         if kind in self._kind.__mro__:
             skipped = {*self._declarations, "__init__", "__setattr__", "__delattr__", "__replace__"}
@@ -122,10 +178,14 @@ class _Walk:
         file = code.co_filename
         home = sys.modules.get(function.__globals__.get("__name__", ""))
         if file.startswith("<frozen") or not self._is_own(getattr(home, "__name__", ""), file):
-            # A library's decorator may hold one of the user's functions.
+            module = function.__module__ or ""
             held = [*_closure(function), getattr(function, "__wrapped__", None)]
-            wrapped = [x for x in held if isinstance(x, (FunctionType, *_PLAIN))]
-            return [function.__qualname__, self.describe(wrapped)]
+            # One that a library made at the user's call may hold the user's functions and data.
+            is_own = self._is_own_module(module)
+            if not is_own and "<locals>" not in function.__qualname__:
+                held = [x for x in held if isinstance(x, (FunctionType, *_PLAIN))]
+            name = _library_name(getattr(home, "__name__", module), function.__qualname__)
+            return [name, self.describe(held)]
         used = dict(sorted(_globals_used(code, function.__globals__), key=lambda pair: pair[0]))
         used |= {name: self._imported(name) for name in _imports(code, function.__globals__)}
         parts = [code, function.__defaults__, function.__kwdefaults__, _closure(function), used]
@@ -141,8 +201,21 @@ class _Walk:
         return name
 
 
-def _contents(item: Any) -> Any:
-    """What stands for an object of any other type."""
+def _library_name(module: str, name: str) -> str:
+    """Two libraries can have a `convolve`. ppsim's and Python's own names may move, and are few."""
+    package = module.partition(".")[0]
+    return name if package in ("ppsim", "builtins", "dataclasses") else f"{module}.{name}"
+
+
+def _known_contents(item: Any) -> Any:
+    """What stands for an object of a type that pickle would misjudge, or else None."""
+    is_output = isinstance(item, io.IOBase) and not item.closed and not item.readable()
+    if isinstance(item, _NO_DATA) or is_output:
+        return []
+    if isinstance(item, np.ufunc):
+        if "(vectorized)" in item.__name__:
+            raise _Opaque(f"the ufunc {item.__name__}")
+        return [item.__name__, item.types, getattr(np, item.__name__, None) is item]
     if isinstance(item, property):
         return item.fget
     if isinstance(item, cached_property):
@@ -153,19 +226,40 @@ def _contents(item: Any) -> Any:
         return [item.index, list(item.items())]
     if isinstance(item, pd.Series | pd.Index):
         return [item.tolist(), item.index.tolist() if isinstance(item, pd.Series) else None]
-    if type(item).__module__.startswith("numba."):  # what it has compiled so far is no edit
-        compiler = getattr(item, "_dispatcher", item)
-        return getattr(compiler, "py_func", None) or getattr(item, "__wrapped__", str(type(item)))
+    if type(item).__module__.startswith("numba."):
+        return _numba_contents(item)
     if hasattr(type(item), "cache_clear") or isinstance(item, staticmethod | classmethod):
         return item.__wrapped__
-    try:
-        reducer = copyreg.dispatch_table.get(type(item))
-        recipe = reducer(item) if reducer else item.__reduce_ex__(4)
-    except Exception:  # such as a lock or an open file
-        return [type(item), getattr(item, "__dict__", None)]
-    if isinstance(recipe, str):
-        return recipe
-    return [list(part) if isinstance(part, Iterator) else part for part in recipe]
+    return None
+
+
+def _numba_contents(item: Any) -> Any:
+    """What it has compiled so far is no edit. Its options and its declared types are."""
+    if isinstance(item, numba.typed.Dict):
+        return list(item.items())
+    if isinstance(item, numba.typed.List):
+        return list(item)
+    if isinstance(item, numba.types.Type):
+        return str(item)
+    if hasattr(about := getattr(item, "_numba_type_", None), "struct"):  # of a jitclass
+        fields = [getattr(item, name) for name in about.struct]  # type: ignore[union-attr]
+        return [about.jit_methods, about.jit_props, fields]  # type: ignore[union-attr]
+    builder = getattr(item, "gufunc_builder", item)
+    compiler = getattr(item, "_dispatcher", getattr(builder, "nb_func", item))
+    if hasattr(compiler, "py_func"):
+        is_fixed = not getattr(compiler, "_can_compile", True) or getattr(item, "_frozen", False)
+        declared = [str(each.signature) for each in compiler.overloads.values()] if is_fixed else []
+        options = sorted(compiler.targetoptions.items())
+        return [
+            compiler.py_func,
+            options,
+            compiler.locals,
+            declared,
+            getattr(item, "signature", ""),
+        ]
+    if hasattr(item, "_defn"):  # an intrinsic
+        return item._defn
+    raise _Opaque(f"numba's {type(item).__name__}")
 
 
 def _closure(function: FunctionType) -> list[Any]:
@@ -176,11 +270,17 @@ def _closure(function: FunctionType) -> list[Any]:
     return values
 
 
-def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
-    yield from dis.get_instructions(code)
+def codes_in(code: CodeType) -> Iterator[CodeType]:
+    """A function's own code, and that of the functions and comprehensions inside it."""
+    yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _instructions(constant)
+            yield from codes_in(constant)
+
+
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    for each in codes_in(code):
+        yield from dis.get_instructions(each)
 
 
 def _globals_used(code: CodeType, namespace: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
@@ -205,7 +305,7 @@ def _imports(code: CodeType, namespace: Mapping[str, Any]) -> Iterator[str]:
 
 
 @cache
-def _is_installed(file: str) -> bool:
+def is_installed(file: str) -> bool:
     folders = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
     folders += [*site.getsitepackages(), site.getusersitepackages()]
     return any(Path(file).resolve().is_relative_to(Path(folder).resolve()) for folder in folders)

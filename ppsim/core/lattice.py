@@ -2,11 +2,12 @@
 
 import dataclasses
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .jit import helper
+from .compiling import helper
+from .model import PREDATOR, PREY
 from .primitives import get
 
 #: (row, column) steps: the four nearest neighbours first, then the diagonals.
@@ -34,10 +35,15 @@ def new_stream(rng: np.random.Generator) -> int:
     return int(rng.bit_generator.random_raw()) - 2**63
 
 
-def scatter(rng: np.random.Generator, size: int, prey: float, predators: float) -> np.ndarray:
+def scatter(
+    rng: np.random.Generator, size: int | tuple[int, ...], prey: float, predators: float
+) -> np.ndarray:
     """A snapshot in which each site is prey, predator or empty, independently."""
-    chance = rng.random((size, size))
-    return (2 * (chance < prey + predators).astype(np.uint8) - (chance < prey)).astype(np.uint8)
+    chance = rng.random(size if isinstance(size, tuple) else (size, size))
+    cells = np.zeros(chance.shape, np.uint8)
+    cells[chance < prey + predators] = PREDATOR
+    cells[chance < prey] = PREY
+    return cells
 
 
 def compact_block(size: int, share: float) -> np.ndarray:
@@ -80,3 +86,5 @@ def neighbour(space: Torus, site: int, direction: int) -> int:
 @dataclasses.dataclass
 class PeriodicLattice(Lattice):
     space: Torus
+    #: What a kernel has worked out from the cells, and keeps between its calls.
+    lists: Any = dataclasses.field(default=None, kw_only=True)

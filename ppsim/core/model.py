@@ -7,9 +7,10 @@ from typing import Any, ClassVar, Self, dataclass_transform
 
 import numpy as np
 
-from .arrays import digest, is_name
-from .describing import as_html, with_parameters
+from . import declarations
 from .fingerprint import fingerprint
+from .named_arrays import digest, is_name
+from .parameter_docs import as_html, with_parameters
 from .parameters import Parameter, unknown_name
 
 # A lattice snapshot holds the sum of these flags at each site.
@@ -45,10 +46,14 @@ class Model:
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     #: The values that a snapshot's sites can take.
     site_labels: ClassVar[Mapping[int, str]] = {EMPTY: "empty", PREY: "prey", PREDATOR: "predator"}
+    #: Whether the flag GRASS is ground that animals stand on, and not a species like them.
+    _has_ground: ClassVar[bool] = True
     brushes: ClassVar[Mapping[str, int]] = {"prey": PREY, "predator": PREDATOR, "erase": EMPTY}
     specs: ClassVar[Mapping[str, Parameter]] = {}
     #: The parameters whose arrays set the lattice's shape.
     _shaping: ClassVar[tuple[str, ...]] = ()
+    #: Whether its `advance` fills only the observables that it came with.
+    _has_fixed_observables: ClassVar[bool] = True
 
     def __init_subclass__(cls) -> None:
         if "revision" not in vars(cls):
@@ -56,6 +61,8 @@ class Model:
         if not {"prey", "predators"} <= set(cls.observables):
             raise TypeError(f"{cls.__name__}.observables must include 'prey' and 'predators'")
         doc = cls.__doc__ or f"The {cls.__name__} model."
+        declarations.adopt_defaults(cls)
+        cls._set_defaults()
         dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)(cls)
         fields = dataclasses.fields(cls)  # type: ignore[arg-type]
         specs = {f.name: f.metadata.get("spec") or _plain_spec(f) for f in fields}
@@ -63,6 +70,41 @@ class Model:
             specs["rules"] = dataclasses.replace(specs["rules"], choices=tuple(cls.readings))
         cls.specs = specs
         cls.__doc__ = with_parameters(doc, cls)
+        if cls in declarations.own_classes(cls):
+            cls._check_declarations()
+
+    @classmethod
+    def _set_defaults(cls) -> None:
+        """Give inherited parameters the defaults that follow from its other declarations."""
+
+    @classmethod
+    def _check_declarations(cls) -> None:
+        declarations.check_names(cls)
+        for problem in declarations.idle_parts(cls):
+            declarations.warn(cls, problem)
+
+    @classmethod
+    def _used_by_declaration(cls) -> set[str]:
+        """The names that our code looks up, because the class's declarations lead to them."""
+        return set()
+
+    @classmethod
+    def _needing_a_use(cls) -> list[str]:
+        """The parameters that are idle unless a declaration or a user's method names them."""
+        # A method could hand the whole model to a function, which we do not follow.
+        if declarations.has_kernel(cls) and not declarations.words_in_code(cls):
+            return [name for name in declarations.new_names(cls) if name in cls.specs]
+        return []
+
+    @classmethod
+    def _populations(cls) -> tuple[str, ...]:
+        """The observables that live and die, and so make a run's outcome."""
+        return ("prey", "predators")
+
+    @classmethod
+    def _tracked(cls) -> tuple[str, ...]:
+        """The observables that get a `_std` and a `_last_seen` in a sweep."""
+        return ("prey", "predators")
 
     @classmethod
     def has_automatic_revision(cls) -> bool:
@@ -160,10 +202,20 @@ class Model:
     @property
     def changes(self) -> dict[str, Any]:
         """The fewest arguments that make this model."""
-        values = self.parameters
         fields = dataclasses.fields(self)  # type: ignore[arg-type]
-        usual = {f.name: f.default for f in fields} | self._reading
-        return {name: v for name, v in values.items() if plain(v) != plain(usual[name])}
+        defaults = {field.name: field.default for field in fields if field.default is not None}
+        return self._differing(self._reading | defaults)
+
+    @property
+    def _departures(self) -> dict[str, Any]:
+        """What differs from the defaults as they were first declared. Seeds derive from this."""
+        fields = dataclasses.fields(self)  # type: ignore[arg-type]
+        return self._differing(
+            {f.name: declarations.first_default(f) for f in fields} | self._reading
+        )
+
+    def _differing(self, usual: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: v for name, v in self.parameters.items() if plain(v) != plain(usual[name])}
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some parameters changed."""
@@ -196,7 +248,17 @@ class Model:
             name: f"<{v.shape} array>" if isinstance(v, np.ndarray) else repr(v)
             for name, v in self.changes.items()
         }
-        return f"{type(self).__name__}({', '.join(f'{k}={v}' for k, v in shown.items())})"
+        return self._as_code(shown, "")
+
+    def _as_code(self, arguments: dict[str, str], prefix: str) -> str:
+        """The call that makes this model. `prefix` goes before a class of ppsim's."""
+        prefix = prefix if type(self).__module__.startswith("ppsim.") else ""
+        listed = ", ".join(f"{name}={text}" for name, text in arguments.items())
+        return f"{prefix}{type(self).__name__}({listed})"
+
+    def _lacking(self) -> dict[str, str]:
+        """The observables that a user's rule does not give, each with the reason."""
+        return {}
 
 
 def plain(value: Any) -> Any:

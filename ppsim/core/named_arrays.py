@@ -6,6 +6,7 @@ import weakref
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 _NAME = re.compile(r"array-[0-9a-f]{32}")
 _in_use: weakref.WeakValueDictionary[str, np.ndarray] = weakref.WeakValueDictionary()
@@ -23,6 +24,10 @@ def frozen(array: np.ndarray) -> np.ndarray:
 
 
 def is_name(value: Any) -> bool:
+    return isinstance(value, NamedArray) or is_digest(value)
+
+
+def is_digest(value: Any) -> bool:
     return isinstance(value, str) and bool(_NAME.fullmatch(value))
 
 
@@ -39,13 +44,13 @@ class NamedArray(str):
 
     array: np.ndarray
 
-    def __new__(cls, array: np.ndarray) -> "NamedArray":
-        name = super().__new__(cls, digest(array))
+    def __new__(cls, array: np.ndarray, name_given: str | None = None) -> "NamedArray":
+        name = super().__new__(cls, digest(array) if name_given is None else name_given)
         name.array = frozen(array)
         return name
 
     def __reduce__(self) -> Any:
-        return NamedArray, (self.array,)
+        return NamedArray, (self.array, str(self))
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
@@ -64,6 +69,23 @@ class NamedArray(str):
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
         return getattr(ufunc, method)(*_unwrapped(inputs), **options)
+
+
+class TableOfArrays(pd.DataFrame):
+    """A DataFrame whose groups' keys keep their arrays. pandas 3 would make them plain text."""
+
+    @property
+    def _constructor(self) -> type["TableOfArrays"]:
+        return TableOfArrays
+
+    def groupby(self, by: Any = None, *arguments: Any, **options: Any) -> Any:
+        table = pd.DataFrame(self)
+        for name in by if isinstance(by, list) else [by]:
+            if isinstance(name, str) and name in table and table[name].dtype == object:
+                cells = table[name].to_numpy(copy=True)
+                if pd.api.types.infer_dtype(cells, skipna=False) == "string":
+                    table[name] = pd.arrays.StringArray(cells)  # it holds the very objects
+        return table.groupby(by, *arguments, **options)
 
 
 def _unwrapped(arguments: Any) -> list[Any]:

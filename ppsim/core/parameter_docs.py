@@ -23,7 +23,7 @@ def allowed(spec: Parameter) -> str:
         text = f"at least {spec.low:g}" if math.isfinite(spec.low) else f"at most {spec.high:g}"
     else:
         text = f"any {spec.kind.__name__}"
-    return text + ", or an array" * bool(spec.array_of)
+    return f"{text}, or an array" if spec.array_of else text
 
 
 def with_parameters(doc: str, kind: Any) -> str:
@@ -51,6 +51,6 @@ def as_html(model: Any) -> str:
         shown = " × ".join(map(str, value.shape)) + " array" if is_array else str(value)
         shown += f" (unused: {overridden[name]} decides)" if name in overridden else ""
         cells = [name, spec.symbol, shown, spec.doc, allowed(spec)]
-        rows.append(row(cells, style="font-weight:bold" * (name in changes)))
+        rows.append(row(cells, style="font-weight:bold" if name in changes else ""))
     title = html.escape(f"{type(model).__name__}. Bold values are not the defaults.")
     return f"<table><caption>{title}</caption>{''.join(rows)}</table>"

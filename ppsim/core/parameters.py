@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from . import arrays
+from . import named_arrays
 
 MIN_SIZE, MAX_SIZE = 3, 8192
 MAX_STEPS = 10**8
@@ -32,13 +32,14 @@ class Parameter:
     array_of: type | None = None
     is_switch: bool = False
     array_dimensions: int = 2
+    is_rate: bool = False
 
     def check(self, name: str, value: Any) -> Any:
         """The value in its plain form, or an error that says what is allowed."""
         if self.is_switch and value is None:
             return None
-        if self.array_of and arrays.is_name(value):
-            if (array := arrays.named(value)) is None:
+        if self.array_of and named_arrays.is_name(value):
+            if (array := named_arrays.named(value)) is None:
                 raise ValueError(
                     f"{name}={str(value)!r} names an array that this process has not seen. Take "
                     "the row from ppsim.read_store, or give replay the store"
@@ -56,10 +57,12 @@ class Parameter:
         if isinstance(value, np.generic):
             value = value.item()
         if self.choices and not (isinstance(value, self.kind) and value in self.choices):
-            allowed = ", ".join(map(repr, self.choices)) + (", or an array" * bool(self.array_of))
-            is_path = self.array_of is bool and "." in str(value)
-            hint = ". For a file, give ppsim.read_landscape(path)" * is_path
-            raise ValueError(f"{name}={value!r} is not one of {allowed}{hint}")
+            problem = f"{name}={value!r} is not one of {', '.join(map(repr, self.choices))}"
+            if self.array_of:
+                problem += ", or an array"
+            if self.array_of is bool and "." in str(value):
+                problem += ". For a file, give ppsim.read_landscape(path)"
+            raise ValueError(problem)
         if not isinstance(value, self.kind):
             raise TypeError(f"{name}={value!r} must be a {self.kind.__name__}")
         return value
@@ -68,9 +71,9 @@ class Parameter:
         try:
             if isinstance(value, pd.DataFrame):
                 value = value.to_numpy(float, na_value=np.nan)
-            array = np.array(
-                np.ma.filled(value.astype(float), np.nan) if np.ma.is_masked(value) else value
-            )
+            if np.ma.is_masked(value):
+                value = np.ma.filled(value.astype(float), np.nan)
+            array = np.array(value)
         except (TypeError, ValueError):
             raise ValueError(f"{name} has rows of different lengths, or cells of text") from None
         if array.dtype.kind not in "biuf" or (array.dtype == bool and self.array_of is not bool):
@@ -89,7 +92,7 @@ class Parameter:
                 raise ValueError(f"{name} holds {wrong[0]:g}, and its cells must be 0 to {most}")
             # By way of numbers: a true cell of a 1-bit picture is the byte 255, and not 1.
             array = array.astype(np.uint8) != 0 if self.array_of is bool else array
-        return arrays.frozen(np.ascontiguousarray(array, dtype=self.array_of))
+        return named_arrays.frozen(np.ascontiguousarray(array, dtype=self.array_of))
 
 
 def parameter(default: Any, doc: str = "", **details: Any) -> Any:
@@ -135,7 +138,9 @@ def check_number(name: str, value: Any, kind: type, low: float, high: float) -> 
     noise = 1e-6 if isinstance(value, np.float32) else ROUNDING_NOISE
     if isinstance(value, np.generic):
         value = value.item()
-    allowed = f"{'a whole number' if kind is int else 'a number'} from {low} to {high}"
+    allowed = "a whole number" if kind is int else "a number"
+    if (low, high) != (-math.inf, math.inf):
+        allowed += f" from {low} to {high}"
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name}={value!r} must be {allowed}")
     number: Any = value

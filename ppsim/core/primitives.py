@@ -10,10 +10,10 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 
-from .jit import helper, intrinsic
+from .compiling import helper, intrinsic
 
-_WYRAND_STEP = 0xA0761D6478BD642F - 2**64
-_WYRAND_MASK = 0xE7037ED1A0B428DB - 2**64
+WYRAND_STEP = 0xA0761D6478BD642F - 2**64
+WYRAND_MASK = 0xE7037ED1A0B428DB - 2**64
 
 CERTAIN = 2**40
 DIRECTIONS_PER_DRAW = 21  # three bits each
@@ -64,8 +64,8 @@ def put(array: np.ndarray, index: int, value: int) -> None:
 @helper
 def draw(stream: Any) -> tuple[int, int]:
     """The next state and 64 random bits, from Wang Yi's wyrand generator."""
-    stream = np.int64(np.uint64(stream) + np.uint64(_WYRAND_STEP))
-    high, low = _wide_product(stream, stream ^ _WYRAND_MASK)
+    stream = np.int64(np.uint64(stream) + np.uint64(WYRAND_STEP))
+    high, low = _wide_product(stream, stream ^ WYRAND_MASK)
     return stream, high ^ low
 
 
@@ -77,8 +77,8 @@ def draw_many(stream: int, out: np.ndarray) -> int:
     """
     state, half, low = np.uint64(stream), np.uint64(32), np.uint64(2**32 - 1)
     for i in range(out.size):
-        state += np.uint64(_WYRAND_STEP)
-        other = state ^ np.uint64(_WYRAND_MASK)
+        state += np.uint64(WYRAND_STEP)
+        other = state ^ np.uint64(WYRAND_MASK)
         a, b, c, d = state >> half, state & low, other >> half, other & low
         first = a * d + (b * d >> half)
         second = b * c + (first & low)

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .base import COVER
+from .model import COVER
 from .parameters import MAX_SIZE, MIN_SIZE
 
 
@@ -25,7 +25,9 @@ class GivenStart:
     @property
     def shape(self) -> tuple[int, ...]:
         """Rows and columns. `size` is the number of rows."""
-        return next((array.shape for array in self._arrays().values()), (vars(self)["size"],) * 2)
+        for array in self._arrays().values():
+            return array.shape
+        return vars(self)["size"], vars(self)["size"]
 
     def _implied(self) -> dict[str, tuple[str, int]]:
         for name, array in self._arrays().items():
@@ -63,7 +65,7 @@ class GivenCover(GivenStart):
 
     _shaping: ClassVar[tuple[str, ...]] = ("layout", "initial_state")
     #: The parameter that gives the share of cover in a named layout.
-    _cover_share: ClassVar[str]
+    _cover_share: ClassVar[str] = ""
 
     @property
     def given_cover(self) -> np.ndarray | None:
@@ -76,16 +78,15 @@ class GivenCover(GivenStart):
         if not (source := next(iter(self._arrays()), None)):
             return {}
         layout = {"layout": source} if source != "layout" else {}
-        return super().overridden | layout | {self._cover_share: source}
+        share = {self._cover_share: source} if self._cover_share else {}
+        return super().overridden | layout | share
 
     def check_state(self, sites: Collection[int], square: bool = False) -> None:
         super().check_state(sites, square)
-        state = self.given_state
-        if (
-            state is not None
-            and (own := state & COVER > 0).any()
-            and (own != self.given_cover).any()
-        ):
+        if self.given_state is None:
+            return
+        own = self.given_state & COVER > 0
+        if own.any() and (own != self.given_cover).any():
             raise ValueError(
                 "initial_state has other cover than layout. Leave layout out, or clear the "
                 "snapshot's own with snapshot & ~np.uint8(ppsim.COVER)"

@@ -77,7 +77,10 @@ class Charts {
     this.setup = setup;
     const [series, portrait] = [0, 1].map(() => svgPart(parent, "svg", { viewBox: "0 0 300 180", role: "img" }));
     this.seriesSvg = series;
-    this.portrait = new Chart(portrait, "Phase portrait", "prey", ["predators"], ["currentColor"]);
+    // A lone species has no portrait.
+    const [across, up] = setup.curves;
+    if (up) this.portrait = new Chart(portrait, "Phase portrait", across, [up], ["currentColor"]);
+    else portrait.remove();
     this.show(SPECIES_CHOICE);
   }
 
@@ -103,8 +106,8 @@ class Charts {
     const steps = Array.from({ length }, (_, i) => step - length + 1 + i);
     const inView = marks.filter(([at]) => at >= steps[0] && at <= step);
     this.series.draw(steps, this.names.map(column), steps[0], Math.max(step, 100), inView);
-    const prey = column("prey");
-    this.portrait.draw(prey, [column("predators")], 0, roundTop(prey) || 1);
+    const across = column(curves[0]);
+    this.portrait?.draw(across, [column(curves[1])], 0, roundTop(across) || 1);
     return curves.map((name) => rows.at(observables.indexOf(name) - count));
   }
 }

@@ -2,6 +2,7 @@
 
 import contextlib
 import time
+import warnings
 from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -9,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..models.base import COVER, Model
-from ..simulation import Abandoned, Simulation
-from ..style import curve_colours
+from ..core.model import COVER, Model, plain
+from ..plots.style import curve_colours
+from ..runs.simulation import Abandoned, Simulation
 from .snippet import snippet
 
 MAX_MARKS = 50
@@ -39,6 +40,8 @@ class Session:
         #: The step of each change to a running model, and what was changed.
         self.marks: deque[tuple[int, str]] = deque(maxlen=MAX_MARKS)
         self._died_at: dict[str, int] = {}
+        #: The running models, each with the first step that it made. They cover the history.
+        self._models: deque[tuple[int, Model]] = deque(maxlen=HISTORY_STEPS + 1)
 
     @property
     def model(self) -> Model:
@@ -57,9 +60,12 @@ class Session:
         if "rules" in values:  # choosing a reading means all of its switches
             switches = [name for name, spec in self.wanted.specs.items() if spec.is_switch]
             values = {**dict.fromkeys(switches), **values}
-        wanted = self.wanted.replace(**values)
-        for name in values.keys() & wanted.overridden.keys():
+        with warnings.catch_warnings(action="ignore"):  # what has no effect is refused below
+            wanted = self.wanted.replace(**values)
+        for name in {k for k, v in values.items() if v is not None} & wanted.overridden.keys():
             source = wanted.overridden[name]
+            if source == "rule":
+                raise ValueError(f"your rule does not read m.{name}, so it has no effect")
             raise ValueError(f"{name} has no effect on your own {source}: choose another {source}")
         self.wanted = wanted
         running = self.simulation.model.parameters
@@ -108,6 +114,8 @@ class Session:
         def out_of_time() -> bool:
             return self.simulation.step >= first and time.monotonic() > deadline
 
+        if not self._models or self._models[-1][1] is not self.simulation.model:
+            self._models.append((first, self.simulation.model))
         with contextlib.suppress(Abandoned):
             self.simulation.fill(rows, out_of_time)
         made = np.arange(first, self.simulation.step + 1)
@@ -123,10 +131,22 @@ class Session:
         index = pd.RangeIndex(end - len(rows), end, name="step")
         return pd.DataFrame(rows, index, list(self.wanted.observables))
 
+    @property
+    def csv(self) -> str:
+        """The series, and each parameter that changed in mid-run, as it was during each step."""
+        rows = {
+            step: {name: _as_cell(plain(value)) for name, value in model.parameters.items()}
+            for step, model in self._models
+        }
+        values, series = pd.DataFrame(rows, dtype=object).T, self.series
+        changed = values.loc[:, values.nunique(dropna=False) > 1]
+        in_force = changed.reindex(series.index.to_series().clip(lower=1), method="ffill")
+        return pd.concat([series, in_force.set_axis(series.index)], axis=1).to_csv()
+
     def extinctions(self) -> dict[str, int]:
         """The species that are gone, each with the first step without it. Step 0 is no loss."""
         model = self.simulation.model
-        for name in ("prey", "predators"):
+        for name in model._populations():
             column = model.observables.index(name)
             if self.recent(1)[0, column] > model.extinction_level:
                 self._died_at.pop(name, None)
@@ -147,3 +167,9 @@ class Session:
         elif self._edited:
             remark = "The live run was painted or changed midway, so this one will differ."
         return snippet(model, steps, self.simulation.seed, remark)
+
+
+def _as_cell(value: Any) -> Any:
+    """Text that a spreadsheet would take for a formula stays text."""
+    is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if is_formula else value

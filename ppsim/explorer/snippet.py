@@ -4,21 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from ..models.base import Model
+from ..core.model import Model
 
 
 def snippet(model: Model, steps: int, seed: int, remark: str = "") -> str:
-    kind = type(model)
     arrays = {k: v for k, v in model.changes.items() if isinstance(v, np.ndarray)}
-    arguments = [f"{k}={k if k in arrays else repr(v)}" for k, v in model.changes.items()]
-    prefix = "ppsim." if kind.__module__.startswith("ppsim.") else ""
+    arguments = {k: k if k in arrays else repr(v) for k, v in model.changes.items()}
     lines = [
         "import ppsim\n",
         *(f"{name} = {_array(array)}" for name, array in arrays.items()),
-        f"model = {prefix}{kind.__name__}({', '.join(arguments)})",
+        f"model = {model._as_code(arguments, 'ppsim.')}",
         f"run = ppsim.simulate(model, steps={steps}, seed={seed})",
     ]
-    return "\n".join(lines + [f"# {remark}"] * bool(remark))
+    if remark:
+        lines.append(f"# {remark}")
+    return "\n".join(lines)
 
 
 def _array(array: np.ndarray) -> Any:

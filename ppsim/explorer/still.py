@@ -6,8 +6,8 @@ import matplotlib as mpl
 import numpy as np
 
 from .. import plots
-from ..models.base import Model
-from ..style import MATPLOTLIB
+from ..core.model import Model
+from ..plots.style import MATPLOTLIB
 
 # The still, this note and the widget are three outputs in a row. A saved notebook cannot know
 # whether the widget will have a kernel, so the page decides: it shows either the view, or the

@@ -1,6 +1,7 @@
 // The controls, and what they show.
 
 const OWN_ARRAY = "(your own)";
+const SAVED_PIXELS = 1600; // along the longer side: enough for a slide
 
 class View {
   constructor(model, el) {
@@ -97,7 +98,7 @@ class View {
       const grid = add(section, "div", { className: "pp-controls" });
       for (const control of controls) this.buildControl(grid, control);
     });
-    const playback = add(panel, "details", { open: true });
+    const playback = add(panel, "details", { open: !this.setup.isTrimmed });
     add(playback, "summary", {}, "Speed and seed");
     const speed = add(playback, "div", { className: "pp-bar" });
     this.rate = addSlider(speed, "frames a second", 1, 60, 60);
@@ -163,7 +164,10 @@ class View {
 
   savePicture() {
     const name = this.fileName("png");
-    this.lattice.canvas.toBlob((blob) => download(blob, name));
+    const large = new LatticeView(add(document.createElement("div"), "canvas"), this.setup);
+    large.room = [SAVED_PIXELS, SAVED_PIXELS];
+    large.draw(this.latest);
+    large.canvas.toBlob((blob) => download(blob, name));
   }
 
   saveCsv(text) {
@@ -270,6 +274,8 @@ export default {
     // JupyterLab fires this when the kernel restarts or dies.
     const disconnect = () => view.player.lose();
     model.on("comm_live_update", disconnect);
+    const { reply, buffers } = model.get("opening");
+    receive(reply, buffers);
     view.player.ask();
     return () => {
       view.play(false);

@@ -4,6 +4,7 @@ import base64
 import math
 import threading
 import time
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +14,9 @@ import pandas as pd
 import traitlets
 from IPython.display import display
 
-from ..models.base import Model
-from ..models.parameters import Parameter
-from ..style import COLOURS, MAX_NUMBERED_SIDE, SITE_PALETTE, curve_colours
+from ..core.model import Model
+from ..core.parameters import Parameter, unknown_name
+from ..plots.style import COLOURS, MAX_NUMBERED_SIDE, curve_colours, site_legend, site_palette
 from .session import FRAME_SECONDS, Session
 from .still import NOTE, still
 
@@ -35,28 +36,33 @@ class Explorer(anywidget.AnyWidget):
     _esm = "\n".join((_HERE / name).read_text("utf-8") for name in _SCRIPTS)
     _css = (_HERE / "view.css").read_text("utf-8")
     setup = traitlets.Dict().tag(sync=True)
+    #: A reply that the page has from the start: during Run All, Python cannot answer it.
+    opening = traitlets.Dict().tag(sync=True)
 
-    def __init__(self, model: Model, seed: int | None = None) -> None:
+    def __init__(
+        self, model: Model, seed: int | None = None, controls: str | Iterable[str] | None = None
+    ) -> None:
         self._session = Session(model, seed)
         # JupyterLab can deliver the browser's requests on another thread than the one of the cells.
         self._lock = threading.Lock()
+        palette, names = site_palette(model), _offered(model, controls)
         setup = {
             "name": type(model).__name__,
-            "controls": [_control(name, spec, model) for name, spec in model.specs.items()],
-            "presets": list(model.presets),
-            "brushes": {name: _brush_word(model, name) for name in model.brushes},
+            "controls": [_control(name, model.specs[name], model) for name in names],
+            "isTrimmed": controls is not None,
+            # A preset would change what the controls do not show.
+            "presets": list(model.presets) if controls is None else [],
+            "brushes": {name: _brush_word(model, name) for name in _useful_brushes(model)},
             "observables": list(model.observables),
-            "legend": [
-                [SITE_PALETTE[flags % 16], label] for flags, label in model.site_labels.items()
-            ],
-            "palette": SITE_PALETTE,
+            "legend": [[palette[flags % 16], label] for flags, label in site_legend(model).items()],
+            "palette": palette,
             "colours": COLOURS | curve_colours(model),
             "curves": list(curve_colours(model)),
             "unit": model.unit,
             "chartSteps": CHART_STEPS,
             "maxNumberedSide": MAX_NUMBERED_SIDE,
         }
-        super().__init__(setup=setup)
+        super().__init__(setup=setup, opening=self._present())
         self.on_msg(self._answer)
 
     @property
@@ -95,7 +101,13 @@ class Explorer(anywidget.AnyWidget):
         picture = still(self._session.simulation.model, lattice, step)
         return {"image/png": base64.b64encode(picture).decode()}
 
+    def _present(self) -> dict[str, Any]:
+        with self._lock:
+            reply, buffers = self._reply([self._frame()], with_snippet=False)
+        return {"reply": reply, "buffers": buffers}
+
     def _ipython_display_(self) -> None:
+        self.opening = self._present()
         display(self._still(), raw=True)
         display({"text/html": NOTE}, raw=True)
         live, _ = self._repr_mimebundle_() or ({}, {})
@@ -112,7 +124,7 @@ class Explorer(anywidget.AnyWidget):
                 problem = f"{type(error).__name__}: {error}"
             reply, buffers = self._reply(frames or [self._frame()], request["wantsSnippet"])
             if request.get("wantsCsv"):
-                reply["csv"] = self._session.series.to_csv()
+                reply["csv"] = self._session.csv
         self.send(reply | {"view": request["view"], "problem": problem}, buffers)
 
     def _act(self, action: str, *arguments: Any) -> str:
@@ -168,6 +180,23 @@ class Explorer(anywidget.AnyWidget):
         }
         history = session.recent(CHART_STEPS + steps[-1] - steps[0]).astype("<f8")
         return reply, [array.tobytes() for array in (history, *lattices)]
+
+
+def _offered(model: Model, controls: str | Iterable[str] | None) -> list[str]:
+    if controls is None:
+        return list(model.specs)
+    if not isinstance(controls, Iterable):
+        raise TypeError(f"controls={controls!r} must be a list of parameters' names")
+    names = [controls] if isinstance(controls, str) else list(controls)
+    for name in names:
+        if not isinstance(name, str) or name not in model.specs:
+            raise ValueError(unknown_name(str(name), model.specs, type(model).__name__))
+    return list(dict.fromkeys(names))
+
+
+def _useful_brushes(model: Model) -> list[str]:
+    absent = model.site_labels.keys() - site_legend(model).keys()
+    return [name for name, flags in model.brushes.items() if flags not in absent]
 
 
 def _brush_word(model: Model, brush: str) -> str:

@@ -1,4 +1,6 @@
-"""Maps from files: drawings, tables, ESRI ASCII grids and NumPy arrays."""
+"""Maps from files: pictures, GeoTIFFs, tables, ESRI ASCII grids and NumPy arrays.
+A reader gives a boolean map, or refuses a file that could mean more than one.
+"""
 
 import os
 from pathlib import Path
@@ -6,10 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..models.parameters import check_number
-from .classes import LandscapeError, check_shape, classify
-from .drawings import is_drawing, read_drawing
+from ..core.parameters import check_number
+from .classes import LandscapeError, as_list, classify, meaning, missing_cells, settle
+from .drawings import dark_or_chosen
+from .pictures import is_picture, read_picture
+from .shapes import Size, check_shape, check_size, shrink
 from .tables import read_text
+from .tiffs import is_tiff, read_tiff
 
 __all__ = ["LandscapeError", "read_landscape"]
 
@@ -19,38 +24,73 @@ def read_landscape(
     cover: Any = None,
     missing: bool | None = None,
     threshold: float | None = None,
+    size: Size = None,
+    pixels: str | None = None,
 ) -> np.ndarray:
     """A boolean map, true where there is cover, with the file's top row first.
 
-    In a drawing, dark on light is cover. In a table, grid or array, 1 or TRUE is. For any other
-    file, say what is cover, in one of two ways:
+    In a drawing, dark on light is cover. In a file of values, such as a table or a GeoTIFF, 1 or
+    TRUE is. For any other file, say what is cover, in one of two ways:
 
     - `cover`: a value or a colour, or a list of them, such as ``[41, 42]`` or ``"#228b22"``;
     - `threshold`: values above it are cover. In a drawing, greys below it are, from 0 to 255.
 
-    `missing` says whether empty and no-data cells are cover (True) or open (False).
+    `missing` says whether empty and no-data cells are cover (True) or open (False). `size` brings
+    the map down to so many rows, or to (rows, columns), and keeps its share of cover. `pixels` says
+    whether a picture's are "values" or "colours", in place of our guess.
     """
     path = Path(path).expanduser()
     if cover is not None and threshold is not None:
         raise ValueError("give cover or threshold, and not both")
     if not (missing is None or (np.ndim(missing) == 0 and missing in (True, False))):
         raise ValueError(f"missing={missing!r} must be True (cover) or False (open ground)")
+    if pixels not in (None, "values", "colours", "colors"):
+        raise ValueError(f"pixels={pixels!r} must be 'values' or 'colours'")
     if threshold is not None:
         threshold = check_number("threshold", threshold, float, -np.inf, np.inf)
+    cover, size = None if cover is None else as_list(cover), check_size(size)
     with path.open("rb") as file:
         start = file.read(16)
     try:
-        if is_drawing(start):
-            return read_drawing(path, cover, threshold)
-        if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            raise LandscapeError("it is a workbook or an archive. Save the sheet as CSV or .npy")
-        values = _read_array(path) if start.startswith(b"\x93NUMPY") else read_text(path)
-        return classify(values, cover, missing, threshold)
+        if is_tiff(start) or is_picture(start):
+            found = _from_picture(path, start, cover, missing, threshold, size, pixels)
+        elif pixels is not None:
+            raise LandscapeError("it is no picture: leave pixels out")
+        else:
+            values = _read_values(path, start, size)
+            check_shape(values.shape[0], values.shape[1], size)
+            found = classify(values, cover, missing, threshold)
+        return shrink(found, size)
     except LandscapeError as error:
         raise LandscapeError(f"{path}: {error}") from None
 
 
-def _read_array(path: Path) -> np.ndarray:
+def _from_picture(
+    path: Path, start: bytes, cover: list[Any] | None, missing: bool | None,
+    threshold: float | None, size: Size, pixels: str | None,
+) -> np.ndarray:  # fmt: skip
+    picture = read_tiff(path, size) if is_tiff(start) else read_picture(path, size)
+    if pixels is not None:
+        as_values = pixels == "values"
+    elif cover:
+        as_values = not any(isinstance(meaning(each), str) for each in cover)
+    else:
+        as_values = picture.holds_values()
+    if as_values and picture.values is not None:
+        gaps = missing_cells(picture.values) | picture.gaps
+        return classify(picture.values, cover, missing, threshold, gaps, is_picture=True)
+    if pixels == "values":
+        raise LandscapeError("its pixels are colours, and not single values: leave pixels out")
+    found = dark_or_chosen(picture, cover, threshold)
+    # In a drawing, what is transparent is the paper, unless the user says otherwise.
+    return settle(found, picture.gaps, missing) if picture.is_gis or missing else found
+
+
+def _read_values(path: Path, start: bytes, size: Size) -> np.ndarray:
+    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise LandscapeError("it is a workbook or an archive. Save the sheet as CSV or .npy")
+    if not start.startswith(b"\x93NUMPY"):
+        return read_text(path, size)
     try:
         # Mapping reads the header alone, so the shape is known before any data.
         mapped = np.load(path, mmap_mode="r")
@@ -59,5 +99,5 @@ def _read_array(path: Path) -> np.ndarray:
     shape = [side for side in mapped.shape if side != 1] if mapped.ndim > 2 else mapped.shape
     if len(shape) != 2 or mapped.dtype.kind not in "biuf":
         raise LandscapeError(f"it must be a 2-D array of numbers, not {mapped.dtype}{mapped.shape}")
-    check_shape(*shape)
-    return np.array(mapped, float).reshape(shape)
+    check_shape(shape[0], shape[1], size)
+    return np.array(mapped).reshape(shape)

@@ -1,25 +1,19 @@
 """From a file's values to cover and open ground."""
 
+import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..models.parameters import MAX_SIZE, MIN_SIZE
-
 _BOOLEANS = {"true": 1.0, "t": 1.0, "yes": 1.0, "false": 0.0, "f": 0.0, "no": 0.0}
 _NOTHING = ("", "na", "nan", "n/a", "#n/a", "<na>", "null", "none")
+#: Programs mark no-data with numbers beyond this, such as -3.4e38, and each rounds them otherwise.
+_FILLER = 1e30
 
 
 class LandscapeError(ValueError):
     """A file is no map, or could be read as more than one."""
-
-
-def check_shape(rows: int, columns: int) -> None:
-    if not (min(rows, columns) >= MIN_SIZE and max(rows, columns) <= MAX_SIZE):
-        raise LandscapeError(
-            f"it has {rows} × {columns} cells, and a map's sides are from {MIN_SIZE} to {MAX_SIZE}"
-        )
 
 
 def meaning(cell: Any) -> float | str:
@@ -35,41 +29,80 @@ def as_list(cover: Any) -> list[Any]:
     return [cover] if isinstance(cover, str) or not np.iterable(cover) else list(cover)
 
 
-def classify(
-    values: np.ndarray, cover: Any, missing: bool | None, threshold: float | None
-) -> np.ndarray:
-    """`values` holds what `meaning` gives."""
-    check_shape(*values.shape)
-    codes, classes = pd.factorize(values.ravel())
-    codes = codes.reshape(values.shape)
-    if (codes < 0).any() and missing is None:
+def missing_cells(values: np.ndarray, no_data: float = np.nan) -> np.ndarray:
+    if values.dtype.kind in "biu":
+        return values == no_data
+    numbers = values
+    if values.dtype == object:
+        is_name = np.vectorize(lambda cell: isinstance(cell, str), [bool])(values)
+        numbers = np.where(is_name, np.inf, values).astype(float)
+    gaps = np.isnan(numbers) | (np.isfinite(numbers) & (np.abs(numbers) > np.float64(_FILLER)))
+    if not np.isnan(no_data):
+        # A header may have fewer digits than the cells, or be of another precision.
+        is_exact = abs(no_data) < 2**24 and no_data % 1 == 0
+        gaps |= np.isclose(numbers, no_data, rtol=0 if is_exact else 5e-6, atol=0)
+    return gaps
+
+
+def settle(is_cover: np.ndarray, gaps: np.ndarray, missing: bool | None) -> np.ndarray:
+    """The map, with its missing cells as the user says."""
+    if gaps.any() and missing is None:
         raise LandscapeError(
-            f"it has {(codes < 0).sum()} missing cells, the first {_place(codes < 0)}. Give "
+            f"it has {gaps.sum()} missing cells, the first {_place(gaps)}. Give "
             "missing=False to make them open ground, or missing=True to make them cover"
         )
-    listed = ", ".join(_show(each) for each in classes[:8]) + ", …" * (len(classes) > 8)
+    return is_cover | gaps if missing else is_cover & ~gaps
+
+
+def classify(
+    values: np.ndarray,
+    cover: Any,
+    missing: bool | None,
+    threshold: float | None,
+    gaps: np.ndarray | None = None,
+    is_picture: bool = False,
+) -> np.ndarray:
+    """`values` holds numbers, or what `meaning` gives. `gaps` marks the missing ones."""
+    gaps = missing_cells(values) if gaps is None else gaps
+    if values.dtype == object and cover is not None:
+        # A spreadsheet's error, such as #DIV/0!, says nothing about the ground.
+        for each in set(values.ravel()) - set(map(meaning, as_list(cover))):
+            if re.fullmatch(r"#[a-z/0]+[!?]", str(each)):
+                gaps = gaps | (values == each)
+    is_cover = settle(np.zeros(values.shape, bool), gaps, missing)
+    present = values[~gaps]
     if threshold is not None:
-        if names := [each for each in classes if isinstance(each, str)]:
-            raise LandscapeError(f"threshold needs numbers, and it holds {names[0]!r}")
-        is_cover = [each > threshold for each in classes]
+        for each in pd.unique(present) if present.dtype == object else ():
+            if isinstance(each, str):
+                raise LandscapeError(f"threshold needs numbers, and it holds {each!r}")
+        chosen = present > threshold
     elif cover is not None:
-        wanted = [meaning(each) for each in as_list(cover)]
-        is_cover = [each in wanted for each in classes]
-        if not any(is_cover):
-            raise LandscapeError(f"it has no cell of cover={cover!r}. Its values are {listed}")
-    elif others := [number for number, each in enumerate(classes) if each not in (0, 1)]:
-        raise LandscapeError(
-            f"its values are {listed}, and not just 0 and 1 ({_show(classes[others[0]])} is "
-            f"{_place(codes == others[0])}). Give cover= with the values that are cover, or "
-            "threshold= if all above some value are"
-        )
+        chosen = np.zeros(present.shape, bool)
+        for each in as_list(cover):
+            chosen |= present == meaning(each)
+        if not chosen.any():
+            raise LandscapeError(f"it has no cell of cover={cover!r}. Its {_listed(present)}")
     else:
-        is_cover = [each == 1 for each in classes]
-    return np.array([*is_cover, bool(missing)], bool)[codes]  # a missing cell's code is −1
+        chosen = present == 1
+        if (others := (values != 0) & (values != 1) & ~gaps).any():
+            or_else = ', or pixels="colours" if it is a drawing' if is_picture else ""
+            raise LandscapeError(
+                f"its {_listed(present)}, and not just 0 and 1 ({_show(values[others][0])} is "
+                f"{_place(others)}). Give cover= with the values that are cover, or "
+                f"threshold= if all above some value are{or_else}"
+            )
+    is_cover[~gaps] = chosen
+    return is_cover
+
+
+def _listed(values: np.ndarray) -> str:
+    classes = pd.unique(values.astype(values.dtype.newbyteorder("="), copy=False))
+    listed = ", ".join(_show(each) for each in classes[:20])
+    return f"values are {listed}, …" if len(classes) > 20 else f"values are {listed}"
 
 
 def _show(value: Any) -> str:
-    return repr(value[:20]) if isinstance(value, str) else f"{value:g}"
+    return repr(value[:20]) if isinstance(value, str) else f"{value:.12g}"
 
 
 def _place(marked: np.ndarray) -> str:

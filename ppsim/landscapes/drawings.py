@@ -1,111 +1,134 @@
-"""Maps as pictures, a pixel for each cell."""
+"""Maps as colours: dark on light, or the colours that the user names."""
 
 import warnings
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from PIL import Image, ImageColor, ImageOps
+from PIL import ImageColor
 from scipy import ndimage
 
-from .classes import LandscapeError, as_list, check_shape
+from .classes import LandscapeError
+from .pictures import Picture
 
-_SIGNATURES = (b"\x89PNG", b"GIF8", b"BM", b"\xff\xd8\xff", b"II*\0", b"MM\0*")
 _GREY = np.array([0.299, 0.587, 0.114], np.float32)
-#: Colours that differ by less than this in every channel are one, as after compression.
+#: Colours that differ by less than this in every channel can be taken for each other.
 _SAME = 48
-#: A colour with less than this share of the pixels is a speck or a soft edge.
-_SPECK = 0.01
+#: Compression and scanning move a colour by about this much.
+_NOISE = 12
+#: A colour with this share of the pixels is no speck and no soft edge.
+_MAIN = 0.01
 
 
-def is_drawing(start: bytes) -> bool:
-    return start.startswith(_SIGNATURES)
+class _Palette:
+    """A drawing on white, as its distinct colours and each pixel's place among them."""
+
+    def __init__(self, picture: Picture) -> None:
+        rgba = picture.colours().astype(np.int32)
+        if picture.is_gis:
+            rgba[picture.gaps] = rgba[np.unravel_index(picture.gaps.argmin(), picture.gaps.shape)]
+        alpha = rgba[..., 3:]
+        rgb = (rgba[..., :3] * alpha + 255 * (255 - alpha) + 127) // 255
+        if rgb.min() == 255 and np.ptp(alpha):  # white on nothing: all of it is in the alpha
+            rgb = np.repeat(255 - alpha, 3, axis=2)
+        codes = rgb[..., 0] << 16 | rgb[..., 1] << 8 | rgb[..., 2]
+        distinct, counts = np.unique(codes, return_counts=True)
+        self.colours = distinct[:, None] >> np.array([16, 8, 0]) & 255
+        self.shares = counts / counts.sum()
+        self.places = np.searchsorted(distinct, codes)
+        self.is_lossy = picture.is_lossy
+
+    def gap(self, colour: np.ndarray) -> np.ndarray:
+        return np.abs(self.colours - colour).max(axis=-1)
+
+    def off_line(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """How far each colour is from being a blend of these two."""
+        way = second - first
+        along = ((self.colours - first) @ way / max(1, way @ way)).clip(0, 1)
+        return self.gap(first + along[:, None] * way)
+
+    def solid(self) -> np.ndarray:
+        """Which colours are common, or fill a patch. A soft edge's do neither."""
+        is_flat = ndimage.maximum_filter(self.places, 3) == ndimage.minimum_filter(self.places, 3)
+        is_solid = self.shares >= _MAIN
+        is_solid[self.places[is_flat]] = True
+        return is_solid
+
+    def __str__(self) -> str:
+        count = len(self.shares) if len(self.shares) <= 20 else 6
+        commonest = np.argsort(-self.shares, kind="stable")[:count]
+        return ", ".join(f"{_name(self.colours[i])} ({self.shares[i]:.1%})" for i in commonest)
 
 
-def read_drawing(path: Path, cover: Any, threshold: float | None) -> np.ndarray:
-    pixels = _pixels(path)
-    grey = pixels @ _GREY
+def dark_or_chosen(picture: Picture, cover: Any, threshold: float | None) -> np.ndarray:
+    palette = _Palette(picture)
+    grey = palette.colours @ _GREY
     if threshold is not None:
-        return grey < threshold
+        return (grey < threshold)[palette.places]
     if cover is not None:
-        return _nearest_to(pixels, cover)
-    dark, light = (pixels.reshape(-1, 3)[place] for place in (grey.argmin(), grey.argmax()))
-    if _gap(dark, light) < 8:
-        return np.full(grey.shape, grey.mean() < 128)
-    if np.ptp(grey) < _SAME or _has_a_third_colour(pixels, dark, light):
-        colours = ", ".join(f"{_name(colour)} ({share:.0%})" for colour, share in _palette(pixels))
+        return _chosen(palette, cover)[palette.places]
+    dark, light = palette.colours[grey.argmin()], palette.colours[grey.argmax()]
+    if np.abs(dark - light).max() < 8:
+        return np.full(palette.places.shape, grey @ palette.shares < 128)
+    if np.ptp(grey) < _SAME or _has_a_third_colour(palette, dark, light):
+        or_else = ', or pixels="values" if they are numbers' if picture.values is not None else ""
         raise LandscapeError(
-            f"it is not just dark on light. Its main colours are {colours}. Give cover= with the "
+            f"it is not just dark on light. Its main colours are {palette}. Give cover= with the "
             "colours that are cover, or threshold= with the grey (0 to 255) below which all is"
+            f"{or_else}"
         )
-    return grey < (grey.min() + grey.max()) / 2
+    return (grey < (grey.min() + grey.max()) / 2)[palette.places]
 
 
-def _pixels(path: Path) -> np.ndarray:
-    """Red, green and blue, as a viewer shows them on white."""
-    try:
-        with warnings.catch_warnings(action="ignore"), Image.open(path) as image:
-            check_shape(image.height, image.width)  # from the header: nothing is decoded yet
-            if (frames := getattr(image, "n_frames", 1)) > 1:
-                raise LandscapeError(f"it has {frames} frames or layers. Save just one")
-            upright = ImageOps.exif_transpose(image)
-    except Image.DecompressionBombError as error:
-        raise LandscapeError(f"it is far too large ({error})") from None
-    except (OSError, SyntaxError) as error:
-        raise LandscapeError(f"it is a damaged picture ({error})") from None
-    if upright.mode == "F" or (upright.mode.startswith("I") and np.asarray(upright).max() < 256):
-        raise LandscapeError("it holds numbers, and no colours. Save it as an ESRI ASCII grid")
-    if upright.mode.startswith("I"):  # 16 bits, which Pillow would clip
-        upright = Image.fromarray((np.asarray(upright) >> 8).astype(np.uint8))
-    rgba = upright.convert("RGBA")
-    on_white = np.asarray(Image.alpha_composite(Image.new("RGBA", rgba.size, "white"), rgba))
-    if on_white.min() == 255:  # white on nothing: all that was drawn is in the alpha
-        alpha = np.asarray(rgba)[..., 3:]
-        if np.ptp(alpha):
-            return np.repeat(255 - alpha, 3, axis=2).astype(np.int16)
-    return on_white[..., :3].astype(np.int16)
-
-
-def _gap(pixels: np.ndarray, colour: Any) -> Any:
-    return np.abs(pixels - colour).max(axis=-1)
-
-
-def _has_a_third_colour(pixels: np.ndarray, dark: np.ndarray, light: np.ndarray) -> bool:
-    """Soft edges are thin, and of many shades. Another class is a patch, or of one shade."""
-    other = (_gap(pixels, dark) > _SAME) & (_gap(pixels, light) > _SAME)
+def _has_a_third_colour(palette: _Palette, dark: np.ndarray, light: np.ndarray) -> bool:
+    """Soft edges are thin, and blends in many shades. Another class is not all three."""
+    other = (palette.gap(dark) > _SAME) & (palette.gap(light) > _SAME)
     if not other.any():
         return False
-    (_, commonest), *_ = _palette(pixels[other])
-    is_one_shade = commonest > 0.5 and other.mean() > _SPECK
-    return is_one_shade or bool(ndimage.binary_erosion(other, np.ones((3, 3))).any())
-
-
-def _palette(pixels: np.ndarray, count: int = 6) -> list[tuple[np.ndarray, float]]:
-    """The commonest colours, with their shares."""
-    codes, counts = np.unique(pixels.reshape(-1, 3) @ np.array([65536, 256, 1]), return_counts=True)
-    return [
-        (codes[place] >> np.array([16, 8, 0]) & 255, counts[place] / counts.sum())
-        for place in np.argsort(-counts, kind="stable")[:count]
-    ]
+    shares = palette.shares[other]
+    is_one_shade = shares.max() > shares.sum() / 2 and shares.sum() > _MAIN
+    is_patch = ndimage.binary_erosion(other[palette.places], np.ones((3, 3))).any()
+    is_exact = not palette.is_lossy and len(palette.colours) <= 32
+    is_no_blend = is_exact and (palette.off_line(dark, light)[other] > _SAME).any()
+    return bool(is_one_shade or is_patch or is_no_blend)
 
 
 def _name(colour: np.ndarray) -> str:
     return "#{:02x}{:02x}{:02x}".format(*colour)
 
 
-def _nearest_to(pixels: np.ndarray, cover: Any) -> np.ndarray:
-    """The pixels that are nearer to a colour of cover than to any other main colour."""
-    main = [colour for colour, share in _palette(pixels, 32) if share >= _SPECK]
-    listed = ", ".join(map(_name, main))
+def _chosen(palette: _Palette, cover: list[Any]) -> np.ndarray:
+    """Which colours are cover: those named and, if the edges are soft, those nearest to them."""
+    wanted, is_solid = _find(palette, cover), palette.solid()
+    to_cover = np.min([palette.gap(colour) for colour in wanted], axis=0)
+    rivals = np.flatnonzero(is_solid & (to_cover > _NOISE))
+    rivals = palette.colours[rivals[np.argsort(-palette.shares[rivals])[:64]]]
+    to_blends, to_rivals = to_cover, np.full(len(is_solid), 128)
+    for rival in rivals:
+        to_rivals = np.minimum(to_rivals, palette.gap(rival))
+        for colour in wanted:
+            to_blends = np.minimum(to_blends, palette.off_line(colour, rival))
+    is_blend = ~is_solid & (to_blends <= 3)
+    exact = (to_cover == 0)[palette.places]
+    border = palette.places[ndimage.binary_dilation(exact) & ~exact]
+    is_noisy = palette.is_lossy or (to_cover <= _NOISE).sum() > 4 * len(wanted)
+    if is_noisy or is_blend[border].sum() > 0.1 * len(border):
+        return (to_cover < to_rivals) & (to_blends < _SAME)
+    return to_cover == 0
+
+
+def _find(palette: _Palette, cover: list[Any]) -> list[np.ndarray]:
+    """The drawing's own colours for these names. A legend may name some that it lacks."""
     try:
-        wanted = [np.array(ImageColor.getrgb(name)[:3]) for name in as_list(cover)]
+        named = [np.array(ImageColor.getrgb(name)[:3]) for name in cover]
     except (ValueError, AttributeError, TypeError):
-        raise LandscapeError(f"cover={cover!r} must name colours. Its own are {listed}") from None
-    to_cover = np.min([_gap(pixels, colour) for colour in wanted], axis=0)
-    if to_cover.min() > _SAME:
-        raise LandscapeError(f"it has no pixel of cover={cover!r}. Its main colours are {listed}")
-    others = [
-        colour for colour in main if _gap(np.array(wanted), colour).min() > to_cover.min() + 8
-    ]
-    to_others = np.min([_gap(pixels, colour) for colour in others], axis=0) if others else 255
-    return to_cover < np.minimum(to_others, 128)
+        raise LandscapeError(f"cover={cover!r} must name colours. Its own are {palette}") from None
+    gaps = [palette.gap(colour) for colour in named]
+    least = min((gap.min() for gap in gaps), default=255)
+    if least > _SAME:
+        raise LandscapeError(f"it has no pixel of cover={cover!r}. Its main colours are {palette}")
+    reach = 0 if least == 0 and not palette.is_lossy else least + 8
+    found = [palette.colours[gap.argmin()] for gap in gaps if gap.min() <= reach]
+    if least > _NOISE:
+        taken = ", ".join(map(_name, found))
+        warnings.warn(f"the map has no cover={cover!r}, so {taken} stands in", stacklevel=6)
+    return found

@@ -10,8 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..models.parameters import MAX_SIZE
-from .classes import LandscapeError, check_shape, meaning
+from .classes import LandscapeError, meaning, missing_cells
+from .layouts import find_map
+from .shapes import Size, check_shape
 
 MAX_BYTES = 2**27
 _ESRI_HEADER = re.compile(
@@ -23,15 +24,15 @@ _COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A|NV|#*[,;\t])(.*\w\w|\s*$)")
 Row = tuple[int, list[str]]
 
 
-def read_text(path: Path) -> np.ndarray:
+def read_text(path: Path, size: Size = None) -> np.ndarray:
     """The `meaning` of each cell."""
-    if (size := path.stat().st_size) > MAX_BYTES:
+    if (length := path.stat().st_size) > MAX_BYTES:
         raise LandscapeError(
-            f"it has {size / 2**20:.0f} MB, and text may have {MAX_BYTES >> 20}. Make it coarser, "
-            "or save it as .npy or PNG"
+            f"it has {length / 2**20:.0f} MB, and text may have {MAX_BYTES >> 20}. Save it as "
+            "a GeoTIFF or .npy"
         )
     text = _decode(path.read_bytes())
-    return _read_grid(text) if _ESRI_HEADER.match(text) else _read_table(text)
+    return _read_grid(text, size) if _ESRI_HEADER.match(text) else _read_table(text)
 
 
 def _decode(data: bytes) -> str:
@@ -54,7 +55,7 @@ def _meanings(rows: list[list[str]], decimal_comma: bool) -> np.ndarray:
     return np.array([[read(cell) for cell in row] for row in rows], object)
 
 
-def _read_grid(text: str) -> np.ndarray:
+def _read_grid(text: str, size: Size) -> np.ndarray:
     header, end = {}, 0
     while entry := _ESRI_HEADER.match(text, end):
         header[entry[1].lower()], end = entry[2], entry.end()
@@ -62,13 +63,13 @@ def _read_grid(text: str) -> np.ndarray:
         rows, columns = int(header["nrows"]), int(header["ncols"])
     except (KeyError, ValueError):
         raise LandscapeError("an ESRI grid needs whole numbers for ncols and nrows") from None
-    check_shape(rows, columns)
+    check_shape(rows, columns, size)
     cells = text[end:].split()  # the format lets a row run over several lines
     if len(cells) != rows * columns:
         raise LandscapeError(f"its header says {rows} × {columns} cells, and it has {len(cells)}")
     *values, no_data = _meanings([[*cells, header.get("nodata_value", "-9999")]], True)[0]
     grid = np.array(values, object).reshape(rows, columns)
-    grid[grid == no_data] = np.nan
+    grid[grid == no_data if isinstance(no_data, str) else missing_cells(grid, no_data)] = np.nan
     return grid
 
 
@@ -84,14 +85,8 @@ def _read_table(text: str) -> np.ndarray:
     # A title or a footnote has its own punctuation, so the middle line decides.
     typical = re.sub(r'"[^"]*"', "x", lines[len(lines) // 2][1]).strip(" ")
     delimiter = declared[1] if declared else next((d for d in "\t;,|" if d in typical), " ")
-    width = len(typical.split() if delimiter == " " else typical.split(delimiter))
-    if max(len(lines), width) > MAX_SIZE + 20:  # leaves room for titles and labels
-        check_shape(len(lines), width)
     rows = _without_margins([(number, _split(line, delimiter)) for number, line in lines])
-    values = _meanings(_equally_long(rows), decimal_comma=True)
-    has_header = _are_labels(values[0, 1:], values[1:, 1:])
-    body = values[1:] if has_header else values
-    return body[:, 1:] if _are_labels(body[:, 0], body[:, 1:]) else body
+    return find_map(_meanings(_equally_long(rows), decimal_comma=True))
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -135,8 +130,8 @@ def _without_margins(rows: list[Row]) -> list[Row]:
 def _equally_long(rows: list[Row]) -> list[list[str]]:
     (_, first), width = rows[0], len(rows[-1][1])
     # R's write.table gives the column of row names no heading.
-    lacks_corner = len(first) == width - 1 and len(set(first)) == len(first) > 2
-    rows = [(rows[0][0], [""] * lacks_corner + first), *rows[1:]]
+    if len(first) == width - 1 and len(set(first)) == len(first) > 2:
+        rows = [(rows[0][0], ["", *first]), *rows[1:]]
     usual = int(np.median([len(cells) for _, cells in rows]))
     for number, cells in rows:
         if len(cells) != usual:
@@ -145,9 +140,3 @@ def _equally_long(rows: list[Row]) -> list[list[str]]:
                 "equally long. An empty cell keeps its place, and missing= says what it is"
             )
     return [cells for _, cells in rows]
-
-
-def _are_labels(edge: np.ndarray, rest: np.ndarray) -> bool:
-    """Names or numbers of rows or columns all differ, and some are no value of the map."""
-    labels = set(edge)
-    return len(labels) == len(edge) > 1 and bool(labels - {0, 1, np.nan} - set(rest.ravel()))

@@ -1,1 +1,3 @@
-"""The models. Each knows its parameters and rules, and nothing of plots, files or workers."""
+"""The rules and kernels of the five sources, and models that are a list of reactions.
+A model knows its parameters and its rules, and nothing of plots, files or workers.
+"""

@@ -1,14 +1,16 @@
 """Droz & Pękalski (2001): rabbits and wolves that breed in pairs, among trees that give cover."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 
-from .base import COVER, EMPTY, PREDATOR, PREY, Model
+from ..core.lattice import PeriodicLattice, compact_block, new_stream, torus
+from ..core.model import COVER, EMPTY, PREDATOR, PREY, Model
+from ..core.parameters import initial_state, lattice_size, parameter, probability, switch
+from ..core.starts import GivenCover
 from .cover_kernel import NEWBORN, PICKS, RATION, Rules, Turn, run
-from .lattice import PeriodicLattice, compact_block, new_stream, torus
-from .parameters import initial_state, lattice_size, parameter, probability, switch
-from .starts import GivenCover
+from .rules.on_lattice import TakesLatticeRule
 
 _UNCAPPED = 2**29  # keeps a counter inside 32 bits
 
@@ -40,7 +42,7 @@ _AS_PRINTED = {
 }
 
 
-class Cover(GivenCover, Model):
+class Cover(TakesLatticeRule, GivenCover, Model):
     """The cover model, on an L x L torus with at most one rabbit and one wolf a cell.
 
     `prey` is the rabbits' density c_r and `predators` the wolves' c_w. `layout` is "scattered" or
@@ -155,6 +157,7 @@ class Cover(GivenCover, Model):
         PREY | COVER: "rabbit under a tree",
     }
     brushes = {"prey": PREY, "predator": PREDATOR, "cover": COVER, "erase": EMPTY}
+    counters = ("rations",)
 
     def validate(self) -> None:
         self.check_state(range(2 * COVER))
@@ -162,15 +165,17 @@ class Cover(GivenCover, Model):
     def start(self, rng: np.random.Generator) -> Territory:
         trees, given = self._plant(rng), self.given_state
         cells = np.zeros((2, *self.shape), np.int32)
-        first = self.parameters["first_rations"]
         densities = {PREY: self.initial_prey, PREDATOR: self.initial_predators}
         for layer, (species, density) in zip(cells, densities.items(), strict=True):
             where = self._sample(rng, density) if given is None else given & species > 0
-            if first == "random":
-                layer[where] = RATION * (1 + (rng.random(where.sum()) * self.rations).astype(int))
-            else:
-                layer[where] = RATION * (self.rations if first == "k" else self._birth_stock)
+            layer[where] = RATION * self._founders(species, where.sum(), rng)["rations"]
         return Territory(cells, new_stream(rng), torus(self.shape), trees)
+
+    def _founders(self, species: int, count: int, rng: np.random.Generator) -> dict[str, Any]:
+        first = self.parameters["first_rations"]
+        if first == "random":
+            return {"rations": 1 + (rng.random(count) * self.rations).astype(int)}
+        return {"rations": self.rations if first == "k" else self._birth_stock}
 
     def _sample(self, rng: np.random.Generator, density: float) -> np.ndarray:
         """Exactly that share of the cells, rounded."""
@@ -209,7 +214,9 @@ class Cover(GivenCover, Model):
     def advance(self, state: Territory, rng: np.random.Generator, rows: np.ndarray) -> None:
         values = self.parameters
         choosy = values["partner"] == "fed_on_grass"
-        fit = RATION * (self.breeding_rations + (values["breeding_stock"] == "more_than_k_min"))
+        fit = RATION * self.breeding_rations
+        if values["breeding_stock"] == "more_than_k_min":
+            fit += RATION
         turn = Turn(
             reacts_first=int(values["reaction"] == "before_move"),
             counts_live=int(values["step_length"] == "animals_now"),
@@ -225,7 +232,7 @@ class Cover(GivenCover, Model):
             partner_fit=fit if choosy else RATION,
             partner_on_grass=int(choosy),
             searches_all=int(values["partner_search"] == "any_neighbour"),
-            young=RATION * self._birth_stock + NEWBORN * (values["newborns"] == "wait"),
+            young=RATION * self._birth_stock + (NEWBORN if values["newborns"] == "wait" else 0),
             litter=min(self.litter, 8) if turn.distinct_nests else self.litter,
             blocker_reacts=int(values["blocked_move"] == "blocker_reacts"),
             rabbit_is_eaten=int(values["rabbit_meets_wolf"] == "eaten"),

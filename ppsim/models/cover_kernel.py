@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import helper, kernel
-from .lattice import Torus, neighbour
-from .primitives import below, choose, draw, get, put
+from ..core.compiling import helper, kernel
+from ..core.lattice import Torus, neighbour
+from ..core.primitives import below, choose, draw, get, put
 
 # Each species has its own layer. An animal is RATION x its rations, plus NEWBORN in its first step.
 NEWBORN, RATION = 1, 2

@@ -6,11 +6,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import types
 
-from .base import EMPTY, PREDATOR, PREY, Model
-from .jit import helper, intrinsic, kernel
-from .lattice import MOORE, Lattice, new_stream, scatter
-from .parameters import check_room, initial_state, lattice_size, parameter, probability, switch
-from .primitives import (
+from ..core.compiling import helper, intrinsic, kernel
+from ..core.lattice import MOORE, Lattice, new_stream, scatter
+from ..core.model import EMPTY, PREDATOR, PREY, Model
+from ..core.parameters import (
+    check_room,
+    initial_state,
+    lattice_size,
+    parameter,
+    probability,
+    switch,
+)
+from ..core.primitives import (
     CERTAIN,
     DIRECTIONS_PER_DRAW,
     below,
@@ -22,7 +29,8 @@ from .primitives import (
     ratio,
     threshold,
 )
-from .starts import GivenStart
+from ..core.starts import GivenStart
+from .rules.on_lattice import Events, TakesLatticeRule
 
 # A site is EMPTY, PREY, WALL or a predator: STARVED + its reserve in the low bits, its age above.
 WALL, STARVED = 2, 3
@@ -30,7 +38,7 @@ WALL, STARVED = 2, 3
 RESERVE_BITS = {2: 5, 4: 10}
 
 
-class Hunting(GivenStart, Model):
+class Hunting(TakesLatticeRule, GivenStart, Model):
     """The hunting model, on an L x L lattice with hard walls and one animal a site.
 
     Beside the two densities c_PR and c_PD, each step records, per animal alive at its start:
@@ -88,6 +96,36 @@ class Hunting(GivenStart, Model):
         "Poor hunters thrive (n=15, k=0.1)": {"mobility": 15, "effectiveness": 0.1},
     }
 
+    counters = ("reserve", "age")
+    tallies = _hidden_tallies = ("kills",)
+    _shares_sites = False
+    _from_rule = {
+        **dict.fromkeys(["prey_births", "predator_births"], ("add", "a layer's add")),
+        **dict.fromkeys(["prey_deaths", "predator_deaths"], ("remove", "a layer's remove")),
+        "predator_age": ("age", "predators.age"),
+        "steps_walked": ("move", "predators.move"),
+        "hunting_success": ("kills", 'world.tally("kills")'),
+    }
+
+    @property
+    def _space(self) -> tuple[int, bool]:
+        return 8, True
+
+    def _founders(self, species: int, count: int, rng: np.random.Generator) -> dict[str, Any]:
+        return {"reserve": self.reserve, "age": 1} if species == PREDATOR else {}
+
+    def _from_events(self, events: Events) -> dict[str, np.ndarray]:
+        prey, predators = events.before["prey"], events.before["predators"]
+        return {
+            "prey_births": events.added["prey"] / prey,
+            "predator_births": events.added["predators"] / predators,
+            "prey_deaths": events.removed["prey"] / prey,
+            "predator_deaths": events.removed["predators"] / predators,
+            "predator_age": events.totals["age"] / events.after["predators"],
+            "steps_walked": events.moved["predators"] / (predators * self.mobility),
+            "hunting_success": events.tallies["kills"] / (predators * self.mobility),
+        }
+
     def validate(self) -> None:
         check_room(initial_prey=self.initial_prey, initial_predators=self.initial_predators)
         self.check_state((EMPTY, PREY, PREDATOR), square=True)
@@ -99,7 +137,7 @@ class Hunting(GivenStart, Model):
         dtype = np.uint16 if STARVED + self.reserve < 2 ** RESERVE_BITS[2] else np.uint32
         state = Lattice(np.full((self.size + 2, self.size + 2), WALL, dtype), new_stream(rng))
         state.cells[1:-1, 1:-1] = kinds
-        self.paint(state, kinds == PREDATOR, PREDATOR)
+        Hunting.paint(self, state, kinds == PREDATOR, PREDATOR)  # a rule paints its own state
         return state
 
     def paint(self, state: Lattice, where: np.ndarray, brush: int) -> None:

@@ -5,16 +5,24 @@ from functools import cache
 
 import numpy as np
 
-from .base import EMPTY, PREDATOR, PREY, Model
-from .lattice import HEXAGONAL, MOORE, Lattice, new_stream, scatter, slide_rows
+from ..core.lattice import HEXAGONAL, MOORE, Lattice, new_stream, scatter, slide_rows
+from ..core.model import EMPTY, PREDATOR, PREY, Model
+from ..core.parameters import (
+    check_room,
+    initial_state,
+    lattice_size,
+    parameter,
+    probability,
+    switch,
+)
+from ..core.starts import GivenStart
 from .martini_kernel import make_rules, run
-from .parameters import check_room, initial_state, lattice_size, parameter, probability, switch
-from .starts import GivenStart
+from .rules.on_lattice import TakesLatticeRule
 
 NEIGHBOURS = {"hexagonal": HEXAGONAL, "square": MOORE}
 
 
-class Martini(GivenStart, Model):
+class Martini(TakesLatticeRule, GivenStart, Model):
     """The reactions X + ∅ → 2X, X → ∅, 2Y + X → 3Y and Y → ∅, on a periodic lattice.
 
     In a hexagonal snapshot the odd rows lie half a site to the right.
@@ -47,6 +55,12 @@ class Martini(GivenStart, Model):
         "Square lattice": {"rules": "reconstructed", "lattice": "square", "size": 201},
         "A crowded start": {"initial_prey": 0.3, "initial_predators": 0.3},
     }
+
+    _shares_sites = False
+
+    @property
+    def _space(self) -> tuple[int, bool]:
+        return len(NEIGHBOURS[self.lattice]), False
 
     @property
     def geometry(self) -> str:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .base import EMPTY, PREDATOR, PREY
-from .jit import helper, kernel
-from .primitives import draw_many, get, put
+from ..core.compiling import helper, kernel
+from ..core.model import EMPTY, PREDATOR, PREY
+from ..core.primitives import draw_many, get, put
 
 _HALF = 32  # a site's draw is two numbers of 32 bits: its fate, and its try at a birth
 ONE = 2**_HALF
@@ -37,7 +37,8 @@ def make_rules(birth: float, predator_death: float, lost: np.ndarray) -> Rules:
     # For a chance of 0 this wraps round to the greatest luck, which no luck is above.
     predator, *prey = (limits - 1).astype(np.uint32)
     never = int((limits[1:] == 0).sum())
-    return Rules(round(ONE * birth), _PREDATOR_DIES * bool(limits[0]), predator, never, tuple(prey))
+    mortal = _PREDATOR_DIES if limits[0] else 0
+    return Rules(round(ONE * birth), mortal, predator, never, tuple(prey))
 
 
 @helper

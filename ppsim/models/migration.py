@@ -5,9 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .base import EMPTY, PREY, Model
-from .jit import helper, kernel
-from .parameters import MAX_SIZE, initial_state, parameter, probability, switch
+from ..core.compiling import helper, kernel
+from ..core.model import EMPTY, PREY, Model
+from ..core.parameters import MAX_SIZE, initial_state, parameter, probability, switch
+from .rules.calling import call_rule
+from .rules.errors import RuleError
+from .rules.ruled import Ruled, TakesRule
 
 # Eq. 2 lets predators multiply without prey. A patch stops here, short of infinity and NaN.
 CEILING = 1e100
@@ -23,7 +26,42 @@ def _side(doc: str) -> Any:
     return parameter(3, doc, low=1, high=MAX_SIZE, slider=(1, 30), restart=True)
 
 
-class Migration(Model):
+class RuledPatches(Ruled):
+    """A rule that changes the arrays of prey and predators in place."""
+
+    rule_arguments = ("m", "prey", "predators")
+
+    def _lacking(self: Any) -> dict[str, str]:
+        return dict.fromkeys(self.observables[2:6], "its arrays do not show who moved")
+
+    def validate(self: Any) -> None:
+        if self.counters or self.tallies:
+            raise ValueError("Migration's rule has two arrays, and no counters or tallies")
+        super().validate()
+
+    def observe(self, state: np.ndarray) -> Sequence[float]:
+        return [*state.sum(axis=(1, 2)), *[np.nan] * 4, *(state > ONE_ANIMAL).sum(axis=(1, 2))]
+
+    def advance(self, state: np.ndarray, rng: np.random.Generator, rows: np.ndarray) -> None:
+        call_rule(self, _loop, "patches", state, rows)
+
+
+def _loop(step: Any, _is_compiled: bool) -> Any:
+    def loop(m: Any, state: np.ndarray, rows: np.ndarray) -> None:
+        for row in rows:
+            step(m, state[0], state[1])
+            row[0] = row[1] = row[6] = row[7] = 0
+            for species, i, j in np.ndindex(state.shape):
+                if not state[species, i, j] >= 0:
+                    raise RuleError("the rule has left a patch below 0, or without a number")
+                state[species, i, j] = min(state[species, i, j], CEILING)
+                row[species] += state[species, i, j]
+                row[6 + species] += state[species, i, j] > ONE_ANIMAL
+
+    return loop
+
+
+class Migration(TakesRule, Model):
     """The patch model: deterministic and real-valued, started from the centre patch.
 
     `prey` (N) and `predators` (P) are totals over the grid. Each step also records how many of
@@ -58,6 +96,7 @@ class Migration(Model):
 
     revision = 1
     _shaping = ("initial_state",)
+    _ruled = RuledPatches
     unit = "total"
     extinction_level = ONE_ANIMAL
     observables = (

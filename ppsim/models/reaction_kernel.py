@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import helper, kernel
-from .lattice import Torus, neighbour
-from .primitives import below, draw, get, put
+from ..core.compiling import helper, kernel
+from ..core.lattice import Torus, neighbour
+from ..core.primitives import below, draw, get, put
 from .reaction_text import Reaction
 
 #: The table has room for this many states.
@@ -37,12 +37,15 @@ class Table(NamedTuple):
 def tabulate(reactions: Sequence[tuple[Reaction, float]]) -> tuple[Table, float]:
     """The table for reactions at these rates, and the rate of attempts."""
     live = [(reaction, rate) for reaction, rate in reactions if rate > 0]
-    options = {
-        (a, b): [
-            ((*after, b)[:2], rate) for (before, after), rate in live if before in ((a,), (a, b))
-        ]
-        for a, b in np.ndindex(STATES, STATES)
-    }
+    # For each pair of states, what it can become and at which rate.
+    options: dict[tuple[int, ...], list[tuple[tuple[int, ...], float]]] = {}
+    for a, b in np.ndindex(STATES, STATES):
+        options[a, b] = []
+        for (before, after), rate in live:
+            if before == (a, b):
+                options[a, b].append((after, rate))
+            elif before == (a,):
+                options[a, b].append(((after[0], b), rate))
     pace = max(sum(rate for _, rate in each) for each in options.values())
     limits = {
         pair: np.rint(_ONE * np.cumsum([rate / pace for _, rate in each])).clip(max=_ONE)

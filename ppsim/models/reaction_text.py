@@ -4,7 +4,7 @@ import re
 from functools import cache
 from typing import NamedTuple
 
-from .parameters import unknown_name
+from ..core.parameters import unknown_name
 
 
 class Reaction(NamedTuple):

@@ -1,5 +1,7 @@
 """Models that are a list of reactions, at compiled speed."""
 
+import dataclasses
+import inspect
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any, ClassVar
@@ -7,10 +9,10 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from . import reaction_kernel
-from .base import COVER, EMPTY, GRASS, PREDATOR, PREY, Model
-from .lattice import HEXAGONAL, MOORE, PeriodicLattice, new_stream, slide_rows, torus
-from .parameters import (
+from ..core import declarations
+from ..core.lattice import HEXAGONAL, MOORE, PeriodicLattice, Torus, new_stream, slide_rows, torus
+from ..core.model import COVER, EMPTY, GRASS, PREDATOR, PREY, Model
+from ..core.parameters import (
     MAX_STEPS,
     check_number,
     check_room,
@@ -20,20 +22,27 @@ from .parameters import (
     probability,
     unknown_name,
 )
+from ..core.starts import GivenStart
+from . import event_kernel, reaction_kernel
 from .reaction_text import Reaction, parse
-from .starts import GivenStart
+from .rules.on_lattice import TakesLatticeRule
 
 MAX_RATE = 1000.0
 #: What a snapshot holds for each state. Those of further species give them their colours.
 _SITE_VALUES = np.array([EMPTY, PREY, PREDATOR, GRASS, COVER, PREY | PREDATOR], np.uint8)
-_STEPS = {4: MOORE[:4], 6: HEXAGONAL, 8: MOORE}
+_STEPS = {len(steps): tuple(map(tuple, steps.tolist())) for steps in (MOORE[:4], HEXAGONAL, MOORE)}
 _tabulate = lru_cache(64)(reaction_kernel.tabulate)
+
+
+@lru_cache(4)
+def _torus(shape: tuple[int, ...], neighbours: int) -> Torus:
+    return torus(shape, np.array(_STEPS[neighbours]))
 
 
 def rate(default: float, doc: str = "", **details: Any) -> Any:
     """Declare the rate of a reaction, in events a step."""
     limits = {"low": 0, "high": MAX_RATE, "slider": (0, max(2.0, 3.0 * default))}
-    return parameter(float(default), doc, **limits | details)
+    return parameter(float(default), doc, is_rate=True, **limits | details)
 
 
 class ReactionModel(GivenStart, Model):
@@ -44,7 +53,8 @@ class ReactionModel(GivenStart, Model):
     becomes c and the neighbour d. So "prey + empty -> empty + prey" is a hop.
 
     The states are empty, prey, predator, and up to three more that `species` names. Such a species
-    starts at the density `initial_<name>`, if the subclass has that parameter.
+    starts at the density `initial_<name>`, if the subclass has that parameter. Prey or predators
+    that no reaction names start at 0.
     """
 
     size: int = lattice_size(128)
@@ -54,19 +64,85 @@ class ReactionModel(GivenStart, Model):
     initial_prey: float = probability(0.3, "prey density at the start", restart=True)
     initial_predators: float = probability(0.3, "predator density at the start", restart=True)
     initial_state: str | np.ndarray = initial_state()
+    algorithm: str = parameter(
+        "attempts",
+        "try every site, or go from event to event: faster for few animals or one fast reaction",
+        choices=("attempts", "events"),
+    )
 
     reactions: ClassVar[Mapping[str, str]] = {}
     species: ClassVar[Sequence[str]] = ()
     revision = 1
+    _has_fixed_observables = False
+    _has_ground = False
 
     def __init_subclass__(cls) -> None:
+        for name in inspect.get_annotations(cls).keys() & {"species", "reactions"}:
+            if isinstance(vars(cls).get(name), dataclasses.Field):
+                raise ValueError(f"{cls.__name__}: a model has {name} of its own: rename it")
         states = cls._states()
         cls.observables = ("prey", "predators", *cls.species)
         cls.site_labels = dict(zip(_SITE_VALUES.tolist(), states, strict=False))
         painted = {name: value for value, name in cls.site_labels.items() if value != EMPTY}
         cls.brushes = painted | {"erase": EMPTY}
         super().__init_subclass__()
-        cls._parsed()
+
+    @classmethod
+    def _named(cls) -> list[str]:
+        """The observables whose states stand in a reaction."""
+        states = {
+            state for reaction, _ in cls._parsed(False) for side in reaction for state in side
+        }
+        return [name for state, name in enumerate(cls.observables, 1) if state in states]
+
+    @classmethod
+    def _populations(cls) -> tuple[str, ...]:
+        named = cls._named()
+        # Between prey and predators, a further species is their world, as Refuge's grass is.
+        return ("prey", "predators") if {"prey", "predators"} <= set(named) else tuple(named)
+
+    @classmethod
+    def _tracked(cls) -> tuple[str, ...]:
+        return cls.observables
+
+    @classmethod
+    def _set_defaults(cls) -> None:
+        if not cls.reactions:
+            return
+        fields, named = cls.__dataclass_fields__, cls._named()
+        for species in ("prey", "predators"):
+            name = f"initial_{species}"
+            is_ours = fields[name] is _OUR_FIELDS[name] or fields[name].metadata.get("is_derived")
+            default = _OUR_FIELDS[name].default if species in named else 0.0
+            if is_ours and name not in vars(cls) and default != fields[name].default:
+                declarations.set_default(cls, name, default, is_derived=True)
+
+    @classmethod
+    def _used_by_declaration(cls) -> set[str]:
+        return {*cls.reactions.values(), *(f"initial_{name}" for name in cls.species)}
+
+    @classmethod
+    def _check_declarations(cls) -> None:
+        rates = {name for _, name in cls._parsed()}
+        name, clash = declarations.column_clash(cls)
+        if name in (*cls.species, *rates):
+            raise ValueError(f"{cls.__name__}: {clash}")
+        for name in rates & set(dir(ReactionModel)) - set(ReactionModel.specs):
+            raise ValueError(f"{cls.__name__}: a model has a {name} of its own: rename it")
+        super()._check_declarations()
+
+    @classmethod
+    def _needing_a_use(cls) -> list[str]:
+        """Its own rates and starts, and the rates that its bases' reactions had."""
+        if not cls.reactions:
+            return []  # a base, whose subclasses will use them
+        names = super()._needing_a_use()
+        for base in cls.__bases__:
+            names += getattr(base, "reactions", {}).values()
+        for name in declarations.new_names(cls):
+            if name.startswith("initial_") or (name in cls.specs and cls.specs[name].is_rate):
+                names.append(name)
+        return names
 
     @classmethod
     def _states(cls) -> list[str]:
@@ -81,7 +157,7 @@ class ReactionModel(GivenStart, Model):
         return states
 
     @classmethod
-    def _parsed(cls) -> list[tuple[Reaction, str]]:
+    def _parsed(cls, with_rates: bool = True) -> list[tuple[Reaction, str]]:
         if not isinstance(cls.reactions, Mapping):
             raise TypeError(
                 f"{cls.__name__}.reactions must map each reaction to its rate's name, as in "
@@ -93,9 +169,9 @@ class ReactionModel(GivenStart, Model):
                 if not isinstance(text, str) or not isinstance(name, str):
                     raise ValueError("a reaction is text, and its rate is a parameter's name")
                 found.append((parse(text, tuple(cls._states())), name))
-                if name not in cls.specs:
+                if with_rates and name not in cls.specs:
                     raise ValueError(unknown_name(name, cls.specs, "the model").rstrip("."))
-                if cls.specs[name].kind not in (int, float):
+                if with_rates and cls.specs[name].kind not in (int, float):
                     raise ValueError(f"its rate, {name}, must be a number")
             except ValueError as error:
                 raise ValueError(f"{cls.__name__}, reaction {text!r}: {error}") from None
@@ -128,6 +204,8 @@ class ReactionModel(GivenStart, Model):
             check_number(name, density, float, 0, 1)
         check_room(**self._densities)
         self.check_state(list(self.site_labels))
+        if self.algorithm == "events" and self.overridden.get("algorithm") == "rule":
+            raise ValueError("algorithm='events' is for reactions, and a rule takes their place")
 
     def _slid(self, array: np.ndarray, sense: int) -> np.ndarray:
         return slide_rows(array, sense) if self.neighbours == 6 else array.copy()
@@ -135,12 +213,14 @@ class ReactionModel(GivenStart, Model):
     def start(self, rng: np.random.Generator) -> PeriodicLattice:
         if self.given_state is None:
             limits = np.cumsum(list(self._densities.values()))
-            cells = (np.searchsorted(limits, rng.random(self.shape), "right") + 1) % (
-                len(limits) + 1
-            )
+            cells = 1 + np.searchsorted(limits, rng.random(self.shape), "right")
+            cells[cells > len(limits)] = EMPTY
         else:
-            cells = (self._slid(self.given_state, -1)[..., None] == _SITE_VALUES).argmax(axis=-1)
-        space = torus(self.shape, _STEPS[self.neighbours])
+            given = self._slid(self.given_state, -1)
+            cells = given.copy()
+            for state in range(3, 3 + len(self.species)):  # the others have their own numbers
+                cells[given == _SITE_VALUES[state]] = state
+        space = _torus(self.shape, self.neighbours)
         return PeriodicLattice(np.ascontiguousarray(cells, np.uint8), new_stream(rng), space)
 
     def snapshot(self, state: PeriodicLattice) -> np.ndarray:
@@ -150,46 +230,55 @@ class ReactionModel(GivenStart, Model):
         state.cells[self._slid(where, -1)] = _SITE_VALUES.tolist().index(brush)
 
     def observe(self, state: PeriodicLattice) -> Sequence[float]:
-        counts = np.bincount(state.cells.ravel(), minlength=len(self.observables) + 1)
-        return (counts[1:] / state.cells.size).tolist()
+        states = range(1, len(self.observables) + 1)
+        return [np.count_nonzero(state.cells == each) / state.cells.size for each in states]
 
     def advance(self, state: PeriodicLattice, rng: np.random.Generator, rows: np.ndarray) -> None:
+        if self.algorithm == "events":
+            self._advance_by_events(state, rows)
+            return
         table, pace = _tabulate(self._rates)
         attempts = rng.poisson(pace * state.cells.size, len(rows))
         state.stream = reaction_kernel.run(
             state.cells.ravel(), state.space, self.neighbours, table, attempts, state.stream, rows
         )
 
+    def _advance_by_events(self, state: PeriodicLattice, rows: np.ndarray) -> None:
+        known: Any = state.lists or (None, None, None)
+        model, table, lists = known
+        if model is not self:  # the run is new, or its rates have changed
+            earlier, table = table, event_kernel.tabulate(self._rates, _STEPS[self.neighbours])
+            if earlier is None or not np.array_equal(earlier.chores, table.chores):
+                lists = event_kernel.new_lists(state.cells.size, table)
+            state.lists = self, table, lists
+        state.stream = event_kernel.run(
+            state.cells.ravel(), state.space, table, lists, state.stream, rows
+        )
+
     def mean_field(self, steps: int = 2000) -> pd.DataFrame:
         """The densities if the lattice were stirred all the time, in the form of a run's series."""
-        from scipy.integrate import solve_ivp  # slow to import
+        from . import mean_field  # slow to import
 
+        if "own_rule" in self.specs:
+            raise TypeError(
+                "mean_field solves the reactions, and a rule takes their place. For the "
+                "original's, use without_rule().mean_field()"
+            )
         steps = check_number("steps", steps, int, 1, MAX_STEPS)
-        count, rates = len(self.observables) + 1, self._rates
-        gains = [
-            np.bincount(after, minlength=count) - np.bincount(before, minlength=count)
-            for (before, after), _ in rates
-        ]
-
-        def change(_time: float, densities: np.ndarray) -> np.ndarray:
-            # Rounding can take a density below zero, from where it must not run away.
-            flows = [rate * densities[list(r.before)].clip(0).prod() for r, rate in rates]
-            return np.array(flows) @ gains
-
         if self.given_state is None:
             first = list(self._densities.values())
         else:
-            first = [(self.given_state == value).mean() for value in _SITE_VALUES[1:count]]
+            first = [(self.given_state == value).mean() for value in list(self.site_labels)[1:]]
+        empty = max(0.0, 1 - sum(first))
+        densities = mean_field.solve(self._rates, np.array([empty, *first]), steps)
         time = pd.RangeIndex(steps + 1, name="step")
-        found = solve_ivp(
-            change, (0, steps), [1 - sum(first), *first], "LSODA", time, rtol=1e-9, atol=1e-14
-        )
-        if not found.success:
-            raise RuntimeError(f"the mean-field equations of {self!r} failed: {found.message}")
-        return pd.DataFrame(found.y[1:].T.clip(0, 1), time, list(self.observables))
+        return pd.DataFrame(densities[:, 1:], time, list(self.observables))
 
 
-class LotkaVolterra(ReactionModel):
+_OUR_FIELDS = {field.name: field for field in dataclasses.fields(ReactionModel)}
+
+
+class LotkaVolterra(TakesLatticeRule, ReactionModel):
     """The field's standard lattice model. Prey alone are the contact process, and without prey
     birth it is SIR."""
 
@@ -216,3 +305,8 @@ class LotkaVolterra(ReactionModel):
             "initial_prey": 0.999, "initial_predators": 0.001,
         },
     }  # fmt: skip
+    _shares_sites = False
+
+    @property
+    def _space(self) -> tuple[int, bool]:
+        return self.neighbours, False

@@ -10,12 +10,20 @@ from typing import Any
 
 import numpy as np
 
-from .base import COVER, EMPTY, GRASS, PREDATOR, PREY, Model
-from .lattice import PeriodicLattice, compact_block, new_stream, torus
-from .parameters import check_room, initial_state, lattice_size, parameter, probability, switch
-from .primitives import threshold
+from ..core.lattice import PeriodicLattice, compact_block, new_stream, torus
+from ..core.model import COVER, EMPTY, GRASS, PREDATOR, PREY, Model
+from ..core.parameters import (
+    check_room,
+    initial_state,
+    lattice_size,
+    parameter,
+    probability,
+    switch,
+)
+from ..core.primitives import threshold
+from ..core.starts import GivenCover
 from .refuge_kernel import SPREADS, Rules, run_in_turn, run_together, safe_tiers
-from .starts import GivenCover
+from .rules.on_lattice import TakesLatticeRule
 
 
 @dataclasses.dataclass
@@ -29,7 +37,7 @@ def _start_density(default: float, what: str, symbol: str) -> Any:
     return probability(default, f"density of {what}", symbol=symbol, restart=True)
 
 
-class Refuge(GivenCover, Model):
+class Refuge(TakesLatticeRule, GivenCover, Model):
     """The refuge model, on an L x L torus. `prey` are rabbits, `predators` wolves.
 
     A site holds at most one of each species, and a refuge holds no wolf. The series also has the
@@ -123,6 +131,11 @@ class Refuge(GivenCover, Model):
         PREY | PREDATOR: "both",
     }
     brushes = {"prey": PREY, "predator": PREDATOR, "cover": COVER, "grass": GRASS, "erase": EMPTY}
+    counters = ("health",)
+    _keeps_predators_out = True
+
+    def _founders(self, species: int, count: int, rng: np.random.Generator) -> dict[str, Any]:
+        return {"health": self.health}
 
     def validate(self) -> None:
         self.check_state(range(2 * GRASS))

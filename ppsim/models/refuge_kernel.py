@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .base import COVER, GRASS, PREDATOR, PREY
-from .jit import helper, kernel
-from .lattice import MOORE, Torus, neighbour
-from .primitives import below, choose, draw, get, luck, put
+from ..core.compiling import helper, kernel
+from ..core.lattice import MOORE, Torus, neighbour
+from ..core.model import COVER, GRASS, PREDATOR, PREY
+from ..core.primitives import below, choose, draw, get, luck, put
 
 # Beside the snapshot's flags, a site can hold these during a step.
 _RABBIT_WAITS, _SPROUT = 16, 32

@@ -12,7 +12,7 @@ from typing import Any
 
 from IPython import get_ipython
 
-from . import inputs
+from . import parameters_cell
 
 
 @dataclasses.dataclass
@@ -52,11 +52,11 @@ class Cells:
 
     def after(self, text: str) -> None:
         reads, binds = _names(text)
-        if inputs.is_parameters_cell(text):
+        if parameters_cell.is_parameters_cell(text):
             self.parameters_cell, self.injected, self.read = text, [], reads
             self.remember_values()
-        elif self._follows_parameters and inputs.is_injected(text):
-            self.injected = inputs.assigned(text)
+        elif self._follows_parameters and parameters_cell.is_injected(text):
+            self.injected = parameters_cell.assigned(text)
             self.remember_values()
         elif reads & self._derived or any(self._is_source(name) for name in reads):
             self._derived |= binds
@@ -66,7 +66,7 @@ class Cells:
         self._follows_parameters = text == self.parameters_cell
 
     def remember_values(self) -> None:
-        names = inputs.assigned(self.parameters_cell or "")
+        names = parameters_cell.assigned(self.parameters_cell or "")
         self.values = {name: self.namespace[name] for name in names if name in self.namespace}
 
     def _is_source(self, name: str) -> bool:
@@ -76,7 +76,7 @@ class Cells:
 def _names(text: str) -> tuple[set[str], set[str]]:
     """The globals that a cell reads, in its functions too, and those that it sets."""
     try:
-        top = symtable.symtable(text, "cell", "exec")
+        top = parameters_cell.symbol_table(text)
     except (SyntaxError, ValueError):
         return set(), set()
 

@@ -6,12 +6,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from .inputs import ANY, COMMON, InputError, assigned, declared, literals
+from .parameters_cell import COMMON, assigned, declared, literals
+from .typed_values import ANY, InputError
 
 #: A wheel carries the notebooks inside the package, and a checkout beside it.
-NOTEBOOKS = Path(__file__).parent / "notebooks"
+NOTEBOOKS = Path(__file__).parents[1] / "notebooks"
 if not NOTEBOOKS.is_dir():
-    NOTEBOOKS = Path(__file__).parent.parent / "notebooks"
+    NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -43,7 +44,8 @@ class Notebook:
 
 def reproductions() -> dict[str, Notebook]:
     """The notebooks that `ppsim reproduce` runs, in the gallery's order."""
-    found = sorted(map(Notebook.read, sorted(NOTEBOOKS.glob("*.ipynb"))), key=lambda n: n.order)
+    found = [Notebook.read(path) for path in NOTEBOOKS.glob("*.ipynb")]
+    found.sort(key=lambda notebook: (notebook.order, notebook.name))
     return {notebook.name: notebook for notebook in found if notebook.types}
 
 
@@ -61,3 +63,13 @@ def copy_notebooks(folder: Path) -> dict[str, str]:
             same = target.is_file() and target.read_bytes() == content
             report[source.name] = "up to date" if same else "kept, as it differs from ours"
     return report
+
+
+def paper_cost(published_runs: int) -> str:
+    hours = "which takes up to two hours a notebook on two cores. It can be stopped and resumed."
+    if not published_runs:
+        return f"No published runs are in reach, so every run is computed, {hours}"
+    return (
+        f"Using {published_runs:,} published runs. With another seed or other parameters, runs "
+        f"are computed anew, {hours}"
+    )

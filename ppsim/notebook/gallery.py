@@ -9,11 +9,15 @@ from urllib.parse import quote
 
 import pandas as pd
 
-from .claims import MARKS, miss_label, remarks, tally, verdict_label
-from .files import write_together
-from .inputs import InputError
+from ..claims.verdict_table import MARKS, by_claim, miss_label, remarks, scoreboard, verdict_label
+from ..runs.files import write_together
+from .typed_values import InputError
 
 MARKER = "<!-- Written by ppsim reproduce, which replaces it on each run. -->"
+_LEADS = (
+    "Each opening sentence is a notebook's finding at the paper scale, and at its source's own "
+    "values. The pictures and verdicts come from this folder's runs."
+)
 
 
 def is_gallery(root: Path) -> bool:
@@ -41,15 +45,15 @@ def write_gallery(root: Path, order: Sequence[str]) -> None:
     claims = {
         name: pd.read_csv(root / name / "claims.csv", keep_default_na=False) for name in names
     }
-    blocks = [MARKER, "# Gallery and scoreboard"]
+    blocks = [MARKER, "# Gallery and scoreboard", _LEADS]
     for name in names:
         blocks += _lead(name, about[name])
     blocks += [
         "## Scoreboard",
-        "✓ reproduced, ✗ not reproduced, ? inconclusive. Each verdict is computed from the runs. A "
-        "claim is *inconclusive* if its 95% interval straddles the tolerance, or if the scale is "
-        "too small to tell. A *fitted* claim (\\*) was used to choose a reading, so only the "
-        "*independent* ones are evidence.",
+        "Each verdict is computed from the runs. A claim is *inconclusive* if its 95% interval "
+        "straddles the tolerance, or if the scale is too small to tell. A *fitted* claim was used "
+        "to choose a reading, and counts only in the last column. Of the other passes, only those "
+        "that fail under the rules as printed are evidence for a reading.",
     ]
     apart = [name for name in names if not about[name].get("is_replication", True)]
     if replications := [name for name in names if name not in apart]:
@@ -68,16 +72,18 @@ def _lead(name: str, about: dict[str, Any]) -> list[str]:
     title = f"**{_text(about['title'])}.**"
     blocks = [f"{title} {_text(sentence)} [Read the notebook]({quote(name)}/{quote(name)}.ipynb)."]
     picture = f'<img src="{quote(name)}/{quote(figure)}.png" alt="{quote(figure)}" width="560">'
-    return blocks + [picture] * (figure in about["figures"])
+    return [*blocks, picture] if figure in about["figures"] else blocks
 
 
 def _scoreboard(claims: dict[str, pd.DataFrame], about: dict[str, Any]) -> str:
+    boards = {name: scoreboard(table) for name, table in claims.items()}
     rows = [
         [name, about[name]["parameters"]["scale"], *row]
-        for name, table in claims.items()
-        for row in tally(table).itertuples()
+        for name, board in boards.items()
+        for row in board.itertuples()
     ]
-    return _table(["Source", "Scale", "Reading", "Independent", "Fitted"], rows)
+    columns = [title.capitalize() for title in next(iter(boards.values()))]
+    return _table(["Source", "Scale", "Reading", *columns], rows)
 
 
 def _section(name: str, about: dict[str, Any], claims: pd.DataFrame) -> list[str]:
@@ -90,17 +96,16 @@ def _section(name: str, about: dict[str, Any], claims: pd.DataFrame) -> list[str
         f"parameters and versions, and [claims.csv]({folder}/claims.csv) each claim's test.",
         *map(_text, about.get("notes", [])),
     ]
-    by_claim = {
-        claim: rows.to_dict("records") for claim, rows in claims.groupby("claim", sort=False)
-    }
-    marks = [
-        [claim, rows[0]["statement"], *(MARKS[r["verdict"]] + "*" * r["fitted"] for r in rows)]
-        for claim, rows in by_claim.items()
-    ]
+    marks, measurements = [], []
+    for claim, rows in by_claim(claims).items():
+        verdicts = [MARKS[row["verdict"]] + ("*" if row["fitted"] else "") for row in rows]
+        marks.append([claim, rows[0]["statement"], *verdicts])
+        measurements += _measurements(rows)
     blocks += [
+        "✓ reproduced, ✗ not reproduced, ? inconclusive, \\* fitted.",
         _table(["Claim", "Statement", *claims["rules"].unique()], marks),
         "<details><summary>What was published, and what we measured</summary>",
-        "\n".join(line for rows in by_claim.values() for line in _measurements(rows)),
+        "\n".join(measurements),
         "</details>",
     ]
     for figure, caption in about["figures"].items():

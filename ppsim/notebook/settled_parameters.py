@@ -6,9 +6,18 @@ from collections.abc import Mapping
 from types import SimpleNamespace
 from typing import Any
 
-from . import collection, inputs
-from .cells import Cells
-from .models.parameters import unknown_name
+import pandas as pd
+
+from ..core.parameters import MAX_STEPS, check_number, unknown_name
+from ..runs.executors import count_workers
+from ..runs.grids import MAX_RUNS
+from ..runs.simulation import check_seed
+from . import collection, parameters_cell
+from .cell_history import Cells
+from .typed_values import ANY, InputError, convert
+
+# These say where the work was done. They change no result, and so stay out of the provenance.
+_PLACES = ("out", "store", "scheduler", "workers")
 
 
 class Parameters(SimpleNamespace):
@@ -26,6 +35,10 @@ class Parameters(SimpleNamespace):
         return super().__getattribute__(name)
 
 
+def reproducible(parameters: Parameters) -> dict[str, Any]:
+    return {name: value for name, value in vars(parameters).items() if name not in _PLACES}
+
+
 class Settings:
     """The names are those of the cell's text, and the values those of the namespace."""
 
@@ -39,34 +52,53 @@ class Settings:
         cells.remember_values()
         self._cell = cells.parameters_cell
 
+    def settle(self, scales: pd.DataFrame) -> Parameters:
+        """The given values, checked, and the scale's for those that were left at None."""
+        values = dict(self.given)
+        if values["scale"] not in scales.index:
+            raise ValueError(f"scale={values['scale']!r} is not one of {', '.join(scales.index)}")
+        for name, usual in scales.to_dict("index")[values["scale"]].items():
+            if values.get(name) is None:
+                values[name] = usual
+        values["seed"] = check_seed(values["seed"])
+        count_workers(values["workers"])
+        for name, value in values.items():
+            if name.endswith(("steps", "replicates", "points")):
+                check_number(name, value, int, 1, MAX_STEPS if "steps" in name else MAX_RUNS)
+        return Parameters(**values)
+
     def _declared(self) -> dict[str, str]:
         text, known = self._cells.parameters_cell, self._known
         if text is None or "scale" not in self._cells.namespace:
             return _from_namespace(self._cells.namespace, known)
-        inputs.refuse_idle_lines(text)
-        types, annotated = inputs.declared(text, inputs.COMMON | known), inputs.annotated(text)
+        parameters_cell.refuse_idle_lines(text)
+        types = parameters_cell.declared(text, parameters_cell.COMMON | known)
+        annotated = parameters_cell.annotated(text)
         for name in types:
             # A new name with a type may be like one of ours, if that one is still there.
             rivals = [other for other in known if name not in annotated or other not in types]
             if name not in known and difflib.get_close_matches(name.lower(), rivals, cutoff=0.75):
-                raise inputs.InputError(unknown_name(name, rivals, self._owner))
+                raise InputError(unknown_name(name, rivals, self._owner))
         for name in self._cells.injected:
             if name not in types:
-                raise inputs.InputError(unknown_name(name, types, self._owner))
+                raise InputError(unknown_name(name, types, self._owner))
         return types
 
     def _convert(self, values: Mapping[str, Any]) -> dict[str, Any]:
-        if missing := [name for name in (*inputs.COMMON, *self._types) if name not in values]:
-            raise inputs.InputError(f"{missing[0]} has no value: run the parameters cell first")
-        types = self._types | {k: v for k, v in inputs.COMMON.items() if k not in self._types}
-        return {name: inputs.convert(name, values[name], kind) for name, kind in types.items()}
+        types = dict(self._types)
+        for name, kind in parameters_cell.COMMON.items():
+            types.setdefault(name, kind)
+        for name in (*parameters_cell.COMMON, *self._types):
+            if name not in values:
+                raise InputError(f"{name} has no value: run the parameters cell first")
+        return {name: convert(name, values[name], kind) for name, kind in types.items()}
 
     def refuse_if_edited(self) -> None:
         """The parameters cell may have run again, with other values."""
         now = self._cells.values
         if self._cell is None:
             return
-        same_names = set(now) == set(inputs.assigned(self._cell))
+        same_names = set(now) == set(parameters_cell.assigned(self._cell))
         if not same_names or repr(self._convert(self.given | now)) != repr(self.given):
             raise RuntimeError(
                 "the parameters cell has changed since the Study was made: run all cells below it"
@@ -74,12 +106,20 @@ class Settings:
 
     def refuse_unused(self, parameters: Parameters, in_models: set[str]) -> None:
         """A name that the notebook did not come with must have reached a cell or a model."""
-        used = {*self._known, *inputs.COMMON, *parameters._asked, *self._cells.read, *in_models}
+        used = {
+            *self._known,
+            *parameters_cell.COMMON,
+            *parameters._asked,
+            *self._cells.read,
+            *in_models,
+        }
         is_copy = bool(self._known) and self._cell is not None
-        untyped = set(self._types) - set(inputs.annotated(self._cell)) if self._cell else set()
+        untyped = (
+            set(self._types) - set(parameters_cell.annotated(self._cell)) if self._cell else set()
+        )
         for name in self._types:
             if name not in used and (is_copy or name in untyped):
-                raise inputs.InputError(
+                raise InputError(
                     f"{self._owner} never used {name!r}, which its parameters cell sets. Remove "
                     f"that line, or use p.{name} in a cell."
                 )
@@ -94,4 +134,4 @@ def _from_namespace(namespace: Mapping[str, Any], known: Mapping[str, str]) -> d
     plain = itertools.takewhile(
         lambda name: isinstance(namespace[name], plain_types), names[names.index("scale") :]
     )
-    return {name: {**inputs.COMMON, **known}.get(name, inputs.ANY) for name in plain}
+    return {name: {**parameters_cell.COMMON, **known}.get(name, ANY) for name in plain}

@@ -1,14 +1,7 @@
-"""The drawing that is not about any one model."""
+"""Still pictures and GIFs of runs, sweeps and verdicts, in one style.
+Drawing that is about one model alone belongs in its notebook.
+"""
 
-from ..style import (
-    CATEGORY_COLOURS,
-    COLOURS,
-    MARKERS,
-    MATPLOTLIB,
-    MAX_NUMBERED_SIDE,
-    SITE_PALETTE,
-    SPECIES,
-)
 from .frames import (
     PAGE_WIDTH,
     Figure,
@@ -27,6 +20,15 @@ from .lines import band, curves, error_bars, long_series, path, power_law, publi
 from .maps import cell_ticks, heatmap, opposed, outline, plane
 from .outcomes import outcome_bars, outcome_legend, outcome_rows, outcome_squares, verdict_map
 from .runs import lattice_and_series, run_figure
+from .style import (
+    CATEGORY_COLOURS,
+    COLOURS,
+    MARKERS,
+    MATPLOTLIB,
+    MAX_NUMBERED_SIDE,
+    SITE_PALETTE,
+    SPECIES,
+)
 
 __all__ = [
     "CATEGORY_COLOURS", "COLOURS", "MARKERS", "MATPLOTLIB", "MAX_NUMBERED_SIDE", "SITE_PALETTE",

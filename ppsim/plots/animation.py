@@ -9,11 +9,11 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
-from . import plots
-from .files import atomic_write
-from .models.base import Model
-from .models.parameters import MAX_STEPS, check_number
-from .simulation import Simulation, simulate
+from .. import plots
+from ..core.model import Model
+from ..core.parameters import MAX_STEPS, check_number
+from ..runs.files import atomic_write
+from ..runs.simulation import Simulation, simulate
 from .style import COLOURS, MATPLOTLIB
 
 MAX_FRAMES = 2000
@@ -47,10 +47,8 @@ def animate(
         raise ValueError(f"path={str(path)!r} must end in .gif")
     steps = check_number("steps", steps, int, 1, MAX_STEPS)
     stride = check_number("steps_per_frame", steps_per_frame, int, 1, MAX_STEPS)
-    fps, width = (
-        check_number("fps", fps, float, 0.1, 50),
-        check_number("width", width, int, 200, 2000),
-    )
+    fps = check_number("fps", fps, float, 0.1, 50)
+    width = check_number("width", width, int, 200, 2000)
     if steps > MAX_FRAMES * stride:
         raise ValueError(f"steps={steps} needs over {MAX_FRAMES} frames: raise steps_per_frame")
     path.parent.mkdir(parents=True, exist_ok=True)

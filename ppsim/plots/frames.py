@@ -10,18 +10,16 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 
-from ..style import (
-    CATEGORY_COLOURS,
-    COLOURS,
-    MARKERS,
-    MATPLOTLIB,
-)
+from .style import CATEGORY_COLOURS, COLOURS, MARKERS, MATPLOTLIB
 
 PAGE_WIDTH = 7.2  # inches: two columns of a journal
 
 
 class Figure(mpl.figure.Figure):
     """A figure that shows in a notebook, whether or not pyplot has set that up."""
+
+    #: What `plot_curve` or `plot_series` has drawn: a row for each point of each curve.
+    numbers: Any = None
 
     def _repr_png_(self) -> bytes:
         self.savefig(buffer := io.BytesIO(), format="png", dpi=110)
@@ -69,9 +67,11 @@ def plain_log_ticks(ax: Axes) -> None:
             axis.set_minor_locator(ticker.NullLocator())
 
 
-def legend_above(figure: Figure, ax: Axes, columns: int = 8) -> None:
-    """One legend for all panels, from the curves of this one."""
-    figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=columns)
+def legend_above(figure: mpl.figure.Figure, ax: Axes, columns: int = 8) -> None:
+    """One legend for all panels, from the curves of this one. A second call renews it."""
+    figure.legends = [each for each in figure.legends if each.get_gid() != "above"]
+    handles, texts = ax.get_legend_handles_labels()
+    figure.legend(handles, texts, loc="outside upper center", ncols=columns).set_gid("above")
 
 
 def label(ax: Axes, x: str, y: str = "", title: str = "", log: str = "", **more: Any) -> None:

@@ -1,5 +1,6 @@
 """Snapshots, in the geometry of their models."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,13 +11,9 @@ from matplotlib.collections import EllipseCollection, PolyCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.patches import Patch
 
-from ..models.base import Model
-from ..style import (
-    COLOURS,
-    MAX_NUMBERED_SIDE,
-    SITE_PALETTE,
-)
+from ..core.model import Model
 from .frames import PAGE_WIDTH, Figure, panels, shades
+from .style import COLOURS, MAX_NUMBERED_SIDE, site_legend, site_palette
 
 _ROW_PITCH = np.sqrt(3) / 2
 
@@ -27,8 +24,10 @@ def lattice(
     """A snapshot, in its model's geometry. Patches share one scale with those it is `among`."""
     if model.geometry == "patches":
         _patches(ax, snapshot, np.max([each.max(axis=(1, 2)) for each in (snapshot, *among)], 0))
+    elif model.geometry == "hexagonal":
+        _hexagons(ax, _colours(snapshot, model))
     else:
-        {"square": _squares, "hexagonal": _hexagons}[model.geometry](ax, snapshot)
+        ax.imshow(_colours(snapshot, model), interpolation="nearest")
     ax.set(xticks=[], yticks=[], aspect="equal", title=title)
     for spine in ax.spines.values():
         spine.set(visible=model.geometry == "square", color=COLOURS["cover"])
@@ -36,11 +35,12 @@ def lattice(
 
 def lattice_legend(figure: Figure, model: Model, snapshots: Sequence[np.ndarray] = ()) -> None:
     """Name the colours: all that the model has, or those in these snapshots."""
-    seen = {SITE_PALETTE[flags % 16] for each in snapshots for flags in np.unique(each)}
+    palette = site_palette(model)
+    seen = {palette[flags % 16] for each in snapshots for flags in np.unique(each)}
     handles = [
-        Patch(facecolor=SITE_PALETTE[flags % 16], edgecolor=COLOURS["cover"], label=label)
-        for flags, label in model.site_labels.items()
-        if not seen or SITE_PALETTE[flags % 16] in seen
+        Patch(facecolor=palette[flags % 16], edgecolor=COLOURS["cover"], label=label)
+        for flags, label in site_legend(model).items()
+        if not seen or palette[flags % 16] in seen
     ]
     fits = len(handles) <= 1.2 * figure.get_figwidth()
     figure.legend(handles=handles, loc="outside lower center", ncols=len(handles) if fits else 4)
@@ -52,23 +52,22 @@ def sites_table(snapshots: Sequence[np.ndarray], labels: Sequence[str]) -> pd.Da
     return pd.concat(frames, keys=labels, names=["panel", "row"]).reset_index()
 
 
-def _squares(ax: Axes, snapshot: np.ndarray) -> None:
-    ax.imshow(to_rgba_array(SITE_PALETTE)[snapshot & 15], interpolation="nearest")
+def _colours(snapshot: np.ndarray, model: Model) -> np.ndarray:
+    return to_rgba_array(site_palette(model))[snapshot & 15]
 
 
-def _hexagons(ax: Axes, snapshot: np.ndarray) -> None:
-    row, column = np.indices(snapshot.shape).reshape(2, -1)
+def _hexagons(ax: Axes, picture: np.ndarray) -> None:
+    row, column = np.indices(picture.shape[:2]).reshape(2, -1)
     centres = np.column_stack([column + row % 2 / 2, row * _ROW_PITCH])
     angles = np.radians(np.arange(30, 360, 60))
     corners = np.column_stack([np.cos(angles), np.sin(angles)]) / np.sqrt(3)
-    colours = to_rgba_array(SITE_PALETTE)[snapshot.ravel() & 15]
-    close_up = len(snapshot) <= 40
+    colours, close_up = picture.reshape(-1, 4), len(picture) <= 40
     cells: Any = centres[:, None] + corners
     edges: Any = "white" if close_up else "face"
     ax.add_collection(
         PolyCollection(cells, fc=colours, ec=edges, lw=0.4 if close_up else 0.1, rasterized=True)
     )
-    ax.set(xlim=(-0.6, snapshot.shape[1] + 0.1), ylim=(centres[-1, 1] + 0.7, -0.7))
+    ax.set(xlim=(-0.6, picture.shape[1] + 0.1), ylim=(centres[-1, 1] + 0.7, -0.7))
 
 
 def _patches(ax: Axes, snapshot: np.ndarray, fullest: np.ndarray) -> None:
@@ -98,7 +97,7 @@ def snapshots(
     views: Mapping[str, np.ndarray], model: Model, rows: int = 1, side: float = 2.7
 ) -> tuple[Figure, pd.DataFrame]:
     """Snapshots under their titles, with a legend. Returns the plotted numbers too."""
-    columns = -(-len(views) // rows)
+    columns = math.ceil(len(views) / rows)
     side = min(side, PAGE_WIDTH / columns)
     figure, axes = panels(
         rows, columns, 0.45 + rows * (side + 0.1), max(4.2, columns * side), squeeze=False

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ..estimates import estimates_by
-from ..style import COLOURS, SPECIES
+from ..analysis.estimates import estimates_by
 from .frames import category, ordered
+from .style import COLOURS, SPECIES
 
 
 def band(ax: Axes, estimates: pd.DataFrame, x: str, **style: Any) -> None:
@@ -81,15 +81,14 @@ def error_bars(ax: Axes, estimates: pd.DataFrame, x: str, **style: Any) -> None:
     xs, value, low, high = estimates[[x, "value", "low", "high"]].to_numpy(float).T
     is_finite, limits = np.isfinite(value), np.nan_to_num([value - low, high - value], posinf=0)
     bars = ax.errorbar(xs[is_finite], value[is_finite], limits[:, is_finite], lw=0.9, **style)
-    beyond = np.isinf(value) & (low > 0)
+    beyond = np.isinf(value) & (low > 0) & np.isfinite(low)
     ax.plot(xs[beyond], low[beyond], marker=r"$\uparrow$", ls="", ms=9, c=bars[0].get_color())
 
 
 def long_series(ax: Axes, table: pd.DataFrame, blocks: int = 200) -> None:
     """A series with more steps than a panel can show: each block's mean, inside its range."""
-    groups = table.groupby(
-        table.index // max(1, len(table) // blocks) * max(1, len(table) // blocks)
-    )
+    length = max(1, len(table) // blocks)
+    groups = table.groupby(table.index // length * length)
     for name in table.columns.intersection(list(SPECIES)):
         low, high = groups[name].min(), groups[name].max()
         ax.fill_between(low.index, low, high, color=COLOURS[name], alpha=0.25, linewidth=0)

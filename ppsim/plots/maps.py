@@ -1,5 +1,6 @@
 """Values over a grid of two parameters."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -8,10 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 
-from ..style import (
-    CATEGORY_COLOURS,
-    COLOURS,
-)
+from .style import CATEGORY_COLOURS, COLOURS
 
 Wording = Callable[[Any], str]
 
@@ -30,7 +28,7 @@ def cell_ticks(
 ) -> None:
     """Label equal cells with their values, thinned to fit."""
     for axis, labels in ((ax.xaxis, xs), (ax.yaxis, ys)):
-        ticks = range(0, len(labels), -(-len(labels) // max_ticks))
+        ticks = range(0, len(labels), math.ceil(len(labels) / max_ticks))
         axis.set_ticks(ticks, [text(labels[tick]) for tick in ticks])
 
 

@@ -1,5 +1,6 @@
 """The shares of the final states, and verdicts."""
 
+import itertools
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,21 +10,19 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from ..style import (
-    COLOURS,
-    OUTCOME_COLOURS,
-)
+from ..runs.outcomes import UNKNOWN
 from .frames import PAGE_WIDTH, Figure, panels
+from .style import COLOURS, OUTCOME_COLOURS
 
+_OWN_OUTCOME_COLOURS = ["#009E73", "#E69F00", "#CC79A7", "#999933", "#882255", "#44AA99", "#777777"]
 _VERDICT_MARKERS: dict[tuple[str, bool], tuple[str, dict[str, Any]]] = {
-    ("reproduced", False): ("reproduced", {"marker": "o", "ms": 3, "color": "0.55"}),
+    ("reproduced", False): ("reproduced", {"marker": "o", "ms": 3, "color": "0.35"}),
     ("reproduced", True): ("turns to reproduced", {"marker": "o", "ms": 7, "color": "#009E73"}),
-    ("not reproduced", False): ("not reproduced", {"marker": "x", "ms": 3.5, "color": "0.45"}),
+    ("not reproduced", False): ("not reproduced", {"marker": "x", "ms": 3.5, "color": "0.35"}),
     ("not reproduced", True): (
         "turns to not reproduced",
         {"marker": "X", "ms": 8, "color": "#882255"},
     ),
-    ("inconclusive", False): ("inconclusive", {"marker": "$?$", "ms": 5, "mew": 0, "color": "0.6"}),
 }
 
 
@@ -31,22 +30,27 @@ def outcome_bars(
     ax: Axes, shares: pd.DataFrame, y: Any, left: Any, height: float, width: float
 ) -> None:
     """For each row, a bar that is divided in proportion to the outcomes' columns."""
-    for name in _outcomes_in(shares):
-        look = {"color": OUTCOME_COLOURS[name], "edgecolor": "0.3", "linewidth": 0.4}
+    for name, colour in _outcomes_in(shares).items():
+        look = {"color": colour, "edgecolor": "0.3", "linewidth": 0.4}
         ax.barh(y, width * shares[name], height, left, **look)  # type: ignore[arg-type]
         left = left + width * shares[name].to_numpy()
 
 
 def outcome_legend(figure: mpl.figure.Figure, shares: pd.DataFrame) -> None:
     handles = [
-        Patch(facecolor=OUTCOME_COLOURS[name], edgecolor="0.3", label=name.replace("_", " "))
-        for name in _outcomes_in(shares)
+        Patch(facecolor=colour, edgecolor="0.3", label=name.replace("_", " "))
+        for name, colour in _outcomes_in(shares).items()
     ]
     figure.legend(handles=handles, loc="outside upper center", ncols=4)
 
 
-def _outcomes_in(shares: pd.DataFrame) -> list[str]:
-    return [name for name in OUTCOME_COLOURS if name != "predators_only" or shares[name].any()]
+def _outcomes_in(shares: pd.DataFrame) -> dict[str, str]:
+    """The outcomes' columns, with their colours."""
+    colours = {name: colour for name, colour in OUTCOME_COLOURS.items() if name in shares}
+    if "predators_only" in shares and not shares["predators_only"].any():
+        del colours["predators_only"]
+    own = [n for n in shares if n not in OUTCOME_COLOURS and str(n).endswith(("_only", UNKNOWN))]
+    return colours | dict(zip(own, itertools.cycle(_OWN_OUTCOME_COLOURS)))
 
 
 def verdict_map(
@@ -55,9 +59,10 @@ def verdict_map(
     """Claims against flipped switches, from two claims tables. Returns the plotted numbers too.
 
     A verdict *turns* if it is decided both under the reading that is `shown` and after the flip,
-    and differs. `names` gives the flips other labels.
+    and differs. An inconclusive one is left blank. `names` gives the flips other labels.
     """
-    shown = shown[shown["claim"].isin(flipped["claim"])]
+    if not flipped.empty:  # a user's rule may read no switch
+        shown = shown[shown["claim"].isin(flipped["claim"])]
     numbers = pd.concat([shown, flipped])[["rules", "claim", "verdict", "measured"]]
     before = numbers["claim"].map(shown.set_index("claim")["verdict"])
     is_decided = (numbers["verdict"] != "inconclusive") & (before != "inconclusive")
@@ -77,7 +82,9 @@ def verdict_map(
     ax.grid(color="0.92", linewidth=0.5)
     ax.set_axisbelow(True)
     ax.spines[:].set_visible(False)
-    figure.legend(loc="outside lower center", ncols=3)
+    figure.legend(
+        loc="outside lower center", ncols=2, title="blank: inconclusive", title_fontsize=8
+    )
     return figure, numbers
 
 

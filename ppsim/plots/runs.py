@@ -1,17 +1,21 @@
 """A whole run in one figure."""
 
+from typing import TYPE_CHECKING
+
 import matplotlib as mpl
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ..simulation import Run
-from ..style import COLOURS, MATPLOTLIB, curve_colours
 from .frames import Figure, panels
 from .lattices import lattice, lattice_legend
 from .lines import series
+from .style import COLOURS, MATPLOTLIB, curve_colours
+
+if TYPE_CHECKING:  # `Run.plot` calls this module
+    from ..runs.simulation import Run
 
 
-def lattice_and_series(run: Run) -> tuple[Figure, Axes, Axes]:
+def lattice_and_series(run: "Run") -> tuple[Figure, Axes, Axes]:
     """A figure with the series drawn, and a panel on its left for a lattice."""
     model = run.model
     figure, (left, right) = panels(1, 2, height=3.5)
@@ -31,7 +35,7 @@ def lattice_and_series(run: Run) -> tuple[Figure, Axes, Axes]:
 
 
 @mpl.rc_context(MATPLOTLIB)
-def run_figure(run: Run, theory: pd.DataFrame | None = None) -> Figure:
+def run_figure(run: "Run", theory: pd.DataFrame | None = None) -> Figure:
     figure, left, right = lattice_and_series(run)
     if theory is not None:
         series(right, theory, run.model.unit, colours=curve_colours(run.model), ls="--", lw=0.9)

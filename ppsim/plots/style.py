@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .models.base import COVER, GRASS, PREDATOR, PREY, Model
+from ..core.model import COVER, GRASS, PREDATOR, PREY, Model
 
 # The species' colours are Okabe and Ito's, which all common kinds of colour blindness tell apart.
 COLOURS = {
@@ -69,10 +69,33 @@ def site_colour(flags: int) -> str:
 SITE_PALETTE = [site_colour(flags) for flags in range(16)]
 
 
+def site_palette(model: Model) -> list[str]:
+    """The colour for each value of a site. Only ground is pale."""
+    pale, full = COLOURS["meadow"], COLOURS["grass"]
+    return [full if each == pale and not model._has_ground else each for each in SITE_PALETTE]
+
+
 def curve_colours(model: Model) -> dict[str, str]:
     """The observables that are drawn against time: the usual species, and any that sites hold."""
     own = {label: SITE_PALETTE[flags % 16] for flags, label in model.site_labels.items()}
     # The meadow's pale green is too faint for a line.
     own = {k: COLOURS["grass"] if v == COLOURS["meadow"] else v for k, v in own.items()}
     colours = {name: COLOURS[name] for name in SPECIES} | own
-    return {name: colours[name] for name in model.observables if name in colours}
+    names, gone = dict.fromkeys([*model._populations(), *model.observables]), absent(model)
+    return {name: colours[name] for name in names if name in colours and name not in gone}
+
+
+def absent(model: Model) -> set[str]:
+    """Prey or predators that have no part in this model, and do not stand in it at the start."""
+    idle = {"prey", "predators"} - set(model._populations())
+    start = getattr(model, "given_state", None)
+    flags = {"prey": PREY, "predators": PREDATOR}
+    if start is not None:
+        return {name for name in idle if not (start == flags[name]).any()}
+    return {name for name in idle if not getattr(model, f"initial_{name}")}
+
+
+def site_legend(model: Model) -> dict[int, str]:
+    """The model's `site_labels`, without the species that it does not have."""
+    gone = {PREY if name == "prey" else PREDATOR for name in absent(model)}
+    return {flags: label for flags, label in model.site_labels.items() if flags not in gone}

@@ -1,62 +1,129 @@
 """A sweep as a picture, in one call. No varied parameter is averaged away."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
+from matplotlib.axes import Axes
 
-from . import plots
-from .estimates import estimates_by
-from .models.arrays import is_name
-from .simulation import OUTCOMES
+from .. import plots
+from ..analysis.estimates import estimates_by, means_by
+from ..analysis.tables import check_columns, outcomes_of, species_of, varied
+from ..runs.outcomes import OUTCOMES
+from .arranging import Arranged, Labels, arrange, text, words
+from .frames import Figure
 from .style import COLOURS, MATPLOTLIB
-from .summaries import check_columns, varied
 
-MAX_PARTS = 12
+Columns = str | Sequence[str] | None
 
 
 @mpl.rc_context(MATPLOTLIB)
 def plot_curve(
-    table: pd.DataFrame, x: str | None = None, columns: str | Sequence[str] = ("prey", "predators")
+    table: pd.DataFrame,
+    x: str | None = None,
+    columns: Columns = None,
+    *,
+    by: str | None = None,
+    log: str = "",
+    labels: Labels | None = None,
 ) -> Figure:
     """Each column's mean against x, with its 95% interval, and a curve for each other setting.
 
-    x defaults to the varied parameter with the most values.
+    x defaults to the varied parameter with the most values, and `columns` to the model's species.
+    `by` names the column that tells the curves apart, if it is one of your own. `log` is "x", "y"
+    or "xy". `labels` maps columns to your own words. The figure's `numbers` holds its curves.
     """
-    (x,), parts = _arrange(table, [x])
-    names = check_columns(table, columns)
-    figure, axes = plots.panels(1, len(names), width=min(7.2, 4.6 * len(names)), squeeze=False)
-    values = list(table.groupby(x).groups)
-    for ax, name in zip(axes[0], names, strict=True):
-        for number, (label, part) in enumerate(parts.items()):
-            curve, look = estimates_by(part, x, name), plots.category(number)
-            if len(parts) == 1:
+    found = arrange(table, [x], by, labels)
+    (x,) = found.keys
+    values = list(found.table.groupby(x).groups)
+    is_number = pd.api.types.is_numeric_dtype(found.table[x])
+    if log in ("x", "xy") and not is_number:
+        raise ValueError(f"log={log!r} needs numbers on the axis, and {x} has none")
+
+    def draw(ax: Axes, curve: pd.DataFrame, number: int, **look: Any) -> None:
+        if is_number:
+            plots.band(ax, _positive(curve, x, log), x, **look)
+            return
+        sidestep = 0.08 * (number - len(found.parts) / 2 + 0.5)
+        places = curve[x].map(values.index).astype(float) + sidestep
+        errors = (curve["high"] - curve["value"]).replace(np.inf, np.nan)
+        ax.errorbar(places, curve["value"], errors, linestyle="", ms=5, **look)
+        ax.set_xticks(range(len(values)), map(text, values))
+        ax.set_xlim(-0.5, len(values) - 0.5)
+
+    return _panels_of_curves(found, columns, estimates_by, draw, log, labels)
+
+
+@mpl.rc_context(MATPLOTLIB)
+def plot_series(
+    table: pd.DataFrame, columns: Columns = None, *, log: str = "", labels: Labels | None = None
+) -> Figure:
+    """Each column's mean against time, with its 95% interval, and a curve for each point.
+
+    The table is from `sweep_series`. `log` and `labels` are as in `plot_curve`.
+    """
+    found = arrange(table, ["step"], labels=labels, of_series=True)
+
+    def draw(ax: Axes, curve: pd.DataFrame, number: int, **look: Any) -> None:
+        curve = _positive(curve, "step", log)
+        plots.band(ax, curve, "step", **look, markevery=max(1, len(curve) // 10))
+
+    return _panels_of_curves(found, columns, means_by, draw, log, labels)
+
+
+def _panels_of_curves(
+    found: Arranged,
+    columns: Columns,
+    measure: Callable[..., pd.DataFrame],
+    draw: Callable[..., None],
+    log: str,
+    labels: Labels | None,
+) -> Figure:
+    if log not in ("", "x", "y", "xy"):
+        raise ValueError(f"log={log!r} must be 'x', 'y' or 'xy'")
+    names, count = check_columns(found.table, columns), len(found.parts)
+    across = 2 if len(names) == 4 else min(3, len(names))
+    down = math.ceil(len(names) / across)
+    size = 0.5 + 2.4 * down, min(plots.PAGE_WIDTH, 5.2 * across)
+    figure, axes = plots.panels(down, across, *size, squeeze=False)
+    is_ordered = len(found.others) == 1 and found.table[found.others[0]].dtype.kind in "if"
+    numbers = []
+    for ax, name in zip(axes.flat, names, strict=False):
+        for number, (title, part) in enumerate(found.parts.items()):
+            look = plots.ordered(number, count) if is_ordered else plots.category(number)
+            if count == 1:
                 look["color"] = COLOURS.get(name, look["color"])
-            if pd.api.types.is_numeric_dtype(table[x]):
-                plots.band(ax, curve, x, label=label, **look)
-                continue
-            places = curve[x].map(values.index).astype(float) + 0.08 * (
-                number - len(parts) / 2 + 0.5
-            )
-            errors = (curve["high"] - curve["value"]).replace(np.inf, np.nan)
-            ax.errorbar(places, curve["value"], errors, label=label, linestyle="", ms=5, **look)
-            ax.set_xticks(range(len(values)), map(_text, values))
-            ax.set_xlim(-0.5, len(values) - 0.5)
-        ax.set(xlabel=_words(x), ylabel=_words(name))
-    if len(parts) > 1:
-        plots.legend_above(figure, axes[0, 0], max(1, 90 // (8 + max(map(len, parts)))))
+            numbers.append(measure(part, found.others + found.keys, name).assign(quantity=name))
+            if numbers[-1]["value"].notna().any():
+                draw(ax, numbers[-1], number, label=title, **look)
+        scales = log if ax.lines else ""  # an empty axis cannot be logarithmic
+        plots.label(ax, words(found.keys[0], labels), words(name, labels), log=scales)
+    for ax in axes.flat[len(names) :]:
+        ax.remove()
+    figure.numbers = pd.concat(numbers, ignore_index=True)
+    if count > 1 and axes[0, 0].lines:
+        fitting = int(14 * figure.get_figwidth()) // (5 + max(map(len, found.parts)))
+        plots.legend_above(figure, axes[0, 0], max(1, fitting))
     return figure
+
+
+def _positive(curve: pd.DataFrame, x: str, log: str) -> pd.DataFrame:
+    """A logarithmic axis has no place for 0."""
+    for axis, column in (("x", x), ("y", "value")):
+        curve = curve[curve[column] > 0] if axis in log else curve
+    return curve
 
 
 @mpl.rc_context(MATPLOTLIB)
 def plot_map(
-    table: pd.DataFrame, x: str | None = None, y: str | None = None, column: str = "predators"
+    table: pd.DataFrame, x: str | None = None, y: str | None = None, column: str | None = None
 ) -> Figure:
     """A column's mean over two parameters, beside half the width of its 95% interval."""
-    (x, y), parts = _arrange(table, [x, y])
+    table, (x, y), parts, _ = arrange(table, [x, y])
+    column = column or ("predators" if "predators" in species_of(table) else species_of(table)[-1])
     check_columns(table, column)
     found = {label: estimates_by(part, [y, x], column) for label, part in parts.items()}
     for each in found.values():
@@ -64,15 +131,15 @@ def plot_map(
     everything = pd.concat(found.values())
     figure, axes = plots.panels(len(parts), 2, height=0.2 + 2.6 * len(parts), squeeze=False)
     shades = plots.shades(column if column in COLOURS else "both")
-    panels = {"value": (_words(column), shades), "error": ("± 95% interval", "Greys")}
+    panels = {"value": (words(column), shades), "error": ("± 95% interval", "Greys")}
     for column_of_axes, (key, (title, colours)) in zip(axes.T, panels.items(), strict=True):
         top = everything[key].max()
-        bottom = everything[key].min() * (key == "value")
+        bottom = everything[key].min() if key == "value" else 0
         limits: dict[str, Any] = {"vmin": bottom, "vmax": top} if top > 0 else {}
         for ax, (label, each) in zip(column_of_axes, found.items(), strict=True):
             cells = each.pivot(index=y, columns=x, values=key)
-            image = plots.heatmap(ax, cells, text=_text, cmap=colours, **limits)
-            ax.set(xlabel=_words(x), ylabel=_words(y), title=label)
+            image = plots.heatmap(ax, cells, text=text, cmap=colours, **limits)
+            ax.set(xlabel=words(x), ylabel=words(y), title=label)
             if cells.isna().all(axis=None):
                 ax.text(0.5, 0.5, "too few runs", ha="center", transform=ax.transAxes)
         figure.colorbar(image, ax=column_of_axes, label=title)
@@ -83,66 +150,33 @@ def plot_map(
 def plot_outcomes(table: pd.DataFrame, x: str | None = None, y: str | None = None) -> Figure:
     """At each point, a square that is divided in proportion to the outcomes of its runs."""
     is_plane = y is not None or len({*varied(table), *filter(None, [x])}) > 1
-    keys, parts = _arrange(table, [x, y] if is_plane else [x])
+    table, keys, parts, _ = arrange(table, [x, y] if is_plane else [x])
     values = [list(table.groupby(key).groups) for key in keys] + [[""]]
+    names = outcomes_of(table)
+    if set(names) <= set(OUTCOMES) and species_of(table)[:2] == ["prey", "predators"]:
+        names = list(OUTCOMES)
     across = min(3, len(parts))
-    down = -(-len(parts) // across)
+    down = math.ceil(len(parts) / across)
     side = min(0.55, min(5, 6.4 / across) / len(values[0]))
     height = 0.4 + down * (0.8 + side * len(values[1]))
     width = max(3.6, 0.9 + across * (0.3 + side * len(values[0])))
     figure, axes = plots.panels(down, across, height, width, squeeze=False)
     for ax, (label, part) in zip(axes.flat, parts.items(), strict=False):
-        shares = _flagged(part).groupby(keys)[list(OUTCOMES)].mean()
+        shares = _flagged(part, names).groupby(keys)[names].mean()
         places = [
             shares.index.get_level_values(k).map(v.index)
             for k, v in zip(keys, values, strict=False)
         ]
         rows = np.array(places[1], float) if is_plane else np.zeros(len(shares))
         plots.outcome_bars(ax, shares, rows, np.array(places[0], float) - 0.4, 0.8, 0.8)
-        plots.cell_ticks(ax, values[0], values[1], _text)
-        ax.set(xlabel=_words(keys[0]), ylabel=_words(keys[1]) if is_plane else "", title=label)
+        plots.cell_ticks(ax, values[0], values[1], text)
+        ax.set(xlabel=words(keys[0]), ylabel=words(keys[1]) if is_plane else "", title=label)
         ax.set(xlim=(-0.6, len(values[0]) - 0.4), ylim=(-0.6, len(values[1]) - 0.4), aspect="equal")
     for ax in axes.flat[len(parts) :]:
         ax.remove()
-    plots.outcome_legend(figure, _flagged(table))
+    plots.outcome_legend(figure, _flagged(table, names)[names])
     return figure
 
 
-def _flagged(table: pd.DataFrame) -> pd.DataFrame:
-    return table.assign(**{name: table["outcome"] == name for name in OUTCOMES})
-
-
-def _arrange(
-    table: pd.DataFrame, given: list[str | None]
-) -> tuple[list[str], dict[str, pd.DataFrame]]:
-    """The parameters for the axes, and the rows at each setting of the other varied ones."""
-    others = [name for name in varied(table) if name not in given]
-    check_columns(table, [name for name in given if name])
-    others.sort(
-        key=lambda name: (pd.api.types.is_numeric_dtype(table[name]), table[name].nunique())
-    )
-    if given.count(None) > len(others):
-        raise ValueError(f"this picture needs a sweep that varies {len(given)} parameter(s)")
-    keys = [name or others.pop() for name in given]
-    # A parameter that changes in step with the axes needs no curve of its own.
-    others = [name for name in others if table.groupby(keys)[name].nunique().max() > 1]
-    groups: Any = table.groupby(others) if others else [((), table)]
-    if len(groups) > MAX_PARTS:
-        raise ValueError(
-            f"{', '.join(others)} take {len(groups)} settings, and a picture holds {MAX_PARTS}: "
-            "choose some first, as in table.query(…)"
-        )
-    return keys, {
-        ", ".join(f"{_words(n)} = {_text(v)}" for n, v in zip(others, key, strict=True)): part
-        for key, part in groups
-    }
-
-
-def _words(name: str) -> str:
-    return name.replace("_", " ").replace("$", r"\$")
-
-
-def _text(value: Any) -> str:
-    if is_name(value):
-        return str(value)[:10]
-    return f"{value:.4g}" if isinstance(value, float) else str(value).replace("$", r"\$")
+def _flagged(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    return table.assign(**{name: table["outcome"] == name for name in names})

@@ -7,10 +7,11 @@ import os
 import pickle
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, Protocol
 
-from .models.parameters import check_number
+from ..core.parameters import check_number
 
 
 class Stop(Protocol):
@@ -163,7 +164,9 @@ def adapt(executor: Any, workers: int | None) -> Workers:
     if isinstance(executor, futures.ProcessPoolExecutor):
         return Processes(executor, workers)
     if hasattr(executor, "get_executor") or type(executor).__name__ == "ClientExecutor":
-        count_workers(workers)
+        if workers is not None:
+            idle = f"workers={count_workers(workers)} has no effect on the runs that Dask makes"
+            warnings.warn(f"{idle}: they use all of the cluster's threads", stacklevel=4)
         return Dask(executor)
     if not hasattr(executor, "submit"):
         raise TypeError(

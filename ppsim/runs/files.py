@@ -47,7 +47,8 @@ def clear_leftovers(folder: Path) -> None:
     for path in folder.glob(".*"):
         with contextlib.suppress(OSError):
             if _is_left_over(path):
-                shutil.rmtree(path) if path.is_dir() else path.unlink()
+                remove = shutil.rmtree if path.is_dir() else os.unlink
+                remove(path)
 
 
 def _is_left_over(path: Path) -> bool:
@@ -92,7 +93,7 @@ def write_together(contents: Mapping[Path, bytes | None]) -> None:
             with contextlib.suppress(OSError):
                 _put(changed, earlier)
         if isinstance(error, OSError):
-            hint = " Is it open in another program?" * isinstance(error, PermissionError)
+            hint = " Is it open in another program?" if isinstance(error, PermissionError) else ""
             raise type(error)(f"cannot write {path}: {error.strerror or error}.{hint}") from error
         raise
 

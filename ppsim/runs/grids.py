@@ -10,32 +10,74 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from .models.base import Model
-from .models.parameters import Parameter, unknown_name
+from ..core.model import Model, plain
+from ..core.parameters import MAX_STEPS, Parameter, check_number, unknown_name
 
 MAX_RUNS = 10**7
 Grid: TypeAlias = Mapping[str, Any] | pd.DataFrame | Sequence[Mapping[str, Any] | pd.DataFrame]
+#: For each parameter that has them, the names of its values. An array goes by its digest.
+Labels: TypeAlias = dict[str, dict[Any, str]]
+
+
+class _Named(list):
+    """An axis whose values the user has given names."""
+
+    names: list[str]
+
+
+def check_runs(replicates: int, steps: int, fewest_steps: int = 1) -> tuple[int, int]:
+    replicates = check_number("replicates", replicates, int, 1, MAX_RUNS)
+    return replicates, check_number("steps", steps, int, fewest_steps, MAX_STEPS)
+
+
+def labels_of(model: Model, axes: list[dict[str, Any]]) -> Labels:
+    labels: Labels = {}
+    for name, values in (axis for grid in axes for axis in grid.items()):
+        if not isinstance(values, _Named):
+            continue
+        known = labels.setdefault(name, {})
+        for label, value in zip(values.names, values, strict=True):
+            other = known.setdefault(plain(model.specs[name].check(name, value)), label)
+            if other != label:
+                raise ValueError(f"{label!r} and {other!r} are the same {name}: leave one out")
+        if len(set(known.values())) < len(known):
+            raise ValueError(f"the grids give one name to two values of {name}")
+    return labels
+
+
+def points_of(model: Model, grid: Grid | None, replicates: int) -> tuple[list[Model], Labels]:
+    axes = axes_of(model, grid)
+    return _product(model, axes, replicates), labels_of(model, axes)
 
 
 def expand(model: Model, grid: Grid | None, replicates: int = 1) -> list[Model]:
-    axes = axes_of(model, grid)
+    return _product(model, axes_of(model, grid), replicates)
+
+
+def _product(model: Model, axes: list[dict[str, Any]], replicates: int) -> list[Model]:
     runs = replicates * sum(math.prod(map(len, g.values())) for g in axes)
     if runs > MAX_RUNS:
         raise ValueError(f"the sweep has {runs:,} runs, and the limit is {MAX_RUNS:,}: split it")
-    settings = (dict(zip(g, v, strict=True)) for g in axes for v in itertools.product(*g.values()))
-    return list(dict.fromkeys(model.replace(**setting) for setting in settings))
+    points = []
+    for each in axes:
+        for values in itertools.product(*each.values()):
+            points.append(model.replace(**dict(zip(each, values, strict=True))))
+    return list(dict.fromkeys(points))
 
 
 def axes_of(model: Model, grid: Grid | None) -> list[dict[str, Any]]:
     """Rectangular grids, each with the values of the parameters that it varies."""
     one = Mapping | pd.DataFrame
-    grids: Any = [{}] if grid is None else [grid] if isinstance(grid, one) else grid
+    grid = {} if grid is None else grid
+    grids: Any = [grid] if isinstance(grid, one) else grid
     if not (isinstance(grids, Sequence) and grids and all(isinstance(g, one) for g in grids)):
         raise TypeError(
             f"grid={grid!r} must map parameter names to lists of values, or be a DataFrame"
         )
-    plain = [each for g in grids for each in (_rows(g) if isinstance(g, pd.DataFrame) else [g])]
-    return [{name: _axis(model, name, values) for name, values in g.items()} for g in plain]
+    simple: list[Mapping[str, Any]] = []
+    for each in grids:
+        simple += _rows(each) if isinstance(each, pd.DataFrame) else [each]
+    return [{name: _axis(model, name, values) for name, values in g.items()} for g in simple]
 
 
 def _rows(table: pd.DataFrame) -> list[dict[Any, list[Any]]]:
@@ -62,6 +104,10 @@ def _axis(model: Model, name: str, values: Any) -> Any:
         return [values]
     if not isinstance(values, Iterable):
         return [values]
+    if isinstance(values, Mapping) and model.specs[name].array_of and _are_maps_by_name(values):
+        axis = _Named(values.values())
+        axis.names = [str(key) for key in values]
+        return axis
     if isinstance(values, Mapping) and any(_fits(model.specs[name], v) for v in values.values()):
         raise TypeError(
             f"the grid has a dict for {name}, whose keys would be run and not its values. Give a "
@@ -72,6 +118,11 @@ def _axis(model: Model, name: str, values: Any) -> Any:
     if not len(values):
         raise ValueError(f"the grid has no values for {name}")
     return values
+
+
+def _are_maps_by_name(values: Mapping[Any, Any]) -> bool:
+    has_array = any(isinstance(v, np.ndarray | list | pd.DataFrame) for v in values.values())
+    return has_array and all(isinstance(key, str | Real) for key in values)  # such as years
 
 
 def _fits(spec: Parameter, value: Any) -> bool:

@@ -19,9 +19,14 @@ def progress_bar(name: str, total: int, done: int, wanted: bool) -> Iterator[Cal
     """Yields a function that takes the number of newly finished runs. PPSIM_PROGRESS=0 hides it."""
     options = {"desc": name, "total": total, "initial": done, "unit": "run", "leave": False}
     shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
-    if not wanted or os.environ.get("PPSIM_PROGRESS") == "0":
+    terminal = os.environ.get("PPSIM_TERMINAL")
+    if (
+        not wanted
+        or os.environ.get("PPSIM_PROGRESS") == "0"
+        or (_is_unwatched(shell) and not terminal)
+    ):
         yield lambda _: None
-    elif terminal := os.environ.get("PPSIM_TERMINAL"):
+    elif terminal:
         options |= {"ascii": True, "ncols": shutil.get_terminal_size()[0] - 1}
         with open(terminal, "a", encoding="utf-8") as file, tqdm.tqdm(file=file, **options) as bar:
             yield bar.update
@@ -31,6 +36,13 @@ def progress_bar(name: str, total: int, done: int, wanted: bool) -> Iterator[Cal
     else:
         with tqdm.tqdm(disable=None, **options) as bar:  # None hides it in a log file
             yield bar.update
+
+
+def _is_unwatched(shell: Any) -> bool:
+    """nbval and papermill tell a kernel that nobody is there to type. A bar would be an output."""
+    if not hasattr(shell, "kernel"):
+        return False
+    return not shell.get_parent().get("content", {}).get("allow_stdin", True)
 
 
 @contextlib.contextmanager
@@ -52,6 +64,6 @@ def _notebook_bar(options: dict[str, Any]) -> Iterator[Callable[[int], None]]:
         yield update
     finally:
         if shown is not None:
-            shown.update({"text/plain": ""}, raw=True)
+            shown.update({"text/html": ""}, raw=True)  # nbval does not compare HTML
         bar.close()
         bar.container.close()

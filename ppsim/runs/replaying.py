@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .models.arrays import is_name, named
-from .models.base import Model
-from .simulation import Run, check_model, simulate
+from ..core.model import Model
+from ..core.named_arrays import is_name, named
+from .simulation import Run, check_model, newer_columns, simulate
 from .store_reader import load_array
 
 
@@ -24,7 +24,7 @@ class ReplayWarning(UserWarning):
 
 
 def replay(model: Model, row: Any, store: str | os.PathLike[str] | None = None) -> Run:
-    """The whole run behind one row of a sweep of this kind of model.
+    """The whole run behind one row of a sweep, or of a series, of this kind of model.
 
     A parameter that the row lacks takes its default, since the row may be older than it. A row
     that names an array, and comes from a file, needs the `store` that holds that array.
@@ -34,7 +34,7 @@ def replay(model: Model, row: Any, store: str | os.PathLike[str] | None = None) 
     for name in ("steps", "seed"):
         if name not in values:
             raise KeyError(f"the row has no {name}. If it is in the index, use reset_index() first")
-    values = json.loads(values.get("arrays", "{}")) | values
+    values = values | json.loads(values.get("arrays", "{}"))
     for name, spec in model.specs.items():
         if spec.array_of and isinstance(text := values.get(name), str):
             if is_name(text) and named(text) is None and store is not None:
@@ -44,11 +44,14 @@ def replay(model: Model, row: Any, store: str | os.PathLike[str] | None = None) 
     point = type(model)(**{name: values[name] for name in model.specs if name in values})
     run = simulate(point, values["steps"], values["seed"])
     lacking = [name for name in model.specs if name not in values]
-    results = {name: found for name, found in _results(run).items() if name in values}
+    results = {name: found for name, found in _results(run, values).items() if name in values}
+    if "prey_last_seen" in values and not set(newer_columns(point)) <= set(values):
+        results.pop("outcome", None)  # it was named without the model's own species
     wrong = [name for name, found in results.items() if not _agree(values[name], found)]
     if wrong:
         causes = ["a spreadsheet has rounded the seed or a parameter", "the rules have changed"]
-        causes += [f"the run had other values of {', '.join(lacking)}"] * bool(lacking)
+        if lacking:
+            causes.append(f"the run had other values of {', '.join(lacking)}")
         problem = (
             f"the replay is another run than the row's: its {wrong[0]} is {results[wrong[0]]}, and "
             f"the row has {values[wrong[0]]}. The seed is {run.seed}. "
@@ -80,9 +83,13 @@ def _as_dict(row: Any) -> dict[str, Any]:
     return {name: value for name, value in dict(row).items() if pd.isna(value) is not True}
 
 
-def _results(run: Run) -> dict[str, Any]:
+def _results(run: Run, row: dict[str, Any]) -> dict[str, Any]:
+    """What the row should hold: one step of a series, or else a sweep's summary."""
+    is_summary = "outcome" in row or "step" in (*run.model.specs, *run.model.observables)
+    if not is_summary and row.get("step") in run.series.index:
+        return {**run.series.loc[row["step"]]}
     results = {**run.second_half.mean(), "outcome": run.outcome}
-    for species in ("prey", "predators"):
+    for species in run.model._tracked():
         alive = run.series.index[run.series[species] > run.model.extinction_level]
         results[f"{species}_last_seen"] = alive[-1] if len(alive) else -1
     return results

@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .models.base import Model
-from .models.parameters import MAX_STEPS, check_number
+from ..core.declarations import spread_columns
+from ..core.model import Model
+from ..core.parameters import MAX_STEPS, check_number
+from .outcomes import outcome_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,7 +20,7 @@ if TYPE_CHECKING:
 SEED_BITS = 48  # drawn and derived seeds survive a float, a spreadsheet and JavaScript
 MAX_SEED = 2**63 - 1
 _CHUNK_SECONDS = 0.1
-_BLOCK_STEPS = 4096
+BLOCK_STEPS = 4096
 
 
 class Abandoned(Exception):
@@ -77,6 +79,7 @@ class Simulation:
             if should_stop():
                 raise Abandoned
             chunk = rows[done : done + self._chunk]
+            chunk[:] = np.nan  # what a kernel does not fill must not be what was in memory
             began = time.perf_counter()
             self.model.advance(self.state, self._rng, chunk)
             pace = (time.perf_counter() - began + 1e-9) / len(chunk)
@@ -108,30 +111,23 @@ class Run:
 
     @property
     def steps(self) -> int:
-        return len(self.series) - 1
+        return int(self.series.index[-1])
 
     @property
     def second_half(self) -> pd.DataFrame:
         """The part of the series that a sweep averages."""
-        return self.series.iloc[self.steps // 2 + 1 :]
+        return self.series.loc[self.steps // 2 + 1 :]
 
     def plot(self, theory: pd.DataFrame | None = None) -> "Figure":
         """The last lattice, beside the series. `theory`, such as a mean field, is laid over it."""
-        from .plots import run_figure  # slow to import
+        from ..plots import run_figure  # late: plots come after runs, and are slow to import
 
         return run_figure(self, theory)
 
     @property
     def outcome(self) -> str:
-        alive = self.series[["prey", "predators"]].iloc[-1] > self.model.extinction_level
-        return str(name_outcome(alive["prey"], alive["predators"]))
-
-
-OUTCOMES = ("empty", "prey_only", "predators_only", "coexistence")
-
-
-def name_outcome(prey_alive: Any, predators_alive: Any) -> np.ndarray:
-    return np.array(OUTCOMES)[np.asarray(prey_alive) + 2 * np.asarray(predators_alive)]
+        last, level = self.series.iloc[-1], self.model.extinction_level
+        return str(outcome_of({name: last[name] > level for name in self.model._populations()}))
 
 
 def simulate(model: Model, steps: int = 2000, seed: int | None = None) -> Run:
@@ -151,8 +147,13 @@ def record(model: Model, steps: int, seed: int | None, should_stop: Callable[[],
 
 
 def summary_columns(model: Model | type[Model]) -> list[str]:
-    spread = ["prey_std", "predators_std", "prey_last_seen", "predators_last_seen"]
-    return [*model.observables, *spread]
+    return [*model.observables, *spread_columns(model._tracked())]
+
+
+def newer_columns(model: Model) -> list[str]:
+    """Those of `summary_columns` that a sound store may lack, since releases did without them."""
+    own = [name for name in model._tracked() if name not in ("prey", "predators")]
+    return spread_columns(own)
 
 
 def summarise(
@@ -163,24 +164,27 @@ def summarise(
     Sums go over fixed blocks, so that their rounding does not depend on the machine's speed.
     """
     simulation = Simulation(model, seed)
-    species = [model.observables.index(name) for name in ("prey", "predators")]
+    species = [model.observables.index(name) for name in model._tracked()]
     last_seen = np.where(simulation.observe()[species] > model.extinction_level, 0, -1)
     total, count = np.zeros((2, len(model.observables)))
-    origin, squares = np.zeros((2, 2))
-    block = np.empty((min(steps, _BLOCK_STEPS), len(model.observables)))
-    for done in range(0, steps, _BLOCK_STEPS):
+    origin, squares = np.zeros((2, len(species)))
+    block = np.empty((min(steps, BLOCK_STEPS), len(model.observables)))
+    for done in range(0, steps, BLOCK_STEPS):
         rows = block[: steps - done]
         simulation.fill(rows, should_stop)
-        alive = rows[:, species] > model.extinction_level
-        latest = done + len(rows) - alive[::-1].argmax(axis=0)
-        last_seen = np.where(alive.any(axis=0), latest, last_seen)
+        for place, column in enumerate(species):
+            (alive,) = (rows[:, column] > model.extinction_level).nonzero()
+            if len(alive):
+                last_seen[place] = done + 1 + alive[-1]
         late = rows[max(0, steps // 2 - done) :]
         if len(late):
             # Squares about a typical value keep their precision; squares about 0 do not.
             origin = origin if count.any() else late[0, species]
-            squares += ((late[:, species] - origin) ** 2).sum(axis=0)
-            total += np.nansum(late, axis=0)
-            count += (~np.isnan(late)).sum(axis=0)
+            count += len(late)
+            if late.any() or origin.any():  # summing zeros takes longer than a dying seed lives
+                squares += ((late[:, species] - origin) ** 2).sum(axis=0)
+                total += np.nansum(late, axis=0)
+                count -= np.isnan(late).sum(axis=0)
     with np.errstate(invalid="ignore"):
         mean = total / count
     variance = squares / count[species] - (mean[species] - origin) ** 2

@@ -1,10 +1,13 @@
 """Finished runs on disk, as Parquet files. docs/batch.md describes the format."""
 
 import contextlib
+import dataclasses
 import functools
 import hashlib
+import itertools
 import json
 import os
+import re
 import time
 import uuid
 import warnings
@@ -18,16 +21,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from ..core.model import Model, canonical, plain
+from ..core.named_arrays import NamedArray
 from .files import atomic_write, clear_leftovers, draft_in, now, versions
-from .models.arrays import NamedArray
-from .models.base import Model, canonical, plain
 from .simulation import check_seed
 
 FORMAT = 1
 SAVE_SECONDS = 2.0
 #: How the files begin whose runs came with the project.
 PUBLISHED = "part-published-"
+#: The folder of a model's time series. pandas, and releases that had none, pass over it.
+SERIES = "_series"
 _MERGED_ROWS = 50_000
+_BYTES_A_ROW = 400  # a long series counts as several rows
 _ARROW_TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
 OlderKeys = Callable[[tuple[str, ...]], dict[str, str]]
 #: A file's path, time and size.
@@ -36,6 +42,9 @@ Stamp = tuple[str, int, int]
 # and each would otherwise read the files of all the others.
 _contents: dict[Stamp, tuple[tuple[str, ...], list[str]]] = {}
 _REMEMBERED_KEYS = 200
+_READ_ERRORS = (OSError, ValueError, KeyError, pa.ArrowException)
+_NO_MEMORY = re.compile(r"alloc|out of memory|not enough memory|thread", re.I)
+_SPARE_BYTES = 2**27
 
 
 class StoreError(Exception):
@@ -59,20 +68,33 @@ def point_key(
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
+@dataclasses.dataclass(frozen=True)
+class Stores(os.PathLike):
+    """A store's folder, and others in which runs are found but never written."""
+
+    own: Path
+    others: tuple[Path, ...]
+
+    def __fspath__(self) -> str:
+        return str(self.own)
+
+
 class Store:
     """One sweep's view of a store. No file is ever changed, so sharing needs no lock."""
 
-    def __init__(self, root: str | os.PathLike[str], model: Model) -> None:
+    def __init__(self, root: str | os.PathLike[str], model: Model, series: bool = False) -> None:
         self.root = Path(root).expanduser()
-        self.folder = self.root / type(model).__name__
+        self._home = self.root / type(model).__name__
+        self.folder = self._home / SERIES if series else self._home
         self._model = model
+        self._others = root.others if isinstance(root, Stores) else ()
         self._unsaved: list[pa.Table] = []
         self._written: dict[Path, int] = {}
         self._last_save = time.monotonic()
         self._failing = False
         #: The root seed of sweeps that name none, so that they resume too.
         self.seed = self._open_marker()
-        for folder in (self.root, self.folder):
+        for folder in {self.root, self._home, self.folder}:
             clear_leftovers(folder)
 
     def _open_marker(self) -> int:
@@ -93,57 +115,84 @@ class Store:
             raise StoreError(f"{marker} is damaged. {advice}") from error
 
     def load(
-        self, keys: Sequence[str], columns: list[str], older_keys: OlderKeys | None = None
+        self,
+        keys: Sequence[str],
+        columns: list[str],
+        older_keys: OlderKeys | None = None,
+        optional: Collection[str] = (),
     ) -> pd.DataFrame:
-        """The stored runs of these points, indexed by key and seed.
+        """The stored summaries of these points, indexed by key and seed.
+
+        A run that lacks only `optional` columns is found, with NaN there.
+        """
+        found, index = [], ["key", "seed"]
+        for runs, wanted in self.parts(older_keys or (lambda _: {key: key for key in keys})):
+            # A model that has gained an observable needs its runs again.
+            if set(columns) <= {*runs.column_names, *optional}:
+                held = [name for name in index + columns if name in runs.column_names]
+                rows = runs.select(held).to_pandas().reindex(columns=index + columns)
+                found.append(rows.assign(key=rows["key"].map(wanted)))
+        table = pd.concat(found) if found else pd.DataFrame(columns=index + columns)
+        if optional:  # of a run that was stored twice, the fuller row counts
+            table = table.sort_values(list(optional))
+        return table.drop_duplicates(index).set_index(index)
+
+    def parts(self, older_keys: OlderKeys) -> Iterator[tuple[pa.Table, dict[str, str]]]:
+        """File by file, the rows of the wanted points, and what their keys stand for.
 
         `older_keys` maps the keys that they had, when the model had only the named parameters, to
         their present ones.
         """
-        present_keys = functools.cache(older_keys or (lambda _: {key: key for key in keys}))
-        found, index = [], ["key", "seed"]
+        present_keys = functools.cache(older_keys)
 
         def may_serve(stamp: Stamp) -> bool:
             names, held = _contents.get(stamp, ((), None))
-            return held is None or any(key in present_keys(names) for key in held)
+            return held is None or not present_keys(names).keys().isdisjoint(held)
 
-        for runs in read_parts(self.folder, repair=True, worth_reading=may_serve):
+        parts = [read_parts(self.folder, repair=True, worth_reading=may_serve)]
+        for other in self._others:
+            parts.append(read_parts(other / self.folder.relative_to(self.root), False, may_serve))
+        for runs in itertools.chain(*parts):
             wanted = present_keys(parameter_columns(runs))
             runs = runs.filter(pc.is_in(runs["key"], pa.array(wanted, runs["key"].type)))
-            # A model that has gained an observable needs its runs again.
-            if len(runs) and set(columns) <= set(runs.column_names):
-                rows = runs.select(index + columns).to_pandas()
-                found.append(rows.assign(key=rows["key"].map(wanted)))
-        table = pd.concat(found) if found else pd.DataFrame(columns=index + columns)
-        return table.drop_duplicates(index).set_index(index)
+            if len(runs):
+                yield runs, wanted
 
     def prepare(self, points: Sequence[Model]) -> None:
         """Fail now, not after the computing, if nothing can be saved. Saves array parameters."""
         try:
-            self.folder.mkdir(exist_ok=True)
+            self.folder.mkdir(parents=True, exist_ok=True)
             probe = draft_in(self.folder)
             probe.touch()
             probe.unlink()
             for value in (value for point in points for value in point.parameters.values()):
                 if isinstance(value, np.ndarray):
-                    path = self.folder / f"_{plain(value)}.npy"
+                    path = self._home / f"_{plain(value)}.npy"
                     if not path.exists():
                         with atomic_write(path) as file:
                             np.save(file, value)
         except OSError as error:
             raise StoreError(f"cannot write to the store {self.root}: {error}") from error
 
-    def add(self, runs: pd.DataFrame, revision: int | None = None) -> None:
-        """Take finished runs, for the next `flush`."""
+    def add(
+        self,
+        runs: pd.DataFrame,
+        revision: int | None = None,
+        more: dict[str, pa.Array] | None = None,
+    ) -> None:
+        """Take finished runs, for the next `flush`. `more` are columns that pandas cannot hold."""
         columns: dict[str, Any] = {}
         arrays: list[dict[str, str]] = [{} for _ in range(len(runs))]
         for name in runs.columns:
             spec, values = self._model.specs.get(name), runs[name].tolist()
             if spec and spec.array_of:
+                given = {id(v): v for v in values if isinstance(v, np.ndarray | NamedArray)}
+                stems = {key: str(plain(array)) for key, array in given.items()}
                 for row, value in enumerate(values):
-                    if isinstance(value, np.ndarray | NamedArray):
-                        arrays[row][name], values[row] = str(plain(value)), None
+                    if id(value) in stems:
+                        arrays[row][name], values[row] = stems[id(value)], None
             columns[name] = pa.array(values, _ARROW_TYPES[spec.kind] if spec else None)
+        columns |= more or {}
         columns["arrays"] = [json.dumps(named) for named in arrays]
         columns["revision"] = [self._model.revision if revision is None else revision] * len(runs)
         self._unsaved.append(pa.table(columns))
@@ -157,7 +206,7 @@ class Store:
         self._failing = False  # so that a last failure is reported, whatever came before
         self.flush()
         if merge:
-            with contextlib.suppress(OSError, pa.ArrowException):  # unmerged files are still good
+            with contextlib.suppress(*_READ_ERRORS, MemoryError):  # unmerged files are still good
                 self._merge()
 
     def flush(self) -> None:
@@ -167,7 +216,7 @@ class Store:
             return
         runs = pa.concat_tables(self._unsaved)
         try:
-            self._written[self._write(runs)] = len(runs)
+            self._written[self._write(runs)] = max(len(runs), runs.nbytes // _BYTES_A_ROW)
         except OSError as error:
             if not self._failing:
                 kept = "They stay in memory and in this sweep's table."
@@ -209,15 +258,15 @@ def read_parts(
             try:
                 status = path.stat()
                 if worth_reading(stamp := (str(path), status.st_mtime_ns, status.st_size)):
-                    runs = _read(path)
+                    runs = _read_or_find_damaged(path)
                     if len(keys := runs["key"].unique()) <= _REMEMBERED_KEYS:
                         _contents[stamp] = parameter_columns(runs), keys.to_pylist()
                     yield runs
             except FileNotFoundError:
                 vanished = True
-            except PermissionError as error:
+            except OSError as error:
                 raise StoreError(f"cannot read {path}: {error}") from error
-            except (OSError, ValueError, KeyError, pa.ArrowException) as error:
+            except _Damaged as error:
                 place = _set_aside(path) if repair else path
                 outcome = "will be computed again" if repair else "are left out"
                 message = f"{place} is damaged ({error}). Its runs {outcome}."
@@ -229,9 +278,35 @@ def parameter_columns(runs: pa.Table) -> tuple[str, ...]:
     return tuple(runs.column_names[: runs.column_names.index("steps")])
 
 
+class _Damaged(Exception):
+    """A file's bytes are at fault, and not the machine that reads them."""
+
+
+def _read_or_find_damaged(path: Path) -> pa.Table:
+    """pyarrow reports a lack of memory in many ways, and some of them look like damage.
+
+    So a file is damaged only if it fails twice, the second time with memory to spare.
+    """
+    with contextlib.suppress(*_READ_ERRORS):
+        return _read(path)
+    content = path.read_bytes()
+    np.empty(_SPARE_BYTES + 50 * len(content), np.uint8)  # or else a MemoryError
+    try:
+        return _parse(content, path)
+    except _READ_ERRORS as error:
+        if isinstance(error, MemoryError) or _NO_MEMORY.search(str(error)):
+            raise MemoryError(f"there is not enough memory to read {path} ({error})") from error
+        if getattr(error, "errno", None):  # the system's own error
+            raise
+        raise _Damaged(error) from error
+
+
 def _read(path: Path) -> pa.Table:
-    # pyarrow leaves a file open if its footer is damaged, and Windows cannot rename an open file.
-    with path.open("rb") as raw, pq.ParquetFile(raw, page_checksum_verification=True) as file:
+    return _parse(path.read_bytes(), path)
+
+
+def _parse(content: bytes, path: Path) -> pa.Table:
+    with pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True) as file:
         _check_format(json.loads((file.schema_arrow.metadata or {})[b"ppsim"])["format"], path)
         runs = file.read(use_threads=False)
     if missing := {"key", "seed", "steps"} - set(runs.column_names):

@@ -13,10 +13,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from .models.arrays import NamedArray
-from .models.base import Model, plain
+from ..core.declarations import first_default
+from ..core.model import Model, plain
+from ..core.named_arrays import NamedArray, TableOfArrays
 from .simulation import summary_columns
-from .store import PUBLISHED, StoreError, parameter_columns, read_parts
+from .store import PUBLISHED, SERIES, StoreError, parameter_columns, read_parts
 
 _RUN = ["steps", "replicate", "seed", "outcome"]
 _IDENTITY = ["root_seed", "key", "revision"]
@@ -55,7 +56,8 @@ def read_store(folder: str | os.PathLike[str], kind: type[Model] | Model) -> pd.
         values = [load(named[name]) if name in named else value for named, value in cells]
         table[name] = pd.Series(values, table.index, object)
     results = [name for name in table if name not in {*parameters, *_RUN, *_IDENTITY}]
-    return table[[*parameters, *_RUN, *results, *_IDENTITY]].reset_index(drop=True)
+    table = table[[*parameters, *_RUN, *results, *_IDENTITY]].reset_index(drop=True)
+    return TableOfArrays(table) if any(arrays) else table
 
 
 def _order(column: pd.Series) -> pd.Series:
@@ -65,15 +67,15 @@ def _order(column: pd.Series) -> pd.Series:
 
 def _defaults(kind: type[Model], table: pd.DataFrame) -> dict[str, Any]:
     """Columns for the parameters that came after this file. A switch follows its row's reading."""
-    defaults = {field.name: field.default for field in dataclasses.fields(kind)}  # type: ignore[arg-type]
+    defaults = {field.name: first_default(field) for field in dataclasses.fields(kind)}  # type: ignore[arg-type]
     rules = table.get("rules", [defaults.get("rules", "")] * len(table))
-    return {
-        name: [kind.switches_under(each)[name] for each in rules]
-        if spec.is_switch
-        else defaults[name]
-        for name, spec in kind.specs.items()
-        if name not in table
-    }
+    columns: dict[str, Any] = {}
+    for name, spec in kind.specs.items():
+        if name not in table and spec.is_switch:
+            columns[name] = [kind.switches_under(each)[name] for each in rules]
+        elif name not in table:
+            columns[name] = defaults[name]
+    return columns
 
 
 def load_array(home: Path, digest: str) -> NamedArray:
@@ -90,7 +92,7 @@ def load_array(home: Path, digest: str) -> NamedArray:
 def count_runs(root: Path) -> tuple[int, int]:
     """How many of a store's runs are published ones, and how many are not."""
     counts = {True: 0, False: 0}
-    for path in root.glob("*/part-*.parquet"):
+    for path in [*root.glob("*/part-*.parquet"), *root.glob(f"*/{SERIES}/part-*.parquet")]:
         # A sweep reports a damaged file, when it needs it.
         with contextlib.suppress(OSError, pa.ArrowException), path.open("rb") as file:
             counts[path.name.startswith(PUBLISHED)] += pq.read_metadata(file).num_rows

@@ -6,15 +6,16 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .executors import Stop, Threads, adapt, count_workers
-from .models.base import Model
+from ..core.fingerprint import Unseen
+from ..core.model import Model
+from .executors import Stop, Threads, adapt
+from .sampling import Keep, sample
 from .simulation import Abandoned, Run, record, summarise
-
-__all__ = ["Pool", "RevisionMismatch", "count_workers", "record_all", "run_batch"]
 
 MAX_BATCH = 64
 BATCHES_PER_WORKER = 2
@@ -76,7 +77,8 @@ _matched: set[tuple[str, int]] = set()
 def _check_revision(model: Model, revision: int) -> None:
     kind = type(model)
     # A model that keeps a cache in a global changes its own automatic revision as it runs.
-    if kind.has_automatic_revision() and (kind.__name__, revision) in _matched:
+    is_known = kind.has_automatic_revision() and (kind.__name__, revision) in _matched
+    if is_known or isinstance(revision, Unseen):
         return
     if (found := model.revision) != revision:
         advice = "Install the same ppsim on every machine."
@@ -90,16 +92,18 @@ def _check_revision(model: Model, revision: int) -> None:
 
 
 def run_batch(
-    jobs: list[Job], steps: int, revision: int | None, stop: Stop | None
-) -> list[np.ndarray]:
-    """Summaries of the first jobs, about half a second's worth. The caller keeps the rest.
+    jobs: list[Job], steps: int, revision: int | None, stop: Stop | None, keep: Keep | None = None
+) -> list[Any]:
+    """Results of the first jobs, about half a second's worth. The caller keeps the rest.
 
-    An error carries the summaries that came before it, as its `finished_runs`.
+    A result is a summary, or with `keep` a sample. An error carries those that came before it, as
+    its `finished_runs`.
     """
     if revision is not None:
         _check_revision(jobs[0][0], revision)
     began = time.monotonic()
-    results: list[np.ndarray] = []
+    results: list[Any] = []
+    measure: Callable[..., Any] = partial(sample, keep=keep) if keep else summarise
 
     def should_stop() -> bool:
         # Finished runs must not wait unsaved behind a long one.
@@ -109,7 +113,7 @@ def run_batch(
     try:
         for model, seed in jobs:
             with _naming(model, seed):
-                results.append(summarise(model, steps, seed, should_stop))
+                results.append(measure(model, steps, seed, should_stop))
             if time.monotonic() - began > _BATCH_SECONDS:
                 break
     except Abandoned:
@@ -133,6 +137,7 @@ class Pool:
         steps: int,
         deliver: Callable[[list[int], list[np.ndarray]], None],
         revision: int | None = None,
+        keep: Keep | None = None,
     ) -> None:
         """Compute the numbered jobs. `deliver` gets what is new, five times a second or more.
 
@@ -141,6 +146,7 @@ class Pool:
         """
         queue, workers = deque(todo), self._workers
         flying: dict[futures.Future, list[int]] = {}
+        task = partial(run_batch, keep=keep) if keep else run_batch
         with workers.working():
             revision = None if workers.stop else revision
             try:
@@ -150,7 +156,7 @@ class Pool:
                         size = min(MAX_BATCH, math.ceil(len(queue) / limit))
                         batch = [queue.popleft() for _ in range(size)]
                         jobs = [job(number) for number in batch]
-                        flying[workers.submit(run_batch, jobs, steps, revision)] = batch
+                        flying[workers.submit(task, jobs, steps, revision)] = batch
                     done, _ = futures.wait(flying, _WAKE_SECONDS, futures.FIRST_COMPLETED)
                     for future in done:
                         batch, results = flying[future], future.result()

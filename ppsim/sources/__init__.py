@@ -1,10 +1,12 @@
-"""What each source states: its reference, its published values, and a test for each claim."""
+"""What each paper states: its reference, its published values, and a test for each claim.
+`judging` scores a model's rules by those tests.
+"""
 
 from typing import Any
 
-from ..models.base import Model
+from ..core.model import Model
 from . import cover, hunting, martini, migration, refuge
-from .base import Source
+from .source import Source
 
 SOURCES: dict[str, Source[Any]] = {
     module.SOURCE.name: module.SOURCE for module in (hunting, cover, migration, martini, refuge)

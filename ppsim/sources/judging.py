@@ -5,21 +5,23 @@ import json
 import os
 import re
 from collections.abc import Iterable, Mapping
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .checks import OPEN
-from .claims import Claim, Claims
-from .evidence import Evidence, Runner
-from .models.base import Model, plain
-from .simulation import check_model, check_seed
-from .sources import source_of
-from .sources.base import Finding, Source
-from .workers import count_workers
+from ..claims.claim import Claim
+from ..claims.comparisons import OPEN
+from ..claims.evidence import Evidence, Runner
+from ..claims.verdict_table import Claims
+from ..core.declarations import idle_methods
+from ..core.model import Model, plain
+from ..models.rules.ruled import Ruled
+from ..runs.executors import count_workers
+from ..runs.simulation import check_model, check_seed
+from . import source_of
+from .source import Finding, Source
 
 #: From the gallery, by tools/publish.py: one reading alone cannot show this.
-TELLS_APART = Path(__file__).parent / "sources" / "tells_apart.json"
+TELLS_APART = Path(__file__).parent / "tells_apart.json"
 
 
 def judge(
@@ -45,17 +47,39 @@ def judge(
         raise ValueError("the models have different sources: judge them one source at a time")
     if scale not in source.scales:
         raise ValueError(f"scale={scale!r} is not one of {', '.join(source.scales)}")
+    if store is not None:
+        _check_apart_in_a_store(models)
     runner = Runner(check_seed(seed), store, count_workers(workers))
     cases: dict[str, Evidence[Any]] = {}
     for each in models:
         evidence = source.evidence(each, source.scales[scale], runner)
-        cases[label(evidence.model)] = evidence
+        name = first = label(evidence.model)
+        for number in itertools.count(2):
+            if name not in cases or cases[name].model == evidence.model:
+                break
+            name = f"{first} ({number})"  # another class of the same name
+        cases[name] = evidence
     table = score(source, cases, claims)
     table.notes.append(f"{source.title}, at the {scale} scale, from seed {runner.seed}.")
     own = source.own_values(source.scales[scale])
-    if unused := [name for name in own if any(name in each.changes for each in models)]:
+    if unused := [name for name in own if any(_differs(each, source, name) for each in models)]:
         table.notes.append(f"Judged at the source's own {', '.join(unused)}, and not the model's.")
     return table
+
+
+def _differs(model: Model, source: Source[Any], name: str) -> bool:
+    return plain(model.parameters[name]) != plain(getattr(source.kind, name))
+
+
+def _check_apart_in_a_store(models: list[Model]) -> None:
+    kinds: dict[tuple[str, int], type] = {}
+    for kind in map(type, models):
+        other = kinds.setdefault((kind.__name__, kind.revision), kind)  # type: ignore[attr-defined]
+        if other is not kind and not kind.has_automatic_revision():  # type: ignore[attr-defined]
+            raise ValueError(
+                f"two classes are named {kind.__name__} and declare the same revision, so a store "
+                "would mix their runs: rename one"
+            )
 
 
 def score(
@@ -65,21 +89,45 @@ def score(
     refusal: str = "",
 ) -> Claims:
     """A column of verdicts for each case. With a `refusal`, nothing is run or decided."""
+    for kind in (type(evidence.model) for evidence in cases.values()):
+        if "step" in idle_methods(kind):
+            raise TypeError(
+                f"{kind.__name__}.step is never called, so the verdicts would be those of "
+                f"{source.kind.__name__}. Define advance instead"
+            )
     large_enough = all(source.large_enough(evidence.scale) for evidence in cases.values())
     table = Claims(cases, large_enough or bool(refusal))
-    table.known_to_tell_apart = json.loads(TELLS_APART.read_bytes())
-    rows = list(itertools.product(chosen_claims(source, claims), cases))
-    findings: list[Finding] = [("not judged", OPEN)] * len(rows)
-    if rows and not refusal:
-        runner = next(iter(cases.values())).runner
-        findings = runner.gather([partial(claim.test, cases[name]) for claim, name in rows])
-    for (claim, name), finding in zip(rows, findings, strict=True):
-        is_fitted = claim.is_fitted_for(getattr(cases[name].model, "rules", ""))
+    if not any(has_own_rule(evidence.model) for evidence in cases.values()):
+        table.known_to_tell_apart = json.loads(TELLS_APART.read_bytes())
+    for claim, name in itertools.product(chosen_claims(source, claims), cases):
+        finding = ("not judged", OPEN) if refusal else _test(claim, cases[name])
+        model = cases[name].model
+        is_fitted = not has_own_rule(model) and claim.is_fitted_for(getattr(model, "rules", ""))
         table.add(claim, name, is_fitted, *finding)
-    table.notes += [refusal] * bool(refusal)
-    table.is_replication = not source.counted_apart
-    table.notes += [source.counted_apart] * bool(source.counted_apart)
+    is_ours = not all(has_own_rule(evidence.model) for evidence in cases.values())
+    table.is_replication = is_ours and not source.counted_apart
+    table.notes += [note for note in (refusal, source.counted_apart) if note]
     return table
+
+
+def _test(claim: Claim, evidence: Evidence[Any]) -> Finding:
+    for name, why in evidence.model._lacking().items():
+        if name in claim.needs:
+            return f"your rule gives no {name}: {why}", OPEN
+    return claim.test(evidence)
+
+
+def has_own_rule(model: Model) -> bool:
+    return isinstance(model, Ruled)
+
+
+def edited_values(source: Source[Any], label: str, case: Evidence[Any]) -> list[str]:
+    """The model's values that are not the source's own, or not those of the reading `label`."""
+    own = source.own_values(case.scale)
+    if label in case.model.readings:
+        own |= case.model.switches_under(label)
+    values = {name: plain(value) for name, value in case.model.parameters.items()}
+    return [f"{name}={value}" for name, value in values.items() if value != own.get(name, value)]
 
 
 def chosen_claims(source: Source[Any], names: str | Iterable[str] | None) -> list[Claim]:
@@ -101,8 +149,10 @@ def label(model: Any) -> str:
     """The reading, and what departs from it."""
     source = source_of(model)
     fixed = {"rules", *source.own_values(source.scales["paper"])}
-    changes = [f"{name}={plain(v)}" for name, v in model.changes.items() if name not in fixed]
-    own_class = [type(model).__name__] * (type(model) is not source.kind)
+    changes = [f"{name}={plain(v)}" for name, v in model._departures.items() if name not in fixed]
+    if has_own_rule(model):
+        return ", ".join([f"your rule {model.own_rule}", *changes])
+    own_class = [] if type(model) is source.kind else [type(model).__name__]
     return ", ".join([*own_class, model.rules, *changes])
 
 
@@ -111,7 +161,7 @@ def flips(model: Model) -> dict[str, Model]:
     return {
         f"{name} = {value}": model.replace(**{name: value})
         for name, spec in model.specs.items()
-        if spec.is_switch
+        if spec.is_switch and name not in model.overridden
         for value in spec.choices
         if value != model.parameters[name]
     }

@@ -5,11 +5,11 @@ import math
 
 import pandas as pd
 
-from ..checks import above, near
-from ..estimates import Estimate, mean, proportion
-from ..evidence import Evidence
+from ..analysis.estimates import mean, proportion
+from ..claims.comparisons import above, below
+from ..claims.evidence import Evidence
 from ..models.martini import Martini
-from .base import Finding, Source
+from .source import Finding, Source
 
 
 @dataclasses.dataclass(frozen=True)
@@ -48,10 +48,6 @@ def _steady(e: E, prey_birth: float) -> pd.DataFrame:
     return e.sweep(grid, e.scale.claim_replicates, e.scale.steps).query("outcome == 'coexistence'")
 
 
-def _elasticity(slow: pd.Series, fast: pd.Series) -> Estimate:
-    return (mean(fast.map(math.log)) - mean(slow.map(math.log))) * (1 / math.log(0.66 / 0.54))
-
-
 @claim("B1", "The species coexist at the default rates", "they coexist")
 def _(e: E) -> Finding:
     """Both are alive at the last step in over half of the runs."""
@@ -64,16 +60,17 @@ def _(e: E) -> Finding:
     "B2",
     "Faster prey birth changes the prey fraction little",
     "not much",
-    revised="our own step from 0.6 to 0.9 decided it. The page names no step, and no number. "
-    f"Also {_CROWDED}",
+    revised="an elasticity under 1 could hardly fail. The page gives no number, so this limit is "
+    f"ours too, and was set after runs were seen. Also {_CROWDED}",
 )
 def _(e: E) -> Finding:
-    """The prey density is inelastic at the default rates: between birth rates of 0.54 and 0.66, its
-    logarithm changes by less than the rate's."""
-    slow, fast = _steady(e, 0.54), _steady(e, 0.66)
-    prey, predators = (_elasticity(slow[s], fast[s]) for s in ("prey", "predators"))
-    measured = f"elasticity of prey {prey:.2f}, of predators {predators:.2f}"
-    return measured, near("elasticity", prey, 0, 1)
+    """From a birth rate of 0.6 to 0.9, the prey's fraction changes by less than the predators',
+    which the page says take the gain."""
+    slow, fast = _steady(e, 0.6), _steady(e, 0.9)
+    prey, predators = (mean(fast[s]) - mean(slow[s]) for s in ("prey", "predators"))
+    excess = prey * math.copysign(1, prey.value) - predators * math.copysign(1, predators.value)
+    measured = f"change in prey {prey:+.3f}, in predators {predators:+.3f}"
+    return measured, below("the prey's change less the predators'", excess, 0)
 
 
 @claim("B3", "It raises the predator fraction", "rises", revised=_CROWDED)

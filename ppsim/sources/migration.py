@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..checks import above, below, between, every, exact, near
-from ..evidence import Evidence
+from ..claims.comparisons import above, below, between, every, exact, near
+from ..claims.evidence import Evidence
 from ..models.migration import ONE_ANIMAL, Migration
-from ..simulation import Run
-from .base import Finding, Source
+from ..runs.simulation import Run
+from .source import Finding, Source
 
 
 @dataclasses.dataclass(frozen=True)

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 import pandas as pd
 
 from .. import analysis
-from ..checks import OPEN, above, every, near
-from ..claims import DENSITY_TOLERANCE
-from ..estimates import Estimate, mean
-from ..evidence import Evidence
+from ..analysis.estimates import Estimate, mean
+from ..claims.claim import DENSITY_TOLERANCE
+from ..claims.comparisons import OPEN, above, every, near
+from ..claims.evidence import Evidence
 from ..models.refuge import Refuge
-from .base import Finding, Source
+from .source import Finding, Source
 
 _QUARTERS = (0.0, 0.25, 0.5, 0.75, 1.0)
 
@@ -71,6 +71,15 @@ def estimate(samples: pd.Series) -> Estimate:
     return Estimate(*analysis.jackknife(samples.to_frame().T).iloc[0])
 
 
+def _spreads(runs: pd.DataFrame) -> pd.DataFrame:
+    """For each species, the absolute total effect of E, as samples for `estimate`."""
+    rows = {
+        name: analysis.influence_samples(runs, list(WILLS), name, True).loc["total", "escape"]
+        for name in Refuge.observables
+    }
+    return pd.DataFrame(rows).T
+
+
 def _ranking(e: E, *pairs: tuple[str, str]) -> Finding:
     found = influences(full_grid(e))
     measured = ", ".join(f"{WILLS[will]} {estimate(found.loc[will]):.2f}" for will in WILLS)
@@ -92,14 +101,24 @@ def _(e: E) -> Finding:
     return _ranking(e, ("escape", "rabbit_hunting"), ("rabbit_hunting", "wolf_hunting"))
 
 
-@claim("L3", "More refuges strengthen the effect of E", "enhanced")
+@claim(
+    "L3",
+    "More refuges strengthen the effect of E",
+    "enhanced",
+    revised="it passed on E's share of the variance, which also grows if the other wills weaken.",
+)
 def _(e: E) -> Finding:
-    """The mean total effect of E is greater at the highest refuge density than at the lowest."""
+    """The spread in density that E causes, as a standard deviation and averaged over the three
+    species, is greater at the highest refuge density than at the lowest."""
     runs = full_grid(e)
     low, high = runs["refuges"].min(), runs["refuges"].max()
-    few, many = (influences(runs[runs["refuges"] == N]).loc["escape"] for N in (low, high))
-    measured = f"E {estimate(few):.2f} at N={low:g}, {estimate(many):.2f} at N={high:g}"
-    return measured, above("change in effect", estimate(many - few), 0) if low < high else OPEN
+    few, many = (_spreads(runs[runs["refuges"] == N]) for N in (low, high))
+    steps = (f"{name} {few['all'][name]:.3f} to {many['all'][name]:.3f}" for name in few.index)
+    change = estimate((many - few).mean(skipna=False))
+    measured = f"from N={low:g} to {high:g}: {', '.join(steps)}; mean change {change:+.3f}"
+    if few["all"].isna().any() or many["all"].isna().any():
+        measured = "a density does not vary with the wills"
+    return measured, above("change in effect", change, 0) if low < high else OPEN
 
 
 @claim("L4", "Initial grass between 0.1 and 0.4 does not change the result", "no change")

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from .. import analysis
-from ..checks import Check
-from ..claims import Claim
-from ..estimates import Estimate, mean
-from ..evidence import AnyScale, Evidence, Runner
-from ..models.base import Model
+from ..analysis.estimates import Estimate
+from ..claims.claim import Claim
+from ..claims.comparisons import Check
+from ..claims.evidence import AnyScale, Evidence, Runner
+from ..core.model import Model
 
 #: What a test measured, in words, and how that compares with the source.
 Finding = tuple[str, Check]
@@ -57,11 +57,12 @@ class Source(Generic[AnyScale]):
         published: str,
         fitted: bool | Collection[str] = False,
         revised: str = "",
+        needs: Collection[str] = (),
     ) -> Callable[[Callable[[Evidence[AnyScale]], Finding]], None]:
         """Decorate a test. Its docstring states the criterion."""
 
         def register(test: Callable[[Evidence[AnyScale]], Finding]) -> None:
-            self.claims[name] = Claim(name, statement, published, test, fitted, revised)
+            self.claims[name] = Claim(name, statement, published, test, fitted, revised, needs)
 
         return register
 
@@ -74,12 +75,12 @@ class Source(Generic[AnyScale]):
     def scale_edits(self, scale: AnyScale, name: str) -> list[str]:
         """Its lattice and grids, where they are not ours. More or longer runs are no edit."""
         ours = [vars(self.scales[each]) for each in (name, "paper")]
-        return [
-            f"{key}={value}"
-            for key, value in vars(scale).items()
-            if key == "size" or np.ndim(value)
-            if not any(np.array_equal(np.unique(value), np.unique(each[key])) for each in ours)
-        ]
+        edits = []
+        for key, value in vars(scale).items():
+            is_ours = any(np.array_equal(np.unique(value), np.unique(each[key])) for each in ours)
+            if (key == "size" or np.ndim(value)) and not is_ours:
+                edits.append(f"{key}={value}")
+        return edits
 
     def evidence(self, model: Model, scale: AnyScale, runner: Runner) -> Evidence[AnyScale]:
         """The model's rules, at the source's own values."""
@@ -87,10 +88,10 @@ class Source(Generic[AnyScale]):
 
 
 def listing(estimates: Mapping[Any, Any], key: str = "", digits: str = ".3f") -> str:
-    prefix = f"{key}=" * bool(key)
+    prefix = f"{key}=" if key else ""
     return "; ".join(f"{prefix}{name}: {value:{digits}}" for name, value in estimates.items())
 
 
 def spectral_peak(series: Iterable[pd.DataFrame]) -> Estimate:
     """The prey's spectral peak over its low-frequency level, to compare with `CYCLE`."""
-    return mean([analysis.peak_ratio(analysis.power_spectrum(each["prey"])) for each in series])
+    return analysis.pooled_peak_ratio([analysis.power_spectrum(each["prey"]) for each in series])

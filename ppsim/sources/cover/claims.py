@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from ... import analysis
-from ...checks import OPEN, Check, above, below, between, every, near
-from ...claims import DENSITY_TOLERANCE, PROBABILITY_TOLERANCE
-from ...estimates import Estimate, Verdict, mean, proportion
-from ...evidence import Evidence
-from ...simulation import OUTCOMES
-from ..base import CYCLE, Finding, listing, spectral_peak
+from ...analysis.estimates import Estimate, Verdict, mean, proportion
+from ...claims.claim import DENSITY_TOLERANCE, PROBABILITY_TOLERANCE
+from ...claims.comparisons import OPEN, Check, above, below, between, every, near
+from ...claims.evidence import Evidence
+from ...runs.outcomes import OUTCOMES
+from ..source import CYCLE, Finding, listing, spectral_peak
 from .runs import (
     COEXISTING,
     LANDSCAPES,
@@ -285,8 +285,8 @@ def _(e: E) -> Finding:
     """In the setting of Fig. 2, the last step with a density 0.05 off its late mean is 50 to
     200."""
     setting = start(0.1, 0.1, 0.2, size=max(e.scale.sizes))
-    runs = e.runs(e.scale.steps, e.scale.side_replicates, **setting)
-    astray = [(run.series - run.second_half.mean()).abs().max(axis=1) for run in runs]
+    runs = e.densities(e.scale.steps, e.scale.side_replicates, **setting)
+    astray = [(run - run.loc[e.scale.steps // 2 + 1 :].mean()).abs().max(axis=1) for run in runs]
     wide, narrow = (
         mean([max(gap.index[gap > band], default=0) for gap in astray])
         for band in (DENSITY_TOLERANCE, 0.02)
@@ -329,11 +329,12 @@ def _(e: E) -> Finding:
     "C18",
     "With scattered trees the spectrum is broad, with no peak",
     "wide and uniform",
-    revised="a falling spectrum counted as a peak, and the forest was not compared.",
+    revised="white noise scored as a cycle, since each run's own maximum was taken. Also, a "
+    "falling spectrum counted as a peak, and the forest was not compared.",
 )
 def _(e: E) -> Finding:
-    """In coexistence, the rabbits' spectrum peaks at under twice its low-frequency level, and less
-    than with a forest."""
+    """In coexistence, the rabbits' pooled spectrum peaks at under twice its low-frequency level,
+    and less than with a forest."""
     found = {landscape: spectral_peak(steady_series(e, landscape)) for landscape in LANDSCAPES}
     scattered, forest, _ = found.values()
     flat = below("peak", scattered, CYCLE) & below("peak less the forest's", scattered - forest, 0)
@@ -440,3 +441,19 @@ def _(e: E) -> Finding:
     lead = float(to_bare - to_scattered)
     measured = f"mean gap {to_bare:.2f} to no trees, and {to_scattered:.2f} to scattered ones"
     return measured, below("difference in gap", Estimate(lead, min(low, lead), max(high, lead)), 0)
+
+
+@claim(
+    "C27",
+    "Cover does not increase the chance of coexistence",
+    "no increase",
+    revised="added, because the conclusions state it and no claim did.",
+)
+def _(e: E) -> Finding:
+    """Pooled over the nine starts, neither scattered trees nor a forest of 0.2 raise the chance by
+    0.10 over that with no trees. Coexistence must occur without trees."""
+    tables = {name: nine_starts(e, *landscape) for name, landscape in LANDSCAPES.items()}
+    found = {name: proportion(runs["coexistence"]) for name, runs in tables.items()}
+    *covered, bare = found.values()
+    no_gain = every(below("gain in chance", each - bare, PROBABILITY_TOLERANCE) for each in covered)
+    return listing(found, digits=".2f"), no_gain.given(_coexists(tables["no trees"]))

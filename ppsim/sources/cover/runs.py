@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
-from ...estimates import Estimate, slope
-from ...evidence import Evidence
-from ...grids import Grid
-from ...models.base import COVER, PREDATOR, PREY
+from ...analysis.estimates import Estimate, slope
+from ...claims.evidence import Evidence
+from ...core.model import COVER, PREDATOR, PREY
 from ...models.cover import Cover
-from ...simulation import OUTCOMES
-from ..base import Source
+from ...runs.grids import Grid
+from ...runs.outcomes import OUTCOMES
+from ..source import Source
 
 TENTHS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6)
 
@@ -121,8 +121,8 @@ def stated_odds(e: Evidence[Scale], claim: str) -> pd.DataFrame:
 def steady_series(e: Evidence[Scale], landscape: str) -> list[pd.DataFrame]:
     """Coexisting runs at twice the usual side, as in Fig. 6, without their first quarter."""
     setting = start(0.1, 0.1, *LANDSCAPES[landscape], size=2 * e.scale.size)
-    runs = e.runs(e.scale.series_steps, e.scale.side_replicates, **setting)
-    return [run.series.iloc[run.steps // 4 :] for run in runs if run.outcome == "coexistence"]
+    runs = e.densities(e.scale.series_steps, e.scale.side_replicates, **setting)
+    return [run.iloc[e.scale.series_steps // 4 :] for run in runs if run.iloc[-1].all()]
 
 
 def fluctuations(e: Evidence[Scale]) -> tuple[pd.DataFrame, Estimate]:
@@ -137,12 +137,12 @@ def forest_profile(e: Evidence[Scale]) -> pd.DataFrame:
 
     Each run in which rabbits last gives a row for each depth. The forest's rim has depth 1.
     """
-    runs = e.runs(e.scale.steps, 2 * e.scale.side_replicates, **start(0.1, 0.1, 0.1, "forest"))
-    depths = ndimage.distance_transform_cdt(runs[0].snapshot & COVER, "chessboard")
+    ends = e.snapshots(e.scale.steps, 2 * e.scale.side_replicates, **start(0.1, 0.1, 0.1, "forest"))
+    depths = ndimage.distance_transform_cdt(ends[0] & COVER, "chessboard")
     rows = [
-        (depth, np.mean(run.snapshot[depths == depth] & (PREY | PREDATOR) > 0))
-        for run in runs
-        if np.count_nonzero(run.snapshot & PREY) > 1
+        (depth, np.mean(snapshot[depths == depth] & (PREY | PREDATOR) > 0))
+        for snapshot in ends
+        if np.count_nonzero(snapshot & PREY) > 1
         for depth in range(1, depths.max() + 1)
     ]
     return pd.DataFrame(rows, columns=["depth", "occupied"])

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ... import analysis
-from ...checks import OPEN, Check, above, below, between, every, near
-from ...claims import DENSITY_TOLERANCE, THRESHOLD_TOLERANCE
-from ...estimates import Estimate, mean, onset, place_of_maximum, proportion, slope
-from ...evidence import Evidence
-from ...models.base import PREY
-from ..base import CYCLE, Finding, listing, spectral_peak
+from ...analysis.estimates import Estimate, mean, onset, place_of_maximum, proportion, slope
+from ...claims.claim import DENSITY_TOLERANCE, THRESHOLD_TOLERANCE
+from ...claims.comparisons import OPEN, Check, above, below, between, every, near
+from ...claims.evidence import Evidence
+from ...core.model import PREY
+from ..source import Finding, listing, spectral_peak
 from .runs import (
     NAMED_MOBILITIES,
     PAPER_CORRELATION_STEPS,
@@ -26,17 +26,21 @@ from .runs import (
     correlations,
     grid_runs,
     lasting,
-    perfect_hunters,
+    perfect,
     slow_correlations,
+    steady_series,
     typical,
 )
 
 claim = SOURCE.claim
 E = Evidence[Scale]
 _ROAMING = (2, 3, 5, 8, 15, 30)
+_SUCCESS_AND_AGE = ("hunting_success", "predator_age")
 _NONE_LAST = "no predators last"
 #: Curves that are closer than this share of their panel's range look alike.
 _LOOKS_ALIKE = 0.1
+#: A search of about 18,000 readings was scored on these claims too, and kept this one.
+_SEARCHED_ON = ("reconstructed",)
 
 
 def _at(e: E, n: int, k: float) -> pd.DataFrame:
@@ -78,13 +82,21 @@ def _best_k(e: E, n: int) -> Estimate:
     return place_of_maximum(lasting(grid_runs(e, [n])), "effectiveness", "predators")
 
 
-@claim("H1", "n=1: predators survive at k=1, and at no k ≤ 0.9", "only k=1", fitted=True)
+@claim(
+    "H1",
+    "n=1: predators survive only at k=1",
+    "only k=1",
+    fitted=True,
+    revised="it stopped at k=0.9, and so passed rules whose predators last at 0.95.",
+)
 def _(e: E) -> Finding:
-    """Over half of the runs keep predators at k=1, and at no grid value up to 0.9."""
-    perfect, poor = _at(e, 1, 1.0), grid_runs(e, [1], [k for k in e.scale.ks if k <= 0.9])
+    """Over half of the runs keep predators at k=1, and at no lower grid value."""
+    flawless, poor = _at(e, 1, 1.0), grid_runs(e, [1], [k for k in e.scale.ks if k < 1])
     best = poor.groupby(POINT)["alive"].mean().max()
-    measured = f"survival at k=1: {proportion(perfect['alive']):.2f}; up to 0.9: at most {best:.2f}"
-    return _if_long_enough(e.scale.steps, PAPER_STEPS, measured, _survive(perfect) & _die_out(poor))
+    measured = f"survival at k=1: {proportion(flawless['alive']):.2f}; below it: up to {best:.2f}"
+    return _if_long_enough(
+        e.scale.steps, PAPER_STEPS, measured, _survive(flawless) & _die_out(poor)
+    )
 
 
 @claim(
@@ -128,7 +140,7 @@ def _(e: E) -> Finding:
     return f"k = {place:g}", _one_step_from(e, place, 1)
 
 
-@claim("H6", "As n grows, the predator maximum moves to lower k", "falls")
+@claim("H6", "As n grows, the predator maximum moves to lower k", "falls", _SEARCHED_ON)
 def _(e: E) -> Finding:
     """From n=2 on, no next mobility has it at a higher k, and the last has it lower than the
     first."""
@@ -143,6 +155,7 @@ def _(e: E) -> Finding:
     "H7",
     "As n grows from 2, the predator density at k=1 falls",
     "falls",
+    _SEARCHED_ON,
     revised="the paper describes a trend, and one small rise failed the first test.",
 )
 def _(e: E) -> Finding:
@@ -159,6 +172,7 @@ def _(e: E) -> Finding:
     "H8",
     "For n > 10 the predator maximum stays at k=0.1",
     "k=0.1",
+    _SEARCHED_ON,
     revised="a maximum that halved from n=15 to 30 passed, as that is one grid step there.",
 )
 def _(e: E) -> Finding:
@@ -173,15 +187,20 @@ def _(e: E) -> Finding:
     "No mobility saves predators at very low k",
     "k < 0.05 (in the conclusions, k < 0.01)",
     fitted=True,
+    revised="it passed where predators die at any k up to 0.6.",
 )
 def _(e: E) -> Finding:
-    """Predators last at no grid point below 0.05, and at none below 0.01. Both must hold."""
+    """Predators last at no grid point below 0.05, and at none below 0.01. Both must hold. The
+    control is n=30 at k=0.1, where the paper has most predators: they must last there."""
     runs = grid_runs(e, e.scale.mobilities, [k for k in e.scale.ks if k < 0.05])
     doomed = {limit: _die_out(runs[runs["effectiveness"] < limit]) for limit in (0.05, 0.01)}
     measured = "; ".join(f"below {limit}: {check.verdict}" for limit, check in doomed.items())
     if runs["lasts"].any():
         measured = f"they last down to k={lasting(runs)['effectiveness'].min():g}; {measured}"
-    return _if_long_enough(e.scale.steps, PAPER_STEPS, measured, every(doomed.values()))
+    control = _at(e, 30, 0.1)
+    measured += f"; survival in the control {control['alive'].mean():.2f}"
+    check = every(doomed.values()).given(_survive(control))
+    return _if_long_enough(e.scale.steps, PAPER_STEPS, measured, check)
 
 
 @claim("H10", "n=2 and 3: the prey density rises as k falls", "rises")
@@ -197,7 +216,7 @@ def _(e: E) -> Finding:
     return "prey from k=1 down, " + listing(ends, "n", ""), every(checks)
 
 
-@claim("H11", "For n > 5 the prey minimum settles at k=0.3", "k=0.3")
+@claim("H11", "For n > 5 the prey minimum settles at k=0.3", "k=0.3", _SEARCHED_ON)
 def _(e: E) -> Finding:
     """It may still be moving at n=8. For n=15 and n=30 it is within one grid step of 0.3."""
     runs = lasting(grid_runs(e, [8, 15, 30])).eval("scarcity = -prey")
@@ -244,6 +263,7 @@ def _saturates(gaps: dict[str, Estimate], what: str, tolerance: float) -> Findin
     "The curves of Fig. 4 are nearly the same for n=15 and n=30",
     "nearly identical",
     revised="these words are about Fig. 4, and were tested on the densities. That is now H14b.",
+    needs=TRAITS,
 )
 def _(e: E) -> Finding:
     """At each main k where both last, each trait differs by under 10% of its range over n = 2, 8,
@@ -258,7 +278,7 @@ def _(e: E) -> Finding:
     return _saturates(gaps, "relative gap", _LOOKS_ALIKE)
 
 
-@claim("H14b", "Beyond n=15 no result changes (the conclusions)", "no changes")
+@claim("H14b", "Beyond n=15 no result changes (the conclusions)", "no changes", _SEARCHED_ON)
 def _(e: E) -> Finding:
     """At each main k, both densities of Figs. 1 and 2 agree within 0.05 for n=15 and n=30."""
     points = dict(iter(typical(grid_runs(e, [15, 30], e.scale.effectiveness)).groupby(POINT)))
@@ -269,7 +289,12 @@ def _(e: E) -> Finding:
     return _saturates(gaps, "gap", DENSITY_TOLERANCE)
 
 
-@claim("H15", "n=2: the prey birth rate is lower at k=0.35 than at k=1", "well below")
+@claim(
+    "H15",
+    "n=2: the prey birth rate is lower at k=0.35 than at k=1",
+    "well below",
+    needs=["prey_births"],
+)
 def _(e: E) -> Finding:
     """Predators last at k=0.35, and the births for each prey are fewer there."""
     births = {k: _level(_at(e, 2, k), "prey_births") for k in (0.35, 1)}
@@ -282,6 +307,7 @@ def _(e: E) -> Finding:
     "At high n and low k, predators have the highest birth rate, lowest age and longest walks",
     "all three",
     revised="n=1 decided it, and the text on Fig. 4 names only n = 2, 8, 15 and 30.",
+    needs=["predator_births", "predator_age", "steps_walked"],
 )
 def _(e: E) -> Finding:
     """Among n = 2, 8, 15 and 30, the extreme point with n > 10 and k ≤ 0.3 beats all the others."""
@@ -324,7 +350,10 @@ def _linear_success(runs: pd.DataFrame) -> Finding:
 
 
 @claim(
-    "H17", "n=2: as k falls, hunting success falls linearly and the mean age rises", "linear; rises"
+    "H17",
+    "n=2: as k falls, hunting success falls linearly and the mean age rises",
+    "linear; rises",
+    needs=_SUCCESS_AND_AGE,
 )
 def _(e: E) -> Finding:
     """Both slopes have that sign, and no success lies further from the line than 10% of its
@@ -338,6 +367,7 @@ def _(e: E) -> Finding:
     "The same, without the value of k beside extinction",
     "linear; rises",
     revised="added, because that one point decides H17.",
+    needs=_SUCCESS_AND_AGE,
 )
 def _(e: E) -> Finding:
     """As H17, without the lowest k at which predators last."""
@@ -348,24 +378,22 @@ def _(e: E) -> Finding:
 
 @claim(
     "H18",
-    "The densities do not oscillate at n=1, 3 and 15",
+    "The densities have no simple periodic oscillation at n=1, 3 and 15",
     "none in 20,000 steps",
-    revised="its test of a cycle contradicted C18's on the same series. Both now use the spectrum.",
+    revised="it failed any damped cycle, although the paper reports one itself (H21). The limit of "
+    "one half is ours, and was set after runs were seen.",
 )
 def _(e: E) -> Finding:
-    """At k=1, the prey's spectrum peaks at under twice its low-frequency level."""
-    peaks, returns = {}, []
+    """At k=1, once the prey's autocorrelation has turned negative, it never returns to 0.5. That
+    of a periodic series returns to 1."""
+    peaks, returns = {}, {}
     for n in (1, 3, 15):
-        runs = perfect_hunters(e, n, e.scale.series_steps, e.scale.side_replicates)
-        late = [run.series.iloc[run.steps // 10 :] for run in runs]
+        late = steady_series(e, **perfect(e, n))
         peaks[n] = spectral_peak(late)
-        returns.append(mean([analysis.recurrence(s["prey"], len(s) // 4) for s in late]))
-    highest = max(returns, key=_value).value
-    measured = f"peak over level, {listing(peaks, 'n', '.1f')}"
-    measured += f"; the autocorrelation returns to {highest:.2f} at most" * bool(
-        np.isfinite(highest)
-    )
-    return measured, every(below("peak", peak, CYCLE) for peak in peaks.values())
+        returns[n] = mean([analysis.recurrence(s["prey"], len(s) // 4) for s in late])
+    measured = f"it returns to {listing(returns, 'n', '.2f')}. "
+    measured += f"Spectral peak over level, {listing(peaks, 'n', '.1f')}"
+    return measured, every(below("return", each, 0.5) for each in returns.values())
 
 
 @claim(
@@ -447,8 +475,8 @@ def _(e: E) -> Finding:
     """At the last step, the cluster (eight neighbours) of a random prey is larger on average."""
     found = {}
     for k in (1.0, 0.1):
-        runs = e.runs(e.scale.steps, 4 * e.scale.side_replicates, mobility=15, effectiveness=k)
-        clusters = [analysis.cluster_sizes(run.snapshot == PREY) for run in runs]
+        ends = e.snapshots(e.scale.steps, 4 * e.scale.side_replicates, mobility=15, effectiveness=k)
+        clusters = [analysis.cluster_sizes(snapshot == PREY) for snapshot in ends]
         found[k] = mean([sizes @ sizes / sizes.sum() for sizes in clusters if len(sizes)])
     return "sites, " + listing(found, "k", ".0f"), above("sites", found[1.0] - found[0.1], 0)
 
@@ -468,7 +496,12 @@ def _(e: E) -> Finding:
     return _if_long_enough(e.scale.steps, PAPER_STEPS, listing(shares, digits=".2f"), least)
 
 
-@claim("H25", "n=2: as k falls, the predators' births fall faster than linearly", "faster")
+@claim(
+    "H25",
+    "n=2: as k falls, the predators' births fall faster than linearly",
+    "faster",
+    needs=["predator_births"],
+)
 def _(e: E) -> Finding:
     """Where predators last, births rise with k, and more steeply over the lower half of that range
     than over the upper."""

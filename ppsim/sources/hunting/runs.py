@@ -2,15 +2,15 @@
 
 import dataclasses
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import pandas as pd
 
 from ... import analysis
-from ...claims import predators_alive
-from ...evidence import Evidence
+from ...claims.evidence import Evidence
 from ...models.hunting import Hunting
-from ...simulation import Run
-from ..base import Source
+from ...models.rules.ruled import Ruled
+from ..source import Source
 
 POINT = ["mobility", "effectiveness"]
 #: At n=2 and k=1.
@@ -80,7 +80,8 @@ def grid_runs(
         if values
     ]
     runs = pd.concat(tables, ignore_index=True)
-    runs = runs.assign(alive=predators_alive(runs), empty=1 - runs["prey"] - runs["predators"])
+    alive = runs["predators_last_seen"] == runs["steps"]
+    runs = runs.assign(alive=alive, empty=1 - runs["prey"] - runs["predators"])
     return runs.assign(lasts=runs.groupby(POINT)["alive"].transform("mean") > 0.5)
 
 
@@ -94,24 +95,31 @@ def typical(runs: pd.DataFrame) -> pd.DataFrame:
     return runs[runs["alive"] == runs["lasts"]]
 
 
-def perfect_hunters(e: Evidence[Scale], n: int, steps: int, replicates: int) -> list[Run]:
-    """Whole runs at k=1. No attack fails there, so the readings share them."""
+def perfect(e: Evidence[Scale], n: int) -> dict[str, Any]:
+    """The setting k=1. No attack fails there, so the readings share their runs."""
+    setting: dict[str, Any] = {"mobility": n, "effectiveness": 1.0}
+    if isinstance(e.model, Ruled):  # it may use the switches for anything
+        return setting
     rules = {"rules": "reconstructed", "failed_attack": None, "prey_meets_predator": None}
-    ageing = e.model.parameters["age_unit"]
-    return e.runs(steps, replicates, mobility=n, effectiveness=1.0, age_unit=ageing, **rules)
+    return setting | rules | {"age_unit": e.model.parameters["age_unit"]}
+
+
+def steady_series(e: Evidence[Scale], **setting: Any) -> list[pd.DataFrame]:
+    """The densities of each long run, without its first tenth."""
+    runs = e.densities(e.scale.series_steps, e.scale.side_replicates, **setting)
+    return [run.iloc[e.scale.series_steps // 10 :] for run in runs]
 
 
 def correlations(e: Evidence[Scale], n: int) -> pd.DataFrame:
-    """r(τ) at k=0.6, a column for each run in which predators last, without its first tenth."""
-    runs = e.runs(e.scale.series_steps, e.scale.side_replicates, mobility=n, effectiveness=0.6)
-    return _correlate([run.series.iloc[run.steps // 10 :] for run in runs], 100)
+    """r(τ) at k=0.6, a column for each run in which predators last."""
+    return _correlate(steady_series(e, mobility=n, effectiveness=0.6), 100)
 
 
 def slow_correlations(e: Evidence[Scale]) -> pd.DataFrame:
     """r(τ) at n=1 and k=1, a column for each tenth of one long run but its first."""
-    (run,) = perfect_hunters(e, 1, e.scale.correlation_steps, 1)
-    tenth = max(1, run.steps // 10)
-    return _correlate([run.series.iloc[i * tenth : (i + 1) * tenth] for i in range(1, 10)], 2000)
+    (run,) = e.densities(e.scale.correlation_steps, **perfect(e, 1))
+    tenth = max(1, e.scale.correlation_steps // 10)
+    return _correlate([run.iloc[i * tenth : (i + 1) * tenth] for i in range(1, 10)], 2000)
 
 
 def _correlate(pieces: Iterable[pd.DataFrame], max_lag: int) -> pd.DataFrame:

@@ -1,0 +1,20 @@
+"""From runs to numbers with intervals.
+These functions take series, snapshots and tables, and never run a model.
+"""
+
+from .patterns import cluster_sizes, pair_correlation
+from .sensitivity import influence, influence_samples, jackknife
+from .series import (
+    cross_correlation,
+    decay_time,
+    peak_ratio,
+    pooled_peak_ratio,
+    power_spectrum,
+    recurrence,
+)
+
+__all__ = [
+    "cross_correlation", "decay_time", "recurrence", "power_spectrum", "peak_ratio",
+    "pooled_peak_ratio", "cluster_sizes", "pair_correlation", "influence",
+    "influence_samples", "jackknife",
+]  # fmt: skip

@@ -1,0 +1,108 @@
+"""``ppsim reproduce``: which notebooks run, with which values, and where their results go."""
+
+import argparse
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+from ..core.parameters import unknown_name
+from ..notebook import gallery
+from ..notebook.collection import Notebook, paper_cost, reproductions
+from ..notebook.typed_values import InputError, convert
+from ..runs.store_reader import count_runs
+from .executing import NotebookFailed, execute
+from .given_parameters import read_assignment, read_yaml
+
+SCALES = ("smoke", "quick", "paper")
+OPTIONS = {
+    "out": ("DIR", "where the results go (default: figures/<scale>)"),
+    "store": ("DIR", "where finished runs are kept (default: <out>/store)"),
+    "seed": ("N", "the root seed (default: 1)"),
+    "workers": ("N", "threads (default: all cores)"),
+    "scheduler": ("ADDRESS", "a Dask scheduler to run the sweeps"),
+}
+
+
+def reproduce(args: argparse.Namespace) -> int:
+    known = reproductions()
+    chosen = [_find(name, known) for name in dict.fromkeys(args.names or known)]
+    settings = zip(chosen, _settings(args, chosen), strict=True)
+    jobs = [_place(notebook, given, args.recompute) for notebook, given in settings]
+    failures, galleries = 0, []
+    for notebook, (root, values) in zip(chosen, jobs, strict=True):
+        root.mkdir(parents=True, exist_ok=True)
+        print(f"{notebook.name}: running at the {values['scale']} scale", flush=True)
+        began, store = time.monotonic(), Path(values["store"])
+        published, earlier = count_runs(store)
+        if published:
+            print(
+                f"  using the store's {published:,} published runs (--recompute uses none)",
+                flush=True,
+            )
+        elif values["scale"] == "paper":
+            print(f"  {paper_cost(published)}", flush=True)
+        try:
+            execute(notebook, values, root.resolve())
+            gallery.write_gallery(root, list(known))
+        except (NotebookFailed, PermissionError) as failure:
+            failures += 1
+            where = "" if isinstance(failure, NotebookFailed) else "writing\n  "
+            print(f"{notebook.name}: failed in {where}{failure}", file=sys.stderr, flush=True)
+        else:
+            galleries.append(root / "README.md")
+            added = sum(count_runs(store)) - published - earlier
+            new = f", with {added:,} runs added to them" if published else ""
+            print(f"{notebook.name}: done in {time.monotonic() - began:.0f} s{new}", flush=True)
+    for path in dict.fromkeys(galleries):
+        print(f"Gallery: {path}")
+    return 1 if failures else 0
+
+
+def _place(
+    notebook: Notebook, given: dict[str, Any], recompute: bool
+) -> tuple[Path, dict[str, Any]]:
+    """Where a notebook writes, and all that it is told. Its own cell fills in for an option."""
+    values = {**notebook.defaults, **given}
+    scale = values.get("scale", "quick")
+    if scale not in SCALES:
+        raise InputError(f"scale={scale!r} is not one of {', '.join(SCALES)}")
+    root = Path(values.get("out") or f"figures/{scale}").expanduser()
+    usual = root / ("recomputed" if recompute else "store")
+    store = Path(values.get("store") or usual).expanduser().resolve()
+    if recompute and count_runs(store)[0]:
+        raise InputError(
+            f"{store} holds published runs: with --recompute, give another store or none"
+        )
+    gallery.check_free(root)
+    return root, given | {"scale": scale, "store": str(store)}
+
+
+def _find(name: str, known: dict[str, Notebook]) -> Notebook:
+    if name.endswith(".ipynb"):
+        notebook = Notebook.read(Path(name))
+        if not notebook.types:
+            raise InputError(f"{name} has no parameters cell that declares a scale")
+        return notebook
+    if name not in known:
+        raise InputError(unknown_name(name, known, "the collection", "notebook"))
+    return known[name]
+
+
+def _settings(args: argparse.Namespace, chosen: list[Notebook]) -> list[dict[str, Any]]:
+    """For each notebook, the values that it declares. Options beat --set, which beats a file."""
+    given = read_yaml(args.parameters) if args.parameters else {}
+    given |= dict(map(read_assignment, args.set))
+    given |= {name: vars(args)[name] for name in ("scale", *OPTIONS) if vars(args)[name]}
+    names = dict.fromkeys(name for notebook in chosen for name in notebook.types)
+    for name in given:
+        if name not in names:
+            owner = chosen[0].name if len(chosen) == 1 else "this set of notebooks"
+            raise InputError(unknown_name(name, names, owner))
+    settings = []
+    for notebook in chosen:
+        declared = [name for name in given if name in notebook.types]
+        settings.append(
+            {name: convert(name, given[name], notebook.types[name]) for name in declared}
+        )
+    return settings

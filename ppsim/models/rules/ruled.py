@@ -1,0 +1,222 @@
+"""Models that run a user's rule: what they share, and how a model becomes one."""
+
+import dataclasses
+import inspect
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from ...core import declarations
+from ...core.model import Model
+from ...core.parameters import Parameter, parameter
+from .sources import Contents, check_rule
+
+
+class TakesRule:
+    """For a model whose rules a user can replace. It comes before Model among the bases."""
+
+    #: Whole numbers that each animal carries, and events that a rule counts.
+    counters: ClassVar[Sequence[str]] = ()
+    tallies: ClassVar[Sequence[str]] = ()
+    #: False runs the rule as Python, with the same numbers.
+    compiled: ClassVar[bool] = True
+    #: The base that runs a rule in this model's place.
+    _ruled: ClassVar[type["Ruled"]]
+
+    def __init_subclass__(cls: Any) -> None:
+        own = declarations.own_classes(cls)
+        has_rule = any(callable(vars(each).get("rule")) for each in own)
+        # A class whose own methods call its `rule` means something else by the word.
+        is_meant = "_made_from" in vars(cls) or "rule" not in declarations.words_in_code(cls)
+        if has_rule and (is_meant or issubclass(cls, Ruled)):
+            if not issubclass(cls, Ruled):
+                cls.__bases__ = (cls._ruled, *cls.__bases__)
+            cls._adopt_rule()
+        super().__init_subclass__()
+
+    def with_rule(
+        self: Any,
+        rule: Callable[..., None],
+        compiled: bool = True,
+        counters: Sequence[str] = (),
+        tallies: Sequence[str] = (),
+        name: str | None = None,
+        **parameters: Any,
+    ) -> Any:
+        """This model, with `rule(m, world)` as its step. docs/rules.md says what a rule can do.
+
+        `counters`, `tallies` and `parameters` are added to the model's own. A parameter is a value,
+        or a `ppsim.parameter`. `name` labels the rule in tables, in place of the function's name.
+        """
+        # This model may have come from `with_rule` itself, and keeps what was added then.
+        earlier = vars(type(self)).get("_made_from", _Recipe(type(self)))
+        base = earlier.base
+        check_rule(rule, base._ruled.rule_arguments)
+        if not isinstance(compiled, bool):
+            raise TypeError(f"compiled={compiled!r} must be True or False")
+        label = rule.__name__ if name is None else name
+        if not (isinstance(label, str) and label):
+            raise TypeError(f"name={name!r} must be some text")
+        values = {key: value for key, value in self.changes.items() if key != "own_rule"}
+        added = {key: (key, default, spec) for key, default, spec in earlier.added}
+        for key, value in parameters.items():
+            if key in base.specs:
+                values[key] = value
+            else:
+                added[key] = _declared(key, value)
+                values.pop(key, None)
+        counters = _names("counters", counters, earlier.counters)
+        tallies = _names("tallies", tallies, earlier.tallies)
+        kind = _ruled_class(base, rule, label, compiled, counters, tallies, tuple(added.values()))
+        return kind(**values)
+
+
+class _Recipe(NamedTuple):
+    """The arguments of `_ruled_class`."""
+
+    base: Any
+    rule: Any = None
+    label: str = ""
+    compiled: bool = True
+    counters: tuple[str, ...] = ()
+    tallies: tuple[str, ...] = ()
+    added: tuple[tuple[str, Any, Parameter], ...] = ()
+
+
+def _declared(name: str, value: Any) -> tuple[str, Any, Parameter]:
+    """An added parameter's name, default and specification."""
+    if isinstance(value, dataclasses.Field):
+        return name, value.default, value.metadata["spec"]
+    if isinstance(value, np.generic):
+        value = value.item()
+    if type(value) not in (bool, int, float, str):
+        raise TypeError(f"the parameter {name} must be a bool, int, float or str")
+    return name, value, Parameter(type(value))
+
+
+def _names(what: str, given: Any, earlier: Sequence[str] = ()) -> tuple[str, ...]:
+    """The earlier names, and then the new ones."""
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        given = list(given)
+        if all(isinstance(name, str) and name.isidentifier() for name in given):
+            return tuple(dict.fromkeys([*earlier, *given]))
+    raise TypeError(f"{what}={given!r} must be a list of names")
+
+
+def _own_rule(label: str) -> Any:
+    return parameter(label, "the name of your rule", choices=(label,), restart=True)
+
+
+@lru_cache(256)
+def _ruled_class(
+    base: Any, rule: Any, label: str, compiled: bool, counters: Any, tallies: Any, added: Any
+) -> Any:
+    body: dict[str, Any] = {
+        "rule": rule,
+        "compiled": compiled,
+        "counters": counters,
+        "tallies": tallies,
+    }
+    body["own_rule"] = _own_rule(label)
+    for name, default, spec in added:
+        body[name] = dataclasses.field(default=default, metadata={"spec": spec})
+    body["__annotations__"] = dict.fromkeys(["own_rule", *(name for name, _, _ in added)], Any)
+    body |= {"__module__": rule.__module__ or "__main__", "__doc__": base.__doc__}
+    body["_made_from"] = _Recipe(base, rule, label, compiled, counters, tallies, added)
+    return type(f"Own{base.__name__}", (base,), body)
+
+
+def _remade(recipe: Any, values: dict[str, Any]) -> Any:
+    model = object.__new__(_ruled_class(*recipe))
+    vars(model).update(values)
+    return model
+
+
+class Ruled:
+    """The first base of a model with a user's rule."""
+
+    #: Part of each such model's fingerprint. It changes when a rule would give other numbers.
+    revision = 1
+    rule_arguments: ClassVar[tuple[str, ...]]
+    _has_fixed_observables = False
+
+    @classmethod
+    def _adopt_rule(cls: Any) -> None:
+        check_rule(cls.rule, cls.rule_arguments)
+        if "revision" in vars(cls):  # it counts, but it cannot hide an edit
+            cls._declared_revision = cls.revision
+            del cls.revision
+        if "rule" in vars(cls) and "own_rule" not in vars(cls):
+            cls.own_rule = _own_rule(cls.__name__)
+            cls.__annotations__ = inspect.get_annotations(cls) | {"own_rule": str}
+        for what in ("counters", "tallies"):
+            inherited = [name for each in cls.__mro__[:0:-1] for name in vars(each).get(what, ())]
+            setattr(cls, what, _names(what, getattr(cls, what), inherited))
+
+    @classmethod
+    def _needing_a_use(cls) -> list[str]:
+        return []  # a helper that reads one may be defined later. `validate` looks again
+
+    @property
+    def _contents(self: Any) -> Contents:
+        return Contents(type(self).rule)
+
+    @property
+    def overridden(self: Any) -> dict[str, str]:
+        """Also those that the rule does not read, and that do not shape the start."""
+        words = self._contents.words | declarations.words_in_code(type(self))
+        unread = [k for k, spec in self.specs.items() if not (spec.restart or k in words)]
+        if any(spec.is_switch and name not in unread for name, spec in self.specs.items()):
+            unread = [name for name in unread if name != "rules"]
+        return dict.fromkeys(unread, "rule") | super().overridden  # type: ignore[misc]
+
+    @property
+    def _departures(self: Any) -> dict[str, Any]:
+        """What the rule does not read changes no seed, so that noise cannot pass for an effect."""
+        usual = self.switches_under(type(self).rules) if "rules" in self.specs else {}
+        found = {k: v for k, v in super()._departures.items() if k not in usual}  # type: ignore[misc]
+        for name in usual:  # the reading counts only by the switches that it sets
+            if self.parameters[name] != usual[name]:
+                found[name] = self.parameters[name]
+        idle = [name for name, source in self.overridden.items() if source == "rule"]
+        return {name: value for name, value in found.items() if name not in ("rules", *idle)}
+
+    def validate(self: Any) -> None:
+        super().validate()  # type: ignore[misc]
+        # A switch that was flipped, or a parameter that was added, is surely meant to act.
+        flipped = [name for name in self.changes if self.specs[name].is_switch]
+        for name in [*flipped, *(self.specs.keys() - self._original().specs.keys() - {"own_rule"})]:
+            if self.overridden.get(name) == "rule":
+                warnings.warn(
+                    f"your rule does not read m.{name}, so it has no effect", stacklevel=4
+                )
+
+    @classmethod
+    def _original(cls) -> Any:
+        return next(x for x in cls.__mro__ if issubclass(x, Model) and not issubclass(x, Ruled))
+
+    def without_rule(self: Any) -> Model:
+        """The model whose rules were replaced, at the same parameters."""
+        base = self._original()
+        return base(**{name: value for name, value in self.changes.items() if name in base.specs})
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        if recipe := vars(type(self)).get("_made_from"):
+            return _remade, (recipe, vars(self))
+        return super().__reduce_ex__(protocol)
+
+    def _as_code(self: Any, arguments: dict[str, str], prefix: str) -> str:
+        if "_made_from" not in vars(type(self)):
+            return super()._as_code(arguments, prefix)  # type: ignore[misc]
+        base, rule, label, compiled, counters, tallies, added = self._made_from
+        options = {"compiled": compiled, "counters": list(counters), "tallies": list(tallies)}
+        usual = {"compiled": True, "counters": [], "tallies": []}
+        more = [f"{key}={value!r}" for key, value in options.items() if value != usual[key]]
+        more += [f"name={label!r}"] if label != rule.__name__ else []
+        more += [f"{name}={getattr(self, name)!r}" for name, _, _ in added]
+        own = {key: text for key, text in arguments.items() if key in base.specs}
+        start = Model._as_code(object.__new__(base), own, prefix)
+        return f"{start}.with_rule({', '.join([rule.__name__, *more])})"

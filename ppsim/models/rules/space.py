@@ -1,0 +1,37 @@
+"""A rule's lattice: the neighbours of each site, in the order of a snapshot."""
+
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from ...core.lattice import HEXAGONAL, MOORE
+
+
+@lru_cache(16)
+def neighbourhoods(
+    shape: tuple[int, int], directions: int, walls: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """The `case` and `offsets` of a Memory. Most sites share a case, so both stay in the cache."""
+    rows, columns = shape
+    area = rows * columns
+
+    def offsets_of(sites: np.ndarray, down: int, right: int) -> np.ndarray:
+        row, column = np.divmod(sites, columns)
+        to_row = row + down if walls else (row + down) % rows
+        to_column = column + right
+        if directions == 6:  # a snapshot shows the rhombus of hexagons as a rectangle
+            to_column += to_row // 2 - row // 2
+        is_inside = (to_row >= 0) & (to_row < rows) & (to_column >= 0) & (to_column < columns)
+        offsets = to_row * columns + to_column % columns - sites
+        return np.where(is_inside, offsets, area) if walls else offsets
+
+    steps = HEXAGONAL if directions == 6 else MOORE[:directions]
+    sites, case = np.arange(area), np.zeros(area, np.int64)
+    for down, right in steps:
+        case = pd.factorize(case * 4 * area + offsets_of(sites, down, right))[0]
+    examples = np.unique(case, return_index=True)[1]
+    offsets = np.zeros((len(examples) + 1, 8), np.int64)  # the wall's neighbours are the wall
+    for direction, (down, right) in enumerate(steps):
+        offsets[:-1, direction] = offsets_of(examples, down, right)
+    return 8 * np.append(case, len(examples)).astype(np.uint16), offsets.ravel()

@@ -1,0 +1,273 @@
+"""Teaches numba the classes of `world`, and a model's switches.
+
+They are passed by value and hold bare pointers, so that nothing is allocated or counted.
+"""
+
+import functools
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from numba import types
+from numba.core import cgutils
+from numba.core.errors import TypingError
+from numba.extending import (
+    NativeValue,
+    box,
+    lower_builtin,
+    make_attribute_wrapper,
+    models,
+    overload,
+    overload_attribute,
+    overload_method,
+    register_model,
+    typeof_impl,
+    unbox,
+)
+
+from ...core.compiling import intrinsic
+from ...core.parameters import unknown_name
+from ...core.primitives import WYRAND_STEP, below, draw
+from .errors import ours
+from .world import LAYERS, Counter, Layer, Memory, Schema, World, random_bits, scaled, whole
+
+INLINE = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_OPTIONS: Any = {"jit_options": INLINE | {"error_model": "numpy"}, "strict": False}
+_POINTERS = map(types.CPointer, [types.uint8, types.uint16, types.int64, types.int64, types.int32])
+_MEMORY = types.NamedTuple([*_POINTERS, types.int64, types.int64], Memory)
+
+
+class _Record(types.Type):
+    def __init__(self, schema: Schema) -> None:
+        self.schema = schema
+        super().__init__(type(self).__name__.removesuffix("Type"))
+
+    @property
+    def key(self) -> Schema:
+        return self.schema
+
+    @property
+    def mangling_args(self) -> Any:
+        return self.name, (hash(self.schema),)  # two schemas' functions must not share a symbol
+
+
+class WorldType(_Record):
+    pass
+
+
+class LayerType(_Record):
+    pass
+
+
+class CounterType(_Record):
+    pass
+
+
+def _declare(kind: type, members: Callable[[Schema], dict[str, Any]]) -> None:
+    @register_model(kind)
+    class Model(models.StructModel):
+        def __init__(self, manager: Any, instance: _Record) -> None:
+            fields = [(name.lstrip("_"), each) for name, each in members(instance.schema).items()]
+            super().__init__(manager, instance, fields)
+
+    for name in members(Schema((), (), 4)):
+        make_attribute_wrapper(kind, name.lstrip("_"), name)
+
+
+_declare(WorldType, lambda _: {"_memory": _MEMORY, "area": types.int64})
+_declare(LayerType, lambda schema: {"_world": WorldType(schema), "_number": types.int64})
+_declare(CounterType, lambda schema: {"_layer": LayerType(schema), "_slot": types.int64})
+
+
+def _pair(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return cgutils.make_anonymous_struct(builder, arguments)
+
+
+@intrinsic
+def _layer(_typing: Any, world: Any, number: Any) -> Any:
+    return LayerType(world.schema)(world, types.int64), _pair
+
+
+@intrinsic
+def _counter(_typing: Any, layer: Any, slot: Any) -> Any:
+    return CounterType(layer.schema)(layer, types.int64), _pair
+
+
+@functools.cache
+def world_maker(schema: Schema) -> Any:
+    """A function for compiled code, from a Memory of arrays to its world."""
+    for name in schema.counters:
+        _declare_counter(name)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        *arrays, rows, columns = cgutils.unpack_tuple(builder, arguments[0])
+        pointers = [
+            context.make_array(kind)(context, builder, array).data
+            for kind, array in zip(signature.args[0], arrays, strict=False)
+        ]
+        memory = context.make_tuple(builder, _MEMORY, [*pointers, rows, columns])
+        return cgutils.make_anonymous_struct(builder, [memory, builder.mul(rows, columns)])
+
+    return intrinsic(lambda _typing, memory: (WorldType(schema)(memory), generate))
+
+
+def _attribute(kind: type, name: str) -> Any:
+    return overload_attribute(kind, name, **_OPTIONS)
+
+
+@functools.cache
+def _declare_counter(name: str) -> None:
+    @_attribute(LayerType, name)
+    def _(layer: Any) -> Any:
+        if name not in layer.schema.counters:
+            raise TypingError(ours(unknown_name(name, layer.schema.counters, "a layer", "counter")))
+        slot = layer.schema.counters.index(name)
+        return lambda layer: _counter(layer, slot)
+
+
+def _declare_layer(name: str, number: int) -> None:
+    _attribute(WorldType, name)(lambda world: lambda world: _layer(world, number))
+
+
+def _declare_constant(name: str, of_schema: Callable[[Schema], int]) -> None:
+    @_attribute(WorldType, name)
+    def _(world: Any) -> Any:
+        value = of_schema(world.schema)
+        return lambda world: value
+
+
+def _compile(kind: type, name: str, method: Any) -> None:
+    @functools.wraps(method)
+    def chosen(first: Any, *_: Any, **__: Any) -> Any:
+        return method if isinstance(first, kind) else None
+
+    if name.startswith("__"):
+        overload(len if name == "__len__" else getattr(operator, name), **_OPTIONS)(chosen)
+    else:
+        overload_method(kind, name, prefer_literal=name == "tally", **_OPTIONS)(chosen)
+
+
+for _number, _name in enumerate(LAYERS):
+    _declare_layer(_name, _number)
+_declare_constant("_directions", lambda schema: schema.directions)
+_declare_constant("_width", lambda schema: len(schema.counters))
+_attribute(WorldType, "rows")(lambda world: lambda world: world._memory.rows)
+_attribute(WorldType, "columns")(lambda world: lambda world: world._memory.columns)
+for _kind, _class in ((WorldType, World), (LayerType, Layer), (CounterType, Counter)):
+    for _name, _method in vars(_class).items():
+        _is_special = _name in ("__init__", "__getattr__", "neighbours", "_tally_number")
+        if callable(_method) and not _is_special:
+            _compile(_kind, _name, _method)
+
+
+@overload_method(WorldType, "neighbours", **_OPTIONS)
+def _neighbours(world: Any, site: Any) -> Any:
+    count = world.schema.directions
+
+    def neighbours(world: Any, site: int) -> Any:
+        go, s = world._step, world._checked(site)
+        return (go(s, 0), go(s, 1), go(s, 2), go(s, 3), go(s, 4), go(s, 5), go(s, 6), go(s, 7))[
+            :count
+        ]
+
+    return neighbours
+
+
+@overload_method(WorldType, "_tally_number", prefer_literal=True, **_OPTIONS)
+def _tally_number(world: Any, name: Any) -> Any:
+    if not isinstance(name, types.StringLiteral):
+        return None
+    if name.literal_value not in world.schema.tallies:
+        problem = unknown_name(name.literal_value, world.schema.tallies, "the model", "tally")
+        raise TypingError(ours(problem))
+    number = world.schema.tallies.index(name.literal_value)
+    return lambda world, name: number
+
+
+@overload(whole, **_OPTIONS)
+def _whole(number: Any) -> Any:
+    if not isinstance(number, types.Integer | types.Boolean):
+        raise TypingError(ours(f"this needs a whole number, and has {number}"))
+    return lambda number: types.int64(number)
+
+
+@overload(random_bits, **_OPTIONS)
+def _random_bits(seed: Any, number: Any) -> Any:
+    return lambda seed, number: draw(seed + (number - 1) * WYRAND_STEP)[1]
+
+
+@overload(scaled, **_OPTIONS)
+def _scaled(bits: Any, limit: Any) -> Any:
+    return lambda bits, limit: below(bits, limit)
+
+
+@overload(bool, **_OPTIONS)
+def _has_any(layer: Any) -> Any:
+    return (lambda layer: len(layer) > 0) if isinstance(layer, LayerType) else None
+
+
+class Word(str):
+    """The value of a parameter that has choices. Compiled, it is its place among them."""
+
+    choices: tuple[str, ...]
+    place: int
+
+
+class WordType(types.Type):
+    def __init__(self, choices: tuple[str, ...]) -> None:
+        self.choices = choices
+        super().__init__(f"Word{choices}")
+
+
+register_model(WordType)(lambda manager, kind: models.PrimitiveModel(manager, kind, cgutils.intp_t))
+typeof_impl.register(Word)(lambda word, _: WordType(word.choices))
+
+
+@unbox(WordType)
+def _unbox_word(kind: Any, word: Any, boxer: Any) -> Any:
+    place = boxer.pyapi.object_getattr_string(word, "place")
+    value = boxer.pyapi.number_as_ssize_t(place)
+    boxer.pyapi.decref(place)
+    return NativeValue(value)
+
+
+@box(WordType)
+def _box_word(kind: Any, place: Any, boxer: Any) -> Any:
+    choices = boxer.pyapi.unserialize(boxer.pyapi.serialize_object(kind.choices))
+    number = boxer.pyapi.long_from_ssize_t(place)
+    word = boxer.pyapi.object_getitem(choices, number)
+    for each in (choices, number):
+        boxer.pyapi.decref(each)
+    return word
+
+
+@intrinsic
+def _place(_typing: Any, word: Any) -> Any:
+    return types.intp(word), lambda _context, _builder, _signature, arguments: arguments[0]
+
+
+def _equal(a: Any, b: Any) -> Any:
+    if isinstance(a, LayerType) and isinstance(b, LayerType):
+        return lambda a, b: a._number == b._number
+    if isinstance(b, WordType) and not isinstance(a, WordType):
+        return lambda a, b: b == a
+    if isinstance(a, WordType) and getattr(b, "literal_value", None) in a.choices:
+        place = a.choices.index(b.literal_value)
+        return lambda a, b: _place(a) == place
+    if isinstance(a, WordType) and isinstance(b, WordType | types.UnicodeType):
+        choices = a.choices
+        return lambda a, b: b == choices[_place(a)]
+    return None
+
+
+def _unequal(a: Any, b: Any) -> Any:
+    return (lambda a, b: not a == b) if _equal(a, b) else None  # noqa: SIM201
+
+
+overload(operator.eq, prefer_literal=True, **_OPTIONS)(_equal)
+overload(operator.ne, prefer_literal=True, **_OPTIONS)(_unequal)
+
+
+@lower_builtin(operator.is_, LayerType, LayerType)
+def _is_same_layer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.icmp_signed("==", *(builder.extract_value(each, 1) for each in arguments))

@@ -1,0 +1,267 @@
+"""What a rule sees. These very methods run as Python, and are compiled by `typed_world`."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...core.parameters import unknown_name
+from ...core.primitives import WYRAND_MASK, WYRAND_STEP
+from .errors import RuleError
+
+#: Layer number i is bit i of a site's flags, as in a snapshot.
+LAYERS = ("prey", "predators", "cover", "grass")
+ANIMAL, WALL = 3, 16
+# The places in a world's `numbers`. The events have one for each layer, and the tallies come last.
+SEED, DRAWS, LAST_DRAW, ADDED, REMOVED, MOVED, TALLIES = 0, 1, 2, 3, 7, 11, 15
+_WORD = 2**64 - 1
+
+
+class Schema(NamedTuple):
+    """What a compiled rule takes as constant."""
+
+    counters: tuple[str, ...]
+    tallies: tuple[str, ...]
+    directions: int
+
+
+class Memory(NamedTuple):
+    """The arrays of a run. The site after the last is the wall."""
+
+    flags: Any
+    #: Where each site's steps to its neighbours begin in `offsets`.
+    case: Any
+    offsets: Any
+    numbers: Any
+    #: The counters, by layer, site and counter.
+    values: Any
+    rows: int
+    columns: int
+
+
+def random_bits(seed: int, number: int) -> int:
+    """That draw of the kernels' generator."""
+    state = (seed + number * WYRAND_STEP) & _WORD
+    product = state * ((state ^ WYRAND_MASK) & _WORD)
+    return (product >> 64 ^ product) & _WORD
+
+
+def scaled(bits: int, limit: int) -> int:
+    """A uniform integer below the limit."""
+    return bits * int(limit) >> 64
+
+
+def whole(number: Any) -> int:
+    if not isinstance(number, int | np.integer):
+        raise RuleError(f"this needs a whole number, and has {number!r}")
+    return int(number)
+
+
+class World:
+    """A site is a number: its row times the columns, plus its column."""
+
+    __slots__ = ("_memory", "_schema", "_directions", "_width", "area", *LAYERS)
+
+    def __init__(self, memory: Memory, schema: Schema) -> None:
+        self._memory, self._schema = memory, schema
+        self._directions, self._width = schema.directions, len(schema.counters)
+        self.area = memory.rows * memory.columns
+        for number, name in enumerate(LAYERS):
+            setattr(self, name, Layer(self, number))
+
+    @property
+    def rows(self) -> int:
+        return self._memory.rows
+
+    @property
+    def columns(self) -> int:
+        return self._memory.columns
+
+    def pick(self) -> int:
+        """A uniform site among those with an animal."""
+        numbers, flags = self._memory.numbers, self._memory.flags
+        if numbers[ADDED] + numbers[ADDED + 1] == numbers[REMOVED] + numbers[REMOVED + 1]:
+            raise RuleError("pick() needs an animal, and none is left")
+        while True:
+            # Two tries at once mislead the processor less often.
+            first, second = self.any_site(), self.any_site()
+            site = first if flags[first] & ANIMAL else second
+            if flags[site] & ANIMAL:
+                return site
+
+    def any_site(self) -> int:
+        return scaled(self._bits(), self.area)
+
+    def neighbour(self, site: int, direction: int | None = None) -> int:
+        """A uniform one, or that of `neighbours` in this direction."""
+        if direction is None:
+            return self._step(self._checked(site), scaled(self._bits(), self._directions))
+        if not 0 <= whole(direction) < self._directions:
+            raise RuleError("this lattice has no such direction")
+        return self._step(self._checked(site), whole(direction))
+
+    def neighbours(self, site: int) -> tuple[int, ...]:
+        """Left, right, up and down, and then the others."""
+        return tuple(self._step(self._checked(site), d) for d in range(self._directions))
+
+    def is_empty(self, site: int) -> bool:
+        """Without an animal, and no wall. Grass and cover do not count."""
+        return self._memory.flags[self._checked(site)] & (ANIMAL | WALL) == 0
+
+    def is_wall(self, site: int) -> bool:
+        return self._checked(site) == self.area
+
+    def random(self) -> float:
+        """Uniform, from 0 up to 1."""
+        return scaled(self._bits(), 2**53) / 2**53
+
+    def chance(self, probability: float) -> bool:
+        return self.random() < probability
+
+    def integer(self, limit: int) -> int:
+        """Uniform, from 0 up to the limit, which is left out."""
+        if whole(limit) < 1:
+            raise RuleError("there is nothing to choose from")
+        return scaled(self._bits(), whole(limit))
+
+    def poisson(self, mean: float) -> int:
+        """The number of events that come at random, at this mean."""
+        count, left = 0, float(mean)
+        while left > 0:
+            # A product of uniform numbers counts them, as long as it does not underflow.
+            floor, product = math.exp(-min(left, 500.0)), self.random()
+            while product > floor:
+                count, product = count + 1, product * self.random()
+            left -= 500.0
+        return count
+
+    def choice(self, options: Any) -> Any:
+        return options[self.integer(len(options))]
+
+    def shuffled(self, numbers: Any) -> np.ndarray:
+        """These whole numbers, such as sites, in a random order."""
+        order = np.empty(len(numbers), np.int64)
+        for place, number in enumerate(numbers):
+            other = self.integer(place + 1)
+            order[place] = order[other]
+            order[other] = whole(number)
+        return order
+
+    def tally(self, name: str, count: int = 1) -> None:
+        """Count an event that the world cannot see for itself."""
+        self._memory.numbers[TALLIES + self._tally_number(name)] += whole(count)
+
+    def _tally_number(self, name: str) -> int:
+        if name not in self._schema.tallies:
+            raise RuleError(unknown_name(name, self._schema.tallies, "the model", "tally"))
+        return self._schema.tallies.index(name)
+
+    def _bits(self) -> int:
+        numbers = self._memory.numbers
+        number = numbers[DRAWS] + 1
+        numbers[DRAWS] = number
+        if number > numbers[LAST_DRAW]:
+            raise RuleError(
+                "one step has drawn thousands of times for each site. Is it looking for something "
+                "that is not there, such as an empty site on a full lattice?"
+            )
+        return random_bits(numbers[SEED], number)
+
+    def _checked(self, site: int) -> int:
+        number = whole(site)
+        if (number < 0) | (number > self.area):
+            raise RuleError("this site is out of range: sites are from 0 up to world.area")
+        return number
+
+    def _step(self, site: int, direction: int) -> int:
+        return min(site + self._memory.offsets[self._memory.case[site] + direction], self.area)
+
+
+class Layer:
+    """The sites that hold prey, predators, cover or grass. Each counter is an attribute."""
+
+    __slots__ = ("_world", "_number")
+
+    def __init__(self, world: World, number: int) -> None:
+        self._world, self._number = world, number
+
+    def __getattr__(self, name: str) -> "Counter":
+        counters = self._world._schema.counters
+        if name not in counters:
+            raise AttributeError(unknown_name(name, counters, "a layer", "counter"))
+        return Counter(self, counters.index(name))
+
+    def __contains__(self, site: int) -> bool:
+        return self._world._memory.flags[self._world._checked(site)] & 1 << self._number != 0
+
+    def __len__(self) -> int:
+        numbers = self._world._memory.numbers
+        return numbers[ADDED + self._number] - numbers[REMOVED + self._number]
+
+    def sites(self) -> np.ndarray:
+        """In order. Later changes leave this array alone."""
+        flags, found, count = self._world._memory.flags, np.empty(len(self) + 1, np.int64), 0
+        for site in range(self._world.area):
+            found[count] = site
+            count += flags[site] >> self._number & 1
+        return found[:count]
+
+    def add(self, site: int) -> None:
+        """Its counters are 0. Grass or cover may be added where it is already."""
+        if self._number > 1 and site in self:
+            return
+        self._enter(site)
+        self._world._memory.numbers[ADDED + self._number] += 1
+        for slot in range(self._world._width):
+            self._world._memory.values[self._place(site) + slot] = 0
+
+    def remove(self, site: int) -> None:
+        self._require(site)
+        self._world._memory.flags[site] ^= 1 << self._number
+        self._world._memory.numbers[REMOVED + self._number] += 1
+
+    def move(self, site: int, target: int) -> None:
+        """The counters go along. A move to the same site is none."""
+        self._require(site)
+        if target == site:
+            return
+        self._enter(target)
+        memory = self._world._memory
+        memory.flags[site] ^= 1 << self._number
+        memory.numbers[MOVED + self._number] += 1
+        for slot in range(self._world._width):
+            memory.values[self._place(target) + slot] = memory.values[self._place(site) + slot]
+
+    def _require(self, site: int) -> None:
+        if site not in self:
+            raise RuleError("this layer has nothing at that site. Has it moved, or been removed?")
+
+    def _enter(self, site: int) -> None:
+        flags = self._world._memory.flags[self._world._checked(site)]
+        if flags & (WALL | 1 << self._number):
+            if flags & WALL:
+                raise RuleError("that site is a wall. Ask world.is_empty or world.is_wall first")
+            raise RuleError("that site is occupied: it is in this layer already")
+        self._world._memory.flags[site] = flags | 1 << self._number
+
+    def _place(self, site: int) -> int:
+        return (self._number * self._world.area + whole(site)) * self._world._width
+
+
+class Counter:
+    """A whole number for each site of a layer."""
+
+    __slots__ = ("_layer", "_slot")
+
+    def __init__(self, layer: Layer, slot: int) -> None:
+        self._layer, self._slot = layer, slot
+
+    def __getitem__(self, site: int) -> int:
+        self._layer._require(site)
+        return whole(self._layer._world._memory.values[self._layer._place(site) + self._slot])
+
+    def __setitem__(self, site: int, value: int) -> None:
+        self._layer._require(site)
+        if not -(2**31) <= whole(value) < 2**31:
+            raise RuleError("a counter holds numbers up to two billion")
+        self._layer._world._memory.values[self._layer._place(site) + self._slot] = whole(value)

@@ -1,0 +1,185 @@
+"""What sweeps of summaries and of series share: numbered runs, their seeds, and getting them."""
+
+import functools
+import hashlib
+import json
+import os
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.declarations import column_clash
+from ..core.fingerprint import Unseen
+from ..core.model import Model, canonical
+from ..core.named_arrays import NamedArray, TableOfArrays
+from .grids import Labels
+from .progress import progress_bar
+from .sampling import Keep
+from .signals import sigterm_interrupts
+from .simulation import SEED_BITS, check_seed
+from .store import Store, point_key
+from .workers import Pool
+
+
+def run_seeds(root_seed: int, model: Model, replicates: int) -> list[int]:
+    """A seed for each replicate of a point.
+
+    Only parameters that differ from the defaults enter, so that a parameter added to a model later
+    leaves all seeds as they are.
+    """
+    point = f"{root_seed} {canonical(model._departures)} ".encode()
+    digests = (hashlib.sha256(point + b"%d" % number).digest() for number in range(replicates))
+    return [int.from_bytes(digest[: SEED_BITS // 8], "big") for digest in digests]
+
+
+class Plan:
+    """A sweep's runs, numbered point by point. A subclass holds their results."""
+
+    #: What a worker keeps of a run. None is its summary.
+    keep: Keep | None = None
+
+    def __init__(
+        self,
+        points: list[Model],
+        replicates: int,
+        steps: int,
+        seed: int | None,
+        store: str | os.PathLike[str] | None,
+    ) -> None:
+        if problem := column_clash(points[0])[1]:
+            raise ValueError(problem)
+        self.points, self.replicates, self.steps = points, replicates, steps
+        self.root_seed = check_seed(seed)
+        self.store = None if store is None else Store(store, points[0], self.keep is not None)
+        if self.store and seed is None:
+            self.root_seed = self.store.seed
+        self.parameters = _parameter_table(points)
+        self.revision = points[0].revision
+        self.keys = np.array([point_key(p, steps, self.revision) for p in points], dtype=object)
+        self.seeds = np.concatenate([run_seeds(self.root_seed, p, replicates) for p in points])
+
+    def restore(self, store: Store) -> np.ndarray:
+        """Take what the store has. Returns the numbers of the runs that it lacks."""
+        raise NotImplementedError
+
+    def take(self, numbers: list[int], results: list[Any]) -> None:
+        raise NotImplementedError
+
+    def save(self, numbers: np.ndarray, store: Store) -> None:
+        raise NotImplementedError
+
+    def job(self, number: int) -> tuple[Model, int]:
+        return self.points[number // self.replicates], int(self.seeds[number])
+
+    def names(self) -> pd.MultiIndex:
+        """The key and the seed, by which a store knows each run."""
+        return pd.MultiIndex.from_arrays([self.keys.repeat(self.replicates), self.seeds])
+
+    def older_keys(self, names: tuple[str, ...]) -> dict[str, str]:
+        """A file that is older than a parameter serves the points that leave it at its default."""
+        if set(names) == set(self.points[0].specs):
+            return {key: key for key in self.keys}
+        return {
+            point_key(point, self.steps, self.revision, names): key
+            for point, key in zip(self.points, self.keys, strict=True)
+            if set(point._departures) <= set(names)
+        }
+
+    def about(self, numbers: np.ndarray) -> pd.DataFrame:
+        """The first columns of a table: all that is needed to repeat each run."""
+        table = self.parameters.take(numbers // self.replicates).reset_index(drop=True)
+        replicate, seed = numbers % self.replicates, self.seeds[numbers]
+        return table.assign(steps=self.steps, replicate=replicate, seed=seed)
+
+    def identified(self, table: pd.DataFrame, numbers: np.ndarray) -> pd.DataFrame:
+        return table.assign(root_seed=self.root_seed, key=self.keys[numbers // self.replicates])
+
+    def finished(self, table: pd.DataFrame) -> pd.DataFrame:
+        if any(isinstance(value, NamedArray) for value in self.parameters.to_numpy().flat):
+            table = TableOfArrays(table)
+        table.attrs["seed"] = self.root_seed
+        return table
+
+    def carry_out(self, pool: Pool, progress: bool) -> None:
+        _warn_of_idle_axes(self.points)
+        if self.store and isinstance(self.revision, Unseen):
+            warnings.warn(
+                f"{type(self.points[0]).__name__} uses {self.revision.what}, in which an edit "
+                "cannot be seen. So no stored run is used. To vouch for them, give the class a "
+                "revision = 1",
+                stacklevel=3,
+            )
+        todo = self.restore(self.store) if self.store else np.arange(len(self.seeds))
+        if len(todo):
+            self._compute(todo, pool, progress)
+
+    def _compute(self, todo: np.ndarray, pool: Pool, progress: bool) -> None:
+        store, fresh = self.store, set[int]()
+
+        def hand_over() -> None:
+            # Building rows holds the GIL, so it is done once for each save and not for each batch.
+            if store and fresh:
+                self.save(np.array(sorted(fresh)), store)
+            fresh.clear()
+
+        def deliver(numbers: list[int], results: list[Any]) -> None:
+            if numbers:
+                self.take(numbers, results)
+                fresh.update(numbers)
+            count(len(numbers))
+            if store and store.is_due:
+                hand_over()
+                store.flush()
+
+        if store:
+            store.prepare(self.points)
+        finished = False
+        name, total = type(self.points[0]).__name__, len(self.seeds)
+        bar = progress_bar(name, total, total - len(todo), progress)
+        with sigterm_interrupts(then_die=True), bar as count:
+            try:
+                pool.run(todo.tolist(), self.job, self.steps, deliver, self.revision, self.keep)
+                finished = True
+            finally:
+                if store:
+                    hand_over()
+                    store.close(merge=finished)
+
+
+def _warn_of_idle_axes(points: list[Model]) -> None:
+    for name, source in points[0].overridden.items():
+        if (
+            all(name in p.overridden for p in points)
+            and len({getattr(p, name) for p in points}) > 1
+        ):
+            message = f"the grid varies {name}, which has no effect: {source} decides in its place"
+            warnings.warn(message, stacklevel=4)
+
+
+def _parameter_table(points: list[Model]) -> pd.DataFrame:
+    """An array stands there by its name, so that the table can be grouped and saved."""
+    table = pd.DataFrame([point.parameters for point in points])
+    for name, spec in points[0].specs.items():
+        values = [getattr(point, name) for point in points] if spec.array_of else []
+        if arrays := {id(v): v for v in values if isinstance(v, np.ndarray)}:
+            names = {key: NamedArray(array) for key, array in arrays.items()}
+            table[name] = pd.Series([names.get(id(v), v) for v in values], dtype=object)
+    return table
+
+
+def labelled(table: pd.DataFrame, labels: Labels) -> pd.DataFrame:
+    """With the user's names for values. The column `arrays` then says what each name stands for."""
+    if not labels:
+        return table
+    settings = table[list(labels)].itertuples(index=False, name=None)
+    as_json = functools.cache(lambda values: json.dumps(dict(zip(labels, values, strict=True))))
+    meant, table = [as_json(values) for values in settings], table.copy(deep=False)
+    for name, words in labels.items():
+        cells = {}
+        for value in table[name].unique():
+            word = words.get(value, value)
+            cells[value] = NamedArray(value.array, word) if isinstance(value, NamedArray) else word
+        table[name] = pd.Series([cells[value] for value in table[name]], dtype=object)
+    return table.assign(arrays=meant)

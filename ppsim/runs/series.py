@@ -1,0 +1,148 @@
+"""Many runs over a grid of parameters, with a row for each run and kept step."""
+
+import io
+import os
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import psutil
+import pyarrow as pa
+
+from ..core.model import Model
+from .grids import Grid, check_runs, points_of
+from .plans import Plan, labelled
+from .sampling import Keep, Sample, as_array, steps_as_text, steps_from_text
+from .simulation import Run, check_model
+from .store import Store
+from .workers import Pool
+
+#: A stored series has these columns beside a summary's. No parameter can have such a name.
+KEPT_STEPS, LAST_LATTICE = "kept steps", "last lattice"
+
+
+def sweep_series(
+    model: Model,
+    grid: Grid | None = None,
+    replicates: int = 1,
+    steps: int = 2000,
+    seed: int | None = None,
+    workers: int | None = None,
+    store: str | os.PathLike[str] | None = None,
+    executor: Any = None,
+    progress: bool = True,
+    *,
+    at: int | Iterable[int] | None = None,
+    every: int | None = None,
+    columns: str | Iterable[str] | None = None,
+) -> pd.DataFrame:
+    """The time series of the runs that `sweep` makes from the same arguments.
+
+    A row has every parameter, `steps`, `replicate`, `seed`, `step`, and the observables after that
+    step. `at` lists the steps to keep, or `every` keeps 0 and its multiples. With neither, each
+    step is kept. `columns` keeps only some observables.
+    """
+    check_model(model)
+    replicates, steps = check_runs(replicates, steps)
+    keep, pool = Keep.checked(model, steps, at, every, columns), Pool(executor, workers)
+    points, labels = points_of(model, grid, replicates)
+    check_table(points, replicates, keep)
+    plan = Series(points, replicates, steps, seed, store, keep=keep)
+    plan.carry_out(pool, progress)
+    return labelled(plan.table(), labels)
+
+
+def check_table(points: list[Model], replicates: int, keep: Keep) -> None:
+    """Refuse now what would fail after the computing."""
+    if "step" in (*points[0].specs, *keep.columns):
+        raise ValueError("a series has a column 'step', so the model cannot have one: rename it")
+    texts = [value for value in points[0].parameters.values() if isinstance(value, str)]
+    row = 8 * (len(points[0].specs) + len(keep.columns) + 4) + sum(map(len, texts))
+    rows = len(points) * replicates * len(keep.steps)
+    check_memory(rows, 2 * row, "Keep fewer steps, with every= or at=")  # pandas makes a copy
+
+
+def check_memory(rows: int, bytes_a_row: int, advice: str) -> None:
+    needed, free = rows * bytes_a_row, psutil.virtual_memory().available
+    if needed > free:
+        raise ValueError(
+            f"the series would have {rows:,} rows, and need {needed / 1e9:,.1f} GB of memory, of "
+            f"which {free / 1e9:.1f} are free. {advice}"
+        )
+
+
+class Series(Plan):
+    keep: Keep
+
+    def __init__(self, points: list[Model], *arguments: Any, keep: Keep) -> None:
+        self.keep = keep
+        super().__init__(points, *arguments)
+        self._kept = as_array(keep.steps)
+        self._values = np.empty((len(keep.columns), len(self.seeds), len(self._kept)))
+        self._snapshots: dict[int, Any] = {}
+
+    def restore(self, store: Store) -> np.ndarray:
+        """A stored series serves if it has all the steps and observables that are wanted."""
+        names, lacking = self.names(), np.ones(len(self.seeds), bool)
+        needed = {*self.keep.columns, *([LAST_LATTICE] if self.keep.snapshot else [])}
+        for runs, keys in store.parts(self.older_keys):
+            if not needed <= set(runs.column_names):
+                continue
+            rows = runs.select(["key", "seed", KEPT_STEPS]).to_pandas()
+            its_names = pd.MultiIndex.from_arrays([rows["key"].map(keys), rows["seed"]])
+            rows["number"] = names.get_indexer(its_names)
+            for text, alike in rows[rows["number"] >= 0].groupby(KEPT_STEPS):
+                held = as_array(steps_from_text(str(text), self.steps))
+                places = held.searchsorted(self._kept).clip(max=len(held) - 1)
+                if np.array_equal(held[places], self._kept):
+                    numbers = alike["number"].to_numpy()
+                    self._copy(runs.take(alike.index.to_numpy()), places, numbers)
+                    lacking[numbers] = False
+        return np.flatnonzero(lacking)
+
+    def _copy(self, runs: pa.Table, places: np.ndarray, numbers: np.ndarray) -> None:
+        for values, name in zip(self._values, self.keep.columns, strict=True):
+            flat = runs[name].combine_chunks().flatten().to_numpy()
+            values[numbers] = flat.reshape(len(runs), -1)[:, places]
+        if self.keep.snapshot:
+            for number, content in zip(numbers, runs[LAST_LATTICE].to_pylist(), strict=True):
+                self._snapshots[number] = np.load(io.BytesIO(content))
+
+    def take(self, numbers: list[int], results: list[Sample]) -> None:
+        for number, (values, snapshot) in zip(numbers, results, strict=True):
+            self._values[:, number] = values.T
+            if snapshot is not None:
+                self._snapshots[number] = snapshot
+
+    def save(self, numbers: np.ndarray, store: Store) -> None:
+        columns = {KEPT_STEPS: pa.array([steps_as_text(self.keep.steps)] * len(numbers))}
+        starts = np.arange(len(numbers) + 1) * len(self._kept)
+        for values, name in zip(self._values, self.keep.columns, strict=True):
+            columns[name] = pa.LargeListArray.from_arrays(starts, values[numbers].ravel())
+        if self.keep.snapshot:
+            snapshots = [np.asarray(self._snapshots[number]) for number in numbers]
+            if any(each.dtype.hasobject for each in snapshots):
+                return  # only a pickle could hold it, and a store must be safe to open
+            columns[LAST_LATTICE] = pa.array(map(_as_npy, snapshots), pa.large_binary())
+        store.add(self.identified(self.about(numbers), numbers), self.revision, columns)
+
+    def table(self) -> pd.DataFrame:
+        runs = np.arange(len(self.seeds))
+        values = self._values.reshape(len(self.keep.columns), -1)
+        table = self.about(runs.repeat(len(self._kept))).assign(step=np.tile(self._kept, len(runs)))
+        table = pd.concat([table, pd.DataFrame(values.T, columns=self.keep.columns)], axis=1)
+        table = self.finished(table)
+        table.attrs["species"] = [x for x in self.points[0]._tracked() if x in self.keep.columns]
+        return table
+
+    def run(self, number: int) -> Run:
+        """With what was kept of its series. It is a copy, which its user may edit."""
+        index = pd.Index(self.keep.steps, name="step")
+        series = pd.DataFrame(self._values[:, number].T.copy(), index, list(self.keep.columns))
+        return Run(*self.job(number), series, self._snapshots[number].copy())
+
+
+def _as_npy(array: np.ndarray) -> bytes:
+    np.save(buffer := io.BytesIO(), array)
+    return buffer.getvalue()

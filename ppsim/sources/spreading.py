@@ -1,0 +1,132 @@
+"""The yardstick: numbers that others have measured to many digits, by spreading from one seed."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..analysis.estimates import Estimate
+from ..analysis.spreading import exponent, log_means, measure, threshold
+from ..claims.comparisons import near
+from ..claims.evidence import Evidence
+from ..core.model import EMPTY, PREDATOR, PREY
+from ..models.reactions import LotkaVolterra
+from .source import Finding, Source
+
+CONTACT_THRESHOLD, SIR_THRESHOLD = 1.6488, 4.66571
+#: Directed percolation in two dimensions. A seed is alive, and a full lattice's density falls, as
+#: t^-DECAY. A seed's mean count grows as t^GROWTH, and a lattice lives for L^DYNAMIC.
+DECAY, GROWTH, DYNAMIC = 0.4505, 0.23, 1.76
+
+
+@dataclasses.dataclass(frozen=True)
+class Scale:
+    size: int
+    contact_steps: int
+    contact_replicates: int
+    #: The area of an epidemic's lattice, which has one first case.
+    sites_per_case: int
+    sir_replicates: int
+    births: Sequence[float] = (1.644, 1.648, 1.649, 1.65, 1.654)
+    infections: Sequence[float] = (4.5, 4.6, 4.66, 4.72, 4.82)
+
+
+SOURCE = Source(
+    LotkaVolterra,
+    "Extinction (the field's exact numbers)",
+    'H. Hinrichsen, "Non-equilibrium critical phenomena and phase transitions into absorbing '
+    'states", Adv. Phys. 49, 815 (2000); T. Tomé and R. M. Ziff, arXiv:1006.2129 (2010)',
+    scales={
+        "smoke": Scale(16, 64, 40, 1024, 20),
+        "quick": Scale(100, 256, 4000, 256**2, 400),
+        "paper": Scale(256, 1024, 80_000, 512**2, 4000),
+    },
+    large_enough=lambda scale: scale.size >= 100 and scale.contact_steps >= 256,
+    counted_apart="These numbers are the field's, and not from one of the five sources.",
+)
+claim = partial(
+    SOURCE.claim,
+    revised="measured from one seed, since a full lattice's decay left it open. The estimator and "
+    "the numbers of runs were settled on made-up data and on other seeds.",
+)
+E = Evidence[Scale]
+
+
+def _from_one_seed(
+    e: E, side: int, ground: int, seed: int, replicates: int, steps: int, **rates: Any
+) -> pd.DataFrame:
+    start = np.full((side, side), ground, np.uint8)
+    start[side // 2, side // 2] = seed
+    grid = {"size": side, "initial_state": start, **rates}
+    if "algorithm" not in e.model.overridden:  # as it is under a user's rule
+        grid["algorithm"] = "events"
+    times = [steps >> halvings for halvings in range(max(1, steps.bit_length() - 1))]
+    species = "prey" if seed == PREY else "predators"
+    runs = e.series(grid, replicates, steps, at=times, columns=species)
+    return runs.assign(count=runs[species] * side**2, alive=runs[species] > 0)
+
+
+def contact_runs(e: E) -> pd.DataFrame:
+    """One prey on bare ground. `count` is its family, and `alive` whether it has any."""
+    s = e.scale
+    rates = {"prey_birth": s.births, "prey_death": 1.0, "predation": 0.0, "predator_death": 0.0}
+    return _from_one_seed(e, s.size, EMPTY, PREY, s.contact_replicates, s.contact_steps, **rates)
+
+
+def epidemics(e: E) -> pd.DataFrame:
+    """One case, a predator, among prey that never breed. It ends before its front wraps round."""
+    side = max(4, math.isqrt(e.scale.sites_per_case))
+    rates = {"predation": e.scale.infections, "prey_birth": 0.0, "predator_death": 1.0}
+    return _from_one_seed(e, side, PREY, PREDATOR, e.scale.sir_replicates, side // 4, **rates)
+
+
+def _contact_exponent(e: E, value: str, at_our_threshold: bool) -> Estimate:
+    runs = contact_runs(e)
+    logs = log_means(runs, "prey_birth", value)
+    if not at_our_threshold:
+        return measure(lambda each: exponent(each, CONTACT_THRESHOLD), logs)
+
+    def there(each: pd.DataFrame, counts: pd.DataFrame) -> float:
+        rate = threshold(counts)
+        return rate if math.isnan(rate) else exponent(each, rate)
+
+    return measure(there, logs, log_means(runs, "prey_birth", "count"))
+
+
+@claim("Y1", "The contact process dies out below this ratio of birth to death", "1.6488")
+def _(e: E) -> Finding:
+    """The birth rate at which the mean count's local slopes do not veer is within 0.3%."""
+    found = measure(threshold, log_means(contact_runs(e), "prey_birth", "count"))
+    return f"{found:.4f}", near("birth rate", found, CONTACT_THRESHOLD, 0.003 * CONTACT_THRESHOLD)
+
+
+@claim("Y2", "At that published threshold, the exponent δ of a seed's survival", "0.4505")
+def _(e: E) -> Finding:
+    """At a birth rate of 1.6488, the local slopes of the share alive lead to within 0.02."""
+    found = _contact_exponent(e, "alive", at_our_threshold=False) * -1
+    return f"{found:.3f}", near("exponent", found, DECAY, 0.02)
+
+
+@claim("Y2b", "The same, at our own threshold", "0.4505")
+def _(e: E) -> Finding:
+    """As Y2, at the threshold of Y1, whose error it carries."""
+    found = _contact_exponent(e, "alive", at_our_threshold=True) * -1
+    return f"{found:.3f}", near("exponent", found, DECAY, 0.02)
+
+
+@claim("Y3", "An SIR epidemic spreads above this ratio of infection to recovery", "4.66571")
+def _(e: E) -> Finding:
+    """The infection rate at which the mean count's local slopes do not veer is within 1%."""
+    found = measure(threshold, log_means(epidemics(e), "predation", "count"))
+    return f"{found:.3f}", near("infection rate", found, SIR_THRESHOLD, 0.01 * SIR_THRESHOLD)
+
+
+@claim("Y4", "At the contact process's published threshold, the exponent θ of growth", "0.23")
+def _(e: E) -> Finding:
+    """At a birth rate of 1.6488, the local slopes of the mean count lead to within 0.02."""
+    found = _contact_exponent(e, "count", at_our_threshold=False)
+    return f"{found:.3f}", near("exponent", found, GROWTH, 0.02)
