@@ -4,7 +4,7 @@ import signal
 import pytest
 from hypothesis import settings
 
-from ppsim import workers
+from ppsim.runs import workers
 
 pytest.register_assert_rewrite("tests.helpers")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -17,11 +17,15 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 @pytest.fixture
 def computed(monkeypatch):
     """The seeds of the runs that this process computes."""
-    seeds, summarise = [], workers.summarise
+    seeds = []
 
-    def spy(model, steps, seed, should_stop):
-        seeds.append(seed)
-        return summarise(model, steps, seed, should_stop)
+    def spying(compute):
+        def spy(model, steps, seed, *more, **named):
+            seeds.append(seed)
+            return compute(model, steps, seed, *more, **named)
 
-    monkeypatch.setattr(workers, "summarise", spy)
+        return spy
+
+    for name in ("summarise", "sample"):
+        monkeypatch.setattr(workers, name, spying(getattr(workers, name)))
     return seeds

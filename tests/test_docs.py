@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 import yaml
 
-from ppsim.collection import reproductions
-from ppsim.estimates import Verdict
-from ppsim.judging import TELLS_APART
+from ppsim.claims.verdict_table import scoreboard
+from ppsim.notebook.collection import reproductions
 from ppsim.sources import SOURCES
+from ppsim.sources.judging import TELLS_APART
 from tools.publish import tells_apart
 
 from .helpers import MODELS, ROOT
@@ -56,11 +56,11 @@ def test_every_parameter_and_choice_is_documented(kind):
 def test_the_readme_scoreboard_is_the_gallerys(name):
     claims = pd.read_csv(GALLERY / name / "claims.csv")
     shown = reproductions()[name].defaults["rules"] if name in SOURCES else "LotkaVolterra"
-    claims = claims[claims.rules == shown]
-    fitted, independent = claims.verdict[claims.fitted], claims.verdict[~claims.fitted]
-    counts = " | ".join(str((independent == verdict).sum()) for verdict in Verdict)
-    row = f"| {name} | `{shown}` | {counts} | {(fitted == 'reproduced').sum()} of {len(fitted)} |"
-    assert len(claims) and row in PAGES[0].read_text("utf-8")
+    board = scoreboard(claims)
+    for rules in board.index.intersection(["as_printed", shown]):
+        row = " | ".join(map(str, [name, f"`{rules}`", *board.loc[rules]]))
+        assert f"| {row} |" in PAGES[0].read_text("utf-8")
+    assert shown in board.index
 
 
 def test_the_citation_has_this_version_and_every_source():

@@ -48,6 +48,7 @@ def test_the_lock_pins_every_requirement_once(system, machine, python):
 
 
 @pytest.mark.slow
+@pytest.mark.release
 @pytest.mark.parametrize("origin", ["wheel", "git"])
 def test_a_read_only_install_outside_the_checkout(origin, tmp_path):
     source, site, work = tmp_path / "source", tmp_path / "site", tmp_path / "work"
@@ -80,7 +81,8 @@ def test_a_read_only_install_outside_the_checkout(origin, tmp_path):
 
     subprocess.run(["chmod", "-R", "a-w", site], check=True)
     try:
-        probe = "import ppsim.batch; ppsim.explore(ppsim.Migration()); print(ppsim.batch.NOTEBOOKS)"
+        probe = "import ppsim.notebook.collection as c, ppsim; ppsim.explore(ppsim.Migration())"
+        probe += "; print(c.NOTEBOOKS)"
         assert run("-c", probe).strip() == str(site / "ppsim" / "notebooks")
         run(site / "bin" / "ppsim", "reproduce", "migration", "--scale", "smoke")
         run(site / "bin" / "ppsim", "notebooks", "mine")

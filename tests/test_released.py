@@ -1,60 +1,155 @@
-"""What release 0.1 gave, it must still give. It wrote the fixtures: never write them again."""
+"""What a release gave, ppsim must still give. Each wrote its fixtures: never write them again."""
 
 import hashlib
+import importlib
+import inspect
 import io
 import json
+import pickle
 import shutil
+import sys
 import zipfile
 
 import pandas as pd
+import papermill
 import pytest
 
 import ppsim
 from ppsim.cli import main
+from ppsim.runs.simulation import newer_columns
 
 from .helpers import MODELS, ROOT
 
-RELEASE = ROOT / "tests" / "data" / "release_0_1"
-PINS = json.loads((RELEASE / "runs.json").read_text())
-# These use `peak_ratio`, which took a falling spectrum for a peak.
-CORRECTED = ("C18", "B4")
-each_model = pytest.mark.parametrize("kind", MODELS)
+FIRST, SECOND = (ROOT / "tests" / "data" / name for name in ("release_0_1", "release_191b7df"))
+#: Claims whose tests were wrong, or which were wrongly called independent. Each says why.
+CORRECTED = {
+    FIRST: ("C18", "B4"),
+    SECOND: ("C18", "B2", "L3", "H1", "H9", "H18", "H6", "H7", "H8", "H11", "H14b"),
+}
 
 
-def pinned(kind):
-    """Every reading, alone and with each other choice of each parameter."""
-    return [(kind(**pin["arguments"]), pin) for pin in PINS if pin["model"] == kind.__name__]
+def own_models():
+    """As in a notebook, where a user's classes belong to __main__."""
+    names = {"__name__": "__main__"}
+    exec((SECOND / "own_models.py").read_text("utf-8"), names)
+    return {name: kind for name, kind in names.items() if isinstance(kind, type)}
+
+
+KINDS = {kind.__name__: kind for kind in (*MODELS, ppsim.LotkaVolterra)} | own_models()
+
+
+def read(release, name):
+    return json.loads((release / f"{name}.json").read_bytes())
+
+
+def pinned(release, name):
+    """Readings, alone and with each switch flipped, and maps and starts."""
+    pins = [pin for pin in read(release, "runs") if pin["model"] == name]
+    assert pins
+    return [(KINDS[name](**pin["arguments"]), pin) for pin in pins]
+
+
+def for_each(argument, values_of):
+    cases = [
+        (release, value) for release in (FIRST, SECOND) for value in sorted(values_of(release))
+    ]
+    ids = [f"{release.name}-{value}" for release, value in cases]
+    return pytest.mark.parametrize(("release", argument), cases, ids=ids)
+
+
+each_model = for_each("name", lambda release: {pin["model"] for pin in read(release, "runs")})
+each_stored_model = for_each("name", lambda release: [p.name for p in release.glob("store/[!_]*")])
 
 
 @each_model
-def test_a_seed_gives_the_same_run(kind):
-    for model, pin in pinned(kind):
+def test_a_seed_gives_the_same_run(release, name):
+    for model, pin in pinned(release, name):
         run = ppsim.simulate(model, 30, 7)
         numbers = [*run.series.to_numpy().ravel(), *run.snapshot.ravel()]
         text = " ".join(f"{x:.8g}" for x in numbers)
         assert hashlib.sha256(text.encode()).hexdigest()[:16] == pin["run"], model
+        assert ppsim.sweep(model, {}, 2, 1, 1).seed.tolist() == pin["seeds"], model
 
 
-@each_model
-def test_stored_runs_are_found_and_equal_new_ones(kind, tmp_path, computed):
-    store = shutil.copytree(RELEASE / "store", tmp_path / "store")
-    for model, pin in pinned(kind):
+@each_stored_model
+def test_stored_runs_are_found_and_equal_new_ones(release, name, tmp_path, computed):
+    store = shutil.copytree(release / "store", tmp_path / "store")
+    for model, pin in pinned(release, name):
         computed.clear()
         found = ppsim.sweep(model, {}, 2, 30, 1, store=store)
         assert not computed and found.seed.tolist() == pin["seeds"], model
-        pd.testing.assert_frame_equal(found, ppsim.sweep(model, {}, 2, 30, 1), rtol=1e-12)
+        new, not_stored = ppsim.sweep(model, {}, 2, 30, 1), newer_columns(model)
+        assert list(found) == list(new) and found[not_stored].isna().all(axis=None)
+        found, new = (table.drop(columns=not_stored) for table in (found, new))
+        pd.testing.assert_frame_equal(found, new, rtol=1e-12)
 
 
-@each_model
-def test_the_store_opens_whole_and_replays(kind):
-    stored = ppsim.read_store(RELEASE / "store", kind)
-    models = {seed: model for model, pin in pinned(kind) for seed in pin["seeds"]}
+@each_stored_model
+def test_the_store_opens_whole_and_replays(release, name):
+    kind = KINDS[name]
+    stored = ppsim.read_store(release / "store", kind)
+    models = {seed: model for model, pin in pinned(release, name) for seed in pin["seeds"]}
     assert sorted(stored.seed) == sorted(models) and set(kind.specs) <= set(stored)
     for row in stored.itertuples():
         assert ppsim.replay(kind(), row).model == models[row.seed]
-    as_written = pd.read_parquet(RELEASE / "store" / kind.__name__).query("arrays == '{}'")
+    as_written = pd.read_parquet(release / "store" / name).query("arrays == '{}'")
     for _, row in as_written.iterrows():
         assert ppsim.replay(kind(), row).model == models[row.seed]
+
+
+@pytest.mark.parametrize("release", [FIRST, SECOND], ids=lambda release: release.name)
+def test_the_store_verifies(release, capsys):
+    assert main(["verify", str(release / "store"), "--seconds", "600"]) == 0
+    out = capsys.readouterr().out
+    assert all(f"{kind.__name__}: " in out for kind in MODELS) and "other revisions" not in out
+
+
+def test_the_published_runs_are_all_there_and_verify(capsys):
+    store = ROOT / "figures" / "paper" / "store"
+    for name, digest in read(SECOND, "published").items():
+        assert hashlib.sha256((store / name).read_bytes()).hexdigest()[:16] == digest, name
+    assert sum(len(ppsim.read_store(store, KINDS[p.name])) for p in store.glob("[!_]*")) >= 230_560
+    assert main(["verify", str(store), "--seconds", "0", "--seed", "1"]) == 0
+    assert "Skipped" not in capsys.readouterr().out
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="a fingerprint is of Python's bytecode")
+def test_a_users_model_keeps_its_automatic_revision():
+    released = read(SECOND, "fingerprints")
+    # It calls compiled code, whose options that release did not look at.
+    assert released.pop("Lottery") != KINDS["Lottery"].revision
+    assert {name: KINDS[name].revision for name in released} == released
+
+
+@for_each("path", lambda release: read(release, "names"))
+def test_every_public_name_is_at_its_path_with_its_arguments(release, path):
+    """An entry is a name or `Class.member`, with the arguments of what can be called."""
+    module = importlib.import_module(path)
+    for entry in read(release, "names")[path]:
+        name, _, listed = entry.removesuffix(")").partition("(")
+        found = module
+        for part in name.split("."):
+            found = getattr(found, part)
+        released = listed.split(", ") if listed else []
+        if released and inspect.isclass(found) and issubclass(found, ppsim.Model):
+            assert set(released) <= set(found.specs), entry
+        elif released:
+            today = inspect.signature(getattr(found, "py_func", found)).parameters
+            # An argument may be added at the end, which is before **options.
+            fixed = [x for x in released if x not in today or today[x].kind != today[x].VAR_KEYWORD]
+            assert [x for x in today if x[0] != "_"][: len(fixed)] == fixed, entry
+
+
+def test_pickles_open_and_go_on():
+    old = pickle.loads((SECOND / "objects.pickle").read_bytes())
+    model, table = old["model"], old["table"]
+    assert model == ppsim.Cover(layout=table.layout[0].array) == old["run"].model
+    pd.testing.assert_frame_equal(old["run"].series, ppsim.simulate(model, 5, 1).series)
+    pd.testing.assert_frame_equal(old["summary"], ppsim.summary(ppsim.sweep(model, {}, 2, 5, 1)))
+    for simulation in old["simulations"]:
+        whole = ppsim.Simulation(simulation.model, 1).advance(8)
+        assert simulation.advance(5).tobytes() == whole[3:].tobytes()
+    assert old["estimate"].above(-9) == "reproduced" and "36 of 36" in repr(old["claims"])
 
 
 def rows(content, columns=None):
@@ -64,16 +159,23 @@ def rows(content, columns=None):
 
 
 @pytest.mark.slow
-@each_model
-def test_a_copied_notebook_gives_the_same_numbers(kind, tmp_path):
+@pytest.mark.release
+@for_each("name", lambda release: [path.stem for path in release.glob("notebooks/*")])
+def test_a_copied_notebook_gives_the_same_numbers(release, name, tmp_path):
     """A later reading or switch may add rows, since the notebooks go through all of them."""
-    name = kind.__name__.lower()
-    notebook = RELEASE / "notebooks" / f"{name}.ipynb"
+    notebook = release / "notebooks" / f"{name}.ipynb"
     assert main(["reproduce", str(notebook), "--scale", "smoke", "--out", str(tmp_path)]) == 0
-    with zipfile.ZipFile(RELEASE / "smoke_results.zip") as results:
+    with zipfile.ZipFile(release / "smoke_results.zip") as results:
         files = [file for file in results.namelist() if file.startswith(f"{name}/")]
         assert len(files) > 5
         for file in files:
             columns, released = rows(results.read(file))
-            released = {row for row in released if row[0] not in CORRECTED}
+            released = {row for row in released if row[0] not in CORRECTED[release]}
             assert released <= rows((tmp_path / file).read_bytes(), columns)[1], file
+
+
+@pytest.mark.slow
+@pytest.mark.release
+def test_a_copy_of_start_here_runs(tmp_path):
+    papermill.execute_notebook(SECOND / "start_here.ipynb", tmp_path / "out.ipynb", cwd=tmp_path)
+    assert (tmp_path / "out.ipynb").read_text("utf-8").count('"image/png"') >= 2

@@ -13,12 +13,13 @@ import psutil
 import pytest
 
 import ppsim
-from ppsim import batch, files, workers
-from ppsim.cli import main
+from ppsim.cli import executing, main
+from ppsim.notebook.collection import Notebook
+from ppsim.runs import files, workers
 
-from .test_cli import contents, in_a_new_folder, write_notebook  # noqa: F401
-from .test_store import parts
-from .test_sweep import MODEL, table
+from .cli.test_cli import contents, in_a_new_folder, write_notebook  # noqa: F401
+from .runs.test_store import parts
+from .runs.test_sweep import MODEL, table
 
 
 def deny(monkeypatch, calls, is_denied):
@@ -81,7 +82,7 @@ def test_a_damaged_file_is_closed_before_it_is_renamed(tmp_path, monkeypatch):
 
 def test_an_unwritable_folder_is_tried_once(tmp_path, monkeypatch):
     table(store=tmp_path / "store")
-    notebook = batch.Notebook.read(Path(write_notebook(tmp_path, "toy")))
+    notebook = Notebook.read(Path(write_notebook(tmp_path, "toy")))
     tries = []
 
     deny(
@@ -92,7 +93,7 @@ def test_an_unwritable_folder_is_tried_once(tmp_path, monkeypatch):
     with pytest.raises(ppsim.StoreError, match="cannot write"):
         table(store=tmp_path / "store", seed=2)
     with pytest.raises(PermissionError):
-        batch.execute(notebook, {}, tmp_path)
+        executing.execute(notebook, {}, tmp_path)
     assert len(tries) == 2
 
 

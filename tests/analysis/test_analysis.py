@@ -10,6 +10,8 @@ from scipy import ndimage, signal
 import ppsim
 from ppsim import analysis
 
+from ..helpers import assert_mean
+
 STEPS = np.arange(20_000)
 
 
@@ -125,3 +127,14 @@ def test_pair_correlation_without_structure_and_without_animals():
     assert analysis.pair_correlation(noise, noise & False).isna().all()
     with pytest.raises(ValueError, match="boolean arrays"):
         analysis.pair_correlation(noise * 1)
+
+
+@pytest.mark.parametrize(("runs", "steps"), [(10, 1500), (3, 600)])
+def test_white_noise_has_no_pooled_peak(runs, steps):
+    rng, found = np.random.default_rng(1), []
+    for _ in range(100):
+        spectra = [analysis.power_spectrum(each) for each in rng.normal(size=(runs, steps))]
+        found.append(analysis.pooled_peak_ratio(spectra))
+    assert np.mean([each.low > 2 for each in found]) <= 0.025
+    assert_mean([np.log(each.value) for each in found], 0)
+    assert np.mean([analysis.peak_ratio(each) for each in spectra]) > 1.5  # the bias that it avoids

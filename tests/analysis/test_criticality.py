@@ -1,16 +1,12 @@
-"""The estimators of thresholds and lifetimes, and the yardstick's tests, on made-up data."""
+"""The estimators of thresholds and lifetimes, on made-up data."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
-import ppsim
-from ppsim.criticality import critical_point, decay_exponent, lifetime, median_lifetime
-from ppsim.evidence import Runner
-from ppsim.judging import score
-from ppsim.sources import yardstick
+from ppsim.analysis.criticality import critical_point, decay_exponent, lifetime, median_lifetime
 
-from .helpers import assert_chance
+from ..helpers import assert_chance
 
 COLUMNS = ("rate", "time", "density")
 
@@ -35,6 +31,16 @@ def test_an_exact_power_law_gives_its_threshold_and_exponent(known):
     found = critical_point(ladder(0, noise=0, exponent=0.6), *COLUMNS, exponent=known)
     for estimate, truth in zip(found, (2, 0.6), strict=True):
         assert [estimate.low, estimate.high] == pytest.approx([truth, truth], abs=1e-6)
+
+
+@pytest.mark.parametrize("known", [None, 0.45])
+def test_a_control_that_kills_gives_the_mirror_image(known):
+    runs = ladder(0, transient=2)
+    helps = critical_point(runs, *COLUMNS, exponent=known)
+    kills = critical_point(runs.assign(rate=4 - runs.rate), *COLUMNS, exponent=known)
+    assert kills.threshold.value == pytest.approx(4 - helps.threshold.value)
+    assert kills.exponent.value == pytest.approx(helps.exponent.value)
+    assert kills.threshold.low == pytest.approx(4 - helps.threshold.high, abs=0.002)
 
 
 def test_a_density_that_curves_with_the_rate_gives_no_bias():
@@ -89,36 +95,3 @@ def test_lifetimes_beyond_the_run():
     assert lifetime([100] * 10, 100).low == pytest.approx(1000 / -np.log(0.025))
     assert str(median_lifetime(np.arange(17), 100)) == "9.000 [5.000, 13.000]"
     assert median_lifetime([3] * 8 + [100] * 9, 100).value == np.inf
-
-
-class Scaling(Runner):
-    """A world whose thresholds and exponent are the published ones, times a factor."""
-
-    contact = decay = sir = 1
-
-    def _sweep(self, points, replicates, steps):
-        runs = pd.DataFrame([point.parameters for point in points for _ in range(replicates)])
-        if runs.prey_birth.any():
-            truth = 1.6488 * self.contact, 0.4505 * self.decay
-            return runs.assign(steps=steps, prey=scaling(runs.prey_birth, steps, *truth))
-        gain = 0.01 * (runs.predation - 4.66571 * self.sir) * runs.initial_predators**-0.4
-        return runs.assign(prey=1 - runs.initial_predators ** (5 / 91) * (1 + gain))
-
-
-@pytest.mark.parametrize(
-    ("twist", "fails"),
-    [
-        ({}, []),
-        ({"contact": 1.004}, ["Y1", "Y2"]),
-        ({"decay": 1.05}, ["Y2", "Y2b"]),
-        ({"sir": 1.012}, ["Y3"]),
-    ],
-)
-def test_the_yardstick_passes_and_fails(twist, fails):
-    source, runner = yardstick.SOURCE, Scaling(1)
-    vars(runner).update(twist)
-    evidence = source.evidence(ppsim.LotkaVolterra(), source.scales["paper"], runner)
-    claims = score(source, {"made up": evidence})
-    table = claims.table.set_index("claim")
-    assert list(table.index[table.verdict != "reproduced"]) == fails
-    assert (table.miss[fails] > 0).all() and not claims.is_replication

@@ -8,8 +8,17 @@ import pytest
 from scipy import stats
 
 from ppsim.analysis import peak_ratio, power_spectrum
-from ppsim.claims import Claims, all_of, select, survive
-from ppsim.estimates import Estimate, Verdict, mean, onset, place_of_maximum, proportion, slope
+from ppsim.analysis.estimates import (
+    Estimate,
+    Verdict,
+    mean,
+    onset,
+    place_of_maximum,
+    proportion,
+    slope,
+)
+from ppsim.claims.verdict_table import Claims
+from ppsim.retired import all_of, select, survive
 
 YES, NO, MAYBE = Verdict.REPRODUCED, Verdict.NOT_REPRODUCED, Verdict.INCONCLUSIVE
 

@@ -14,8 +14,8 @@ from nbclient import NotebookClient
 
 from ppsim.cli import main
 
-from .helpers import wait_for
-from .test_store import parts
+from ..helpers import wait_for
+from ..runs.test_store import parts
 
 PARAMETERS = """\
 scale: str = "quick"
@@ -115,7 +115,7 @@ def test_results_gallery_and_a_second_run(tmp_path):
     used = json.loads((out / "toy" / "provenance.json").read_bytes())["parameters"]
     assert (used["replicates"], used["steps"], used["seed"]) == (10, 7, 4)
     gallery = (out / "README.md").read_text("utf-8")
-    assert "| toy | quick | as_printed | 1 ✓ | 1 ✗ |" in gallery
+    assert "| toy | quick | as_printed | 1 | 0 | 0 | – | – | 0 of 1 |" in gallery  # T2 is fitted
     assert r"## A \| \<b\>title" in gallery and "(toy/fig1_prey.png)" in gallery
 
     stored = contents(out / "store" / "Hunting")

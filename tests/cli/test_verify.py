@@ -2,21 +2,23 @@
 
 import json
 import shutil
+from types import SimpleNamespace
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from numba.core import event
 
 import ppsim
-from ppsim.cli import main
-from ppsim.grids import expand
+from ppsim.cli import main, verifying
+from ppsim.runs.grids import expand
+from ppsim.runs.plans import run_seeds
+from ppsim.runs.store import point_key
 from ppsim.sources import SOURCES
-from ppsim.store import point_key
-from ppsim.sweeps import run_seeds
 from tools import publish
 
-from .helpers import MODELS, ROOT, small
+from ..helpers import ROOT, small
 from .test_cli import write_notebook
 
 
@@ -48,12 +50,6 @@ def test_the_gallery_has_the_papers_number_of_hunting_runs():
     assert drawn["replicates"] == drawn["extra_replicates"] == 500
 
 
-def test_the_releases_store_agrees(capsys):
-    assert main(["verify", str(ROOT / "tests/data/release_0_1/store"), "--seconds", "600"]) == 0
-    out = capsys.readouterr().out
-    assert all(f"{kind.__name__}: " in out for kind in MODELS) and "Skipped" not in out
-
-
 @pytest.mark.parametrize(
     ("column", "alter", "message"),
     [
@@ -76,6 +72,30 @@ def test_one_altered_row_is_caught(store, capsys, column, alter, message):
     assert main(["verify", str(store)]) == 1
     fault, _ = capsys.readouterr().err.splitlines()
     assert message in fault and fault.startswith("Hunting, the run with seed")
+
+
+@pytest.mark.parametrize("column", ["prey", "predators_std", "outcome", "revision", "arrays"])
+def test_a_file_that_lacks_a_column_fails(store, capsys, column):
+    (path,) = (store / "Hunting").glob("*.parquet")
+    pq.write_table(pq.read_table(path).drop_columns(column), path)
+    assert main(["verify", str(store), "--seconds", "0"]) == 1
+    out, err = capsys.readouterr()
+    assert f"a file of 3 runs has no {column}" in err and "agrees" not in out
+
+
+def test_compiling_does_not_count_as_time(store, monkeypatch):
+    """On a clock that stands still, except for an hour's compile in each run."""
+    clock, summarise = SimpleNamespace(now=0.0), verifying.summarise
+
+    def compile_and_run(*arguments):
+        with event.trigger_event("numba:compiler_lock"):
+            clock.now += 3600
+        return summarise(*arguments)
+
+    monkeypatch.setattr(verifying, "summarise", compile_and_run)
+    monkeypatch.setattr(verifying, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    monkeypatch.setattr(event, "timer", lambda: clock.now)
+    assert verifying.verify(store, 1, 1).replayed == {"Hunting": 3, "Migration": 3}
 
 
 def test_a_damaged_file_fails_and_stays(store, capsys):

@@ -7,15 +7,23 @@ import sys
 
 import pytest
 
-from .helpers import ROOT
+from ..helpers import ROOT
 
 pytestmark = pytest.mark.slow
 PROBE = """
-from .jit import kernel
-from .primitives import ratio
+from ..core.compiling import kernel
+from .probe_helper import quarter
 
 @kernel
 def probe():
+    return quarter()
+"""
+HELPER = """
+from ..core.compiling import helper
+from ..core.primitives import ratio
+
+@helper
+def quarter():
     return ratio(1, 4)
 """
 SCRIPT = "from ppsim.models.probe import probe as p; print(p(), sum(p.stats.cache_hits.values()))"
@@ -24,9 +32,10 @@ SCRIPT = "from ppsim.models.probe import probe as p; print(p(), sum(p.stats.cach
 @pytest.fixture
 def models(tmp_path):
     folder = tmp_path / "ppsim" / "models"
-    shutil.copytree(ROOT / "ppsim" / "models", folder, ignore=shutil.ignore_patterns("__pycache__"))
-    (folder.parent / "__init__.py").touch()
+    shutil.copytree(ROOT / "ppsim", folder.parent, ignore=shutil.ignore_patterns("__pycache__"))
+    (folder.parent / "__init__.py").write_text("")
     (folder / "probe.py").write_text(PROBE)
+    (folder / "probe_helper.py").write_text(HELPER)
     return folder
 
 
@@ -38,12 +47,14 @@ def value_and_hits(models, **environment):
 
 def test_the_cache_notices_an_edited_helper_and_survives_damage(models):
     assert [value_and_hits(models), value_and_hits(models)] == ["0.25 0", "0.25 1"]
-    helpers = models / "primitives.py"
+    helpers = models.parent / "core" / "primitives.py"
     helpers.write_text(helpers.read_text().replace("count / total", "2 * count / total"))
     assert value_and_hits(models) == "0.5 0"
+    (models / "probe_helper.py").write_text(HELPER.replace("1, 4", "3, 4"))
+    assert value_and_hits(models) == "1.5 0"
     for path in models.glob("__pycache__/*.nb?"):
         path.write_bytes(path.read_bytes()[:40])
-    assert value_and_hits(models) == "0.5 0"
+    assert value_and_hits(models) == "1.5 0"
 
 
 def test_kernels_compile_without_a_writable_cache(models):

@@ -10,8 +10,9 @@ import pandas as pd
 import pytest
 
 import ppsim
+from ppsim.runs import workers
 
-from .test_sweep import assert_same
+from ..runs.test_sweep import assert_same
 
 NOTEBOOK = """
 import dataclasses, enum, functools, re, threading, types
@@ -124,6 +125,64 @@ def test_an_edit_to_the_users_own_module_is_noticed(tmp_path, monkeypatch, use):
         revisions.append(names["Own"].revision)
         del sys.modules["rules_of_mine"]
     assert revisions[0] == revisions[2] != revisions[1]
+
+
+USES = """
+import math, functools, numba, numpy as np, ppsim, scipy.ndimage, scipy.signal, scipy.special
+def plain(x): return x
+def typed(value):
+    table = numba.typed.Dict()
+    table[1] = value
+    return table
+def dispatching(value):
+    function = functools.singledispatch(plain)
+    function.register(int, lambda x: value)
+    return function
+def boxed(value):
+    @numba.experimental.jitclass([("x", numba.int64)])
+    class Box:
+        def __init__(self, x): self.x = x
+    return Box(value)
+THING = {}
+class Own(ppsim.Model):
+    def start(self, rng): return np.full((3, 3), bool(THING), int)
+    def step(self, state, rng): pass
+"""
+
+
+@pytest.mark.parametrize(
+    ("one", "another"),
+    [
+        ("typed(1)", "typed(2)"),
+        ("numba.typed.List([1])", "numba.typed.List([2])"),
+        ("boxed(1)", "boxed(2)"),
+        ("numba.float32", "numba.float64"),
+        ("scipy.signal.convolve", "scipy.ndimage.convolve"),
+        ("math.exp", "__import__('cmath').exp"),
+        ("np.expm1", "scipy.special.expm1"),
+        ("np.random.Generator", "__import__('collections.abc').abc.Generator"),
+        ("numba.njit(plain)", "numba.njit(fastmath=True)(plain)"),
+        ("numba.njit(plain)", "numba.njit(locals={'x': numba.int8})(plain)"),
+        ("numba.njit('i8(i8)')(plain)", "numba.njit('i1(i8)')(plain)"),
+        ("numba.vectorize(['i8(i8)'])(plain)", "numba.vectorize(['i1(i8)'])(plain)"),
+        ("dispatching(1)", "dispatching(2)"),
+    ],
+)
+def test_what_a_library_holds_or_where_it_comes_from_is_noticed(one, another):
+    first, again, second = (notebook(USES.format(x))["Own"].revision for x in (one, one, another))
+    assert first == again != second
+
+
+@pytest.mark.parametrize(
+    "thing", ["(x for x in [1])", "memoryview(b'1')", "np.frompyfunc(plain, 1, 1)", "{1: 2}.keys()"]
+)
+def test_what_cannot_be_seen_into_is_never_served_from_the_store(thing, tmp_path, computed):
+    model = notebook(USES.format(thing))["Own"]()
+    for _ in range(2):
+        with pytest.warns(UserWarning, match="an edit cannot be seen.*revision = 1"):
+            ppsim.sweep(model, steps=2, seed=1, store=tmp_path)
+    assert len(computed) == 2
+    workers.run_batch([(model, 1)], 2, model.revision, None)  # another process must not refuse it
 
 
 def versions():

@@ -13,10 +13,10 @@ from PIL import Image
 import ppsim
 from ppsim import COVER, PREDATOR, PREY
 from ppsim.analysis import cluster_sizes
+from ppsim.core.lattice import MOORE, torus
 from ppsim.models.cover import RATION
-from ppsim.models.lattice import MOORE, torus
 
-from .helpers import MODELS, assert_chance, assert_mean, small
+from ..helpers import MODELS, assert_chance, assert_mean, small
 
 MAP = np.random.default_rng(0).random((12, 30)) < 0.2
 with_cover = pytest.mark.parametrize("kind", [ppsim.Cover, ppsim.Refuge])

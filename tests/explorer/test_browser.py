@@ -11,7 +11,7 @@ from PIL import Image
 
 from tools.lab import LAPTOP, find_chromium, open_lab, step_shown
 
-from .helpers import MODELS, wait_for
+from ..helpers import MODELS, wait_for
 
 pytestmark = pytest.mark.slow
 
@@ -237,9 +237,37 @@ def test_the_large_view_and_the_downloads(lab):
         saved[kind] = download.value.path()
     press(view, "Small")
     with Image.open(saved["PNG"]) as picture:
-        assert picture.width > 550 and len(picture.getcolors()) == 4
+        assert picture.width >= 1600 and len(picture.getcolors()) == 4
     series = pd.read_csv(saved["CSV"], converters={"prey": float})
     assert series.prey.tolist() == lab.evaluate("view.series.prey.tolist()")
+
+
+def test_it_has_its_picture_and_values_while_python_is_busy(lab):
+    """As during Run All. The cell goes on until this test has looked."""
+    lab.explore("ppsim.Migration()")
+    flag = lab.path.with_name("seen")
+    code = f"""import os, time
+display(ppsim.explore(ppsim.Cover(rules="refitted", litter=5), 7, controls=["rules", "litter"]))
+while not os.path.exists({str(flag)!r}): time.sleep(0.05)"""
+    lab.page.evaluate(
+        """code => {
+            const notebook = jupyterapp.shell.currentWidget.content;
+            notebook.model.sharedModel.getCell(notebook.activeCellIndex).setSource(code);
+            jupyterapp.commands.execute("notebook:run-cell");
+        }""",
+        code,
+    )
+    try:
+        view = lab.page.locator(".ppsim", has_text="Cover")
+        view.get_by_text("step 0", exact=True).wait_for()
+        assert view.get_by_label("rules").input_value() == "refitted"
+        assert view.get_by_label("litter value").input_value() == "5"
+        assert view.locator(".pp-controls > div").count() == 2
+        wait_for(lambda: len(pixels(view)) > 5000, 30)
+        screenshot(lab, "busy")
+    finally:
+        flag.touch()
+    play_for(view, 3)
 
 
 def test_text_follows_the_dark_theme(lab):

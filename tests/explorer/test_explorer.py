@@ -1,5 +1,6 @@
 """The explorer's Python side, and the GIF."""
 
+import io
 import json
 
 import numpy as np
@@ -9,9 +10,9 @@ from PIL import Image, ImageColor, ImageSequence
 
 import ppsim
 from ppsim.explorer import session, widget
-from ppsim.style import COLOURS
+from ppsim.plots.style import COLOURS
 
-from .helpers import MODELS, small
+from ..helpers import MODELS, small
 
 
 def ask(view, *actions, frames=0):
@@ -188,3 +189,45 @@ def test_a_change_in_mid_run_is_marked_once():
     drag = [["change", {"effectiveness": k}] for k in (0.9, 0.8)]
     assert ask(view, drag[0], ["step", 1], ["change", {"size": 30}])["marks"] == []
     assert ask(view, drag[1], drag[0])["marks"] == [[1, "effectiveness 0.9"]]
+
+
+def test_it_opens_with_what_python_would_answer():
+    view = ppsim.explore(ppsim.Cover(rules="refitted", size=9), seed=1)
+    assert view.opening["reply"]["values"]["rules"] == "refitted"
+    assert view.opening["buffers"][1] == view.snapshot.astype("u1").tobytes()
+
+
+@pytest.mark.parametrize(
+    ("controls", "shown"),
+    [(["litter", "mobility", "litter"], ["litter", "mobility"]), ("size", ["size"]), ([], [])],
+)
+def test_a_teacher_chooses_the_controls(controls, shown):
+    setup = ppsim.explore(ppsim.Hunting(), controls=controls).setup
+    assert [each["name"] for each in setup["controls"]] == shown and not setup["presets"]
+
+
+@pytest.mark.parametrize(
+    ("controls", "message"), [(["mobilty"], "Did you mean 'mobility'"), (3, "must be a list")]
+)
+def test_an_unknown_control_is_refused(controls, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        ppsim.explore(ppsim.Hunting(), controls=controls)
+
+
+def test_the_csv_has_each_parameter_that_changed_as_it_was_during_each_step():
+    class Named(ppsim.Hunting):
+        note: str = ppsim.parameter("plain")
+
+        def validate(self):
+            assert self.note
+
+    session = ppsim.explore(Named(size=9), seed=1)._session
+    assert session.csv == session.series.to_csv()
+    session.change({"litter": 3})  # before the first step, which is no change in mid-run
+    session.advance(1)
+    session.change({"mobility": 5, "size": 12, "note": "=1+1"})  # the size waits for a reset
+    session.advance(1)
+    table = pd.read_csv(io.StringIO(session.csv), index_col="step").drop(
+        columns=list(session.series)
+    )
+    assert table.to_dict("list") == {"mobility": [2, 2, 5], "note": ["plain", "plain", "'=1+1"]}

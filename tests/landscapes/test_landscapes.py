@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 from PIL import Image, ImageDraw
 
-import ppsim
 from ppsim.landscapes import LandscapeError, tables
 
 MAP = np.array([[1, 1, 0, 0, 0], [0, 1, 0, 0, 1], [0, 0, 0, 0, 0], [0, 1, 1, 0, 0]], bool)
@@ -49,19 +48,6 @@ TEXTS = {
     "ESRI on one line": ESRI.upper().replace("0.5", "0,5")
     + " ".join(CSV.split()).replace(",", " "),
 }
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read_content(content, **options):
-        path = tmp_path / "map"
-        if isinstance(content, Image.Image):
-            content.save(path, options.pop("format", "PNG"), **options.pop("saving", {}))
-        else:
-            path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return ppsim.read_landscape(path, **options)
-
-    return read_content
 
 
 def assert_is(found, expected=MAP):

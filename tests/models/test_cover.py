@@ -9,11 +9,11 @@ from scipy.stats import fisher_exact
 import ppsim
 from ppsim import COVER, PREDATOR, PREY
 from ppsim.analysis import cluster_sizes
-from ppsim.evidence import Evidence, Runner
+from ppsim.claims.evidence import Evidence, Runner
 from ppsim.models.cover import RATION
 from ppsim.sources.cover import SOURCE, final_states, start
 
-from .helpers import SIGMAS, after_one_step, assert_chance, places
+from ..helpers import SIGMAS, after_one_step, assert_chance, places
 
 BARE = ppsim.Cover(size=7, initial_prey=0, initial_predators=0, trees=0)
 

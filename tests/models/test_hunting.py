@@ -9,7 +9,7 @@ import ppsim
 from ppsim import PREDATOR, PREY
 from ppsim.models.hunting import RESERVE_BITS, STARVED, WALL
 
-from .helpers import SIGMAS, after_one_step, assert_chance, assert_mean, places
+from ..helpers import SIGMAS, after_one_step, assert_chance, assert_mean, places
 
 BARE = ppsim.Hunting(size=5, initial_prey=0, initial_predators=0)
 OPEN = [".....", ".....", "..{}..", ".....", "....."]

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import ppsim
-from benchmarks.scalar_martini import ScalarMartini
 from ppsim import PREDATOR, PREY
 
-from .helpers import SIGMAS, after_one_step, assert_chance, places
+from ..helpers import SIGMAS, after_one_step, assert_chance, places
+from .reference.scalar_martini import ScalarMartini
 
 STILL = ppsim.Martini(
     size=7, initial_prey=0, initial_predators=0, prey_birth=0, predator_birth=0, predator_death=0

@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 
 import ppsim
-from ppsim.models.jit import kernel
-from ppsim.models.primitives import draw
+from ppsim.core.compiling import kernel
+from ppsim.core.primitives import draw
 
-from .helpers import MODELS, ROOT, small
+from ..helpers import MODELS, ROOT, small
 
 each_model = pytest.mark.parametrize("kind", MODELS)
 

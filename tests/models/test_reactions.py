@@ -10,11 +10,11 @@ from scipy import sparse, stats
 
 import ppsim
 from ppsim import PREDATOR, PREY
-from ppsim.models.lattice import HEXAGONAL, MOORE, slide_rows
+from ppsim.core.lattice import HEXAGONAL, MOORE, slide_rows
 
-from .helpers import SIGMAS, assert_mean
-from .test_explorer import ask
-from .test_sweep import assert_same
+from ..explorer.test_explorer import ask
+from ..helpers import SIGMAS, assert_mean
+from ..runs.test_sweep import assert_same
 
 
 class Meadow(ppsim.ReactionModel):
@@ -65,11 +65,13 @@ def exact_counts(model, start, time):
     return pd.Series(chances).groupby([(sites == state).sum(axis=1) for state in (1, 2)]).sum()
 
 
-def fit_to_the_master_equation(model, theory):
+def fit_to_the_master_equation(model, theory, begin=None):
     start = np.array([[1, 1, 0], [2, 0, 1], [0, 0, 0]])
     expected = 3000 * exact_counts(theory, start, 2)
-    begun = model.replace(initial_state=slide_rows(start, +1) if model.neighbours == 6 else start)
-    ends = [tuple(np.rint(9 * ppsim.Simulation(begun, s).advance(2)[-1, :2])) for s in range(3000)]
+    start = slide_rows(start, +1) if model.neighbours == 6 else start
+    begun = model.replace(initial_state=start)
+    runs = (begin(start, seed) if begin else ppsim.Simulation(begun, seed) for seed in range(3000))
+    ends = [tuple(np.rint(9 * run.advance(2)[-1, :2])) for run in runs]
     seen = pd.Series(ends).value_counts()
     seen = pd.Series([seen.get(census, 0) for census in expected.index], expected.index)
     pooled = [[*each[expected >= 5], each[expected < 5].sum()] for each in (seen, expected)]
@@ -79,15 +81,59 @@ def fit_to_the_master_equation(model, theory):
 MORTAL = ppsim.LotkaVolterra(prey_birth=1.3, prey_death=0.3, predation=2.1, predator_death=0.5)
 
 
+each_algorithm = pytest.mark.parametrize("algorithm", ["attempts", "events"])
+
+
+@each_algorithm
 @pytest.mark.parametrize(
     "model", [MORTAL, MORTAL.replace(neighbours=6), Meadow(neighbours=8)], ids=repr
 )
-def test_a_tiny_lattice_follows_the_exact_master_equation(model):
-    assert fit_to_the_master_equation(model, model) > 0.001
+def test_a_tiny_lattice_follows_the_exact_master_equation(model, algorithm):
+    assert fit_to_the_master_equation(model.replace(algorithm=algorithm), model) > 0.001
 
 
-def test_that_comparison_notices_a_wrong_rate():
-    assert fit_to_the_master_equation(MORTAL.replace(prey_birth=1.6), MORTAL) < 0.001
+@each_algorithm
+def test_that_comparison_notices_a_wrong_rate(algorithm):
+    wrong = MORTAL.replace(prey_birth=1.6, algorithm=algorithm)
+    assert fit_to_the_master_equation(wrong, MORTAL) < 0.001
+
+
+@pytest.mark.parametrize("neighbours", [4, 6, 8])
+@pytest.mark.parametrize("first", ["attempts", "events"])
+def test_events_follow_it_after_painting_and_a_change_of_rates(neighbours, first):
+    model = MORTAL.replace(neighbours=neighbours, algorithm="events")
+    before = model.replace(size=3, predation=0, prey_birth=5, algorithm=first)
+
+    def begin(start, seed):
+        live = ppsim.Simulation(before, seed)
+        live.advance(1)
+        for state, brush in enumerate(["erase", "prey", "predator"]):
+            live.paint(start == state, brush)
+        live.update(predation=model.predation, prey_birth=model.prey_birth, algorithm="events")
+        return live
+
+    assert fit_to_the_master_equation(model, model, begin) > 0.001
+
+
+@pytest.mark.parametrize("neighbours", [4, 6, 8])
+def test_both_algorithms_agree_on_a_large_lattice_that_is_no_square(neighbours):
+    model = Meadow(initial_state=np.eye(20, 70, dtype=int) + 2 * np.eye(20, 70, 2, int))
+    grid = {"neighbours": neighbours, "algorithm": ["attempts", "events"]}
+    found = ppsim.sweep(model, grid, 60, 20, 1).groupby("algorithm")[list(model.observables)]
+    assert (found.mean().diff().iloc[1].abs() < SIGMAS * np.hypot(*found.sem().to_numpy())).all()
+
+
+def test_events_are_refused_where_a_rule_replaces_the_reactions():
+    with pytest.raises(ValueError, match="a rule takes their place"):
+        ppsim.LotkaVolterra(algorithm="events").with_rule(lambda m, world: None)
+
+
+def test_the_mean_field_of_the_reactions_does_not_pass_for_a_rules():
+    model = ppsim.LotkaVolterra(predation=2)
+    mine = model.with_rule(lambda m, world: None)
+    with pytest.raises(TypeError, match="a rule takes their place"):
+        mine.mean_field(5)
+    assert mine.without_rule().mean_field(5).equals(model.mean_field(5))
 
 
 @pytest.mark.parametrize(
@@ -147,6 +193,21 @@ def test_the_mean_field_has_the_known_solutions():
     np.testing.assert_allclose(given.predators, 0.25 * np.exp(-0.2 * given.index), rtol=1e-6)
 
 
+def test_the_mean_field_recovers_from_any_crash():
+    last = ppsim.LotkaVolterra(predation=20).mean_field(2000).iloc[-1]
+    assert last.tolist() == pytest.approx([0.01, 0.99 / 21], rel=0.01)
+    prey = ppsim.LotkaVolterra(predation=1000).mean_field(4000).prey
+    assert prey[20] == 0 and prey[20:].max() > 0.1  # from below the least float
+
+
+def test_the_mean_field_grows_a_species_from_nothing_only_if_it_can_arise():
+    bare = Meadow(initial_prey=0, initial_predators=0, initial_moss=0).mean_field(30)
+    np.testing.assert_allclose(bare.moss, 1 - np.exp(-0.05 * bare.index), rtol=1e-7)
+    assert not bare[["prey", "predators"]].any(axis=None)
+    full = ppsim.LotkaVolterra(initial_prey=1, initial_predators=0, prey_death=0.25)
+    assert full.mean_field(99).prey.iloc[[0, -1]].tolist() == pytest.approx([1, 0.75])
+
+
 def test_a_stirred_lattice_approaches_the_mean_field():
     names = ["empty", "prey", "predator", "moss"]
 
@@ -204,9 +265,10 @@ def test_a_bad_model_is_refused(make, message):
         make()
 
 
+@each_algorithm
 @pytest.mark.parametrize("changes", [{}, {"neighbours": 6}, {"growth": 0, "initial_prey": 0}])
-def test_a_run_does_not_depend_on_its_chunks_and_restarts_from_its_snapshot(changes):
-    model = Meadow(size=15, **changes)
+def test_a_run_does_not_depend_on_its_chunks_and_restarts_from_its_snapshot(changes, algorithm):
+    model = Meadow(size=15, algorithm=algorithm, **changes)
     run, stepwise = ppsim.simulate(model, 60, 1), ppsim.Simulation(model, 1)
     np.testing.assert_array_equal(
         run.series[1:], np.vstack([stepwise.advance() for _ in range(60)])
@@ -216,15 +278,18 @@ def test_a_run_does_not_depend_on_its_chunks_and_restarts_from_its_snapshot(chan
     assert again.series.iloc[0].tolist() == run.series.iloc[-1].tolist()
 
 
-def test_with_no_rates_nothing_happens():
+@each_algorithm
+def test_with_no_rates_nothing_happens(algorithm):
     still = ppsim.LotkaVolterra(size=9, prey_birth=0, predation=0, predator_death=0)
-    assert len(ppsim.simulate(still, 5).series.drop_duplicates()) == 1
+    assert len(ppsim.simulate(still.replace(algorithm=algorithm), 5).series.drop_duplicates()) == 1
 
 
 def test_the_trajectory_is_pinned_to_the_revision():
     run = ppsim.simulate(MORTAL.replace(size=20), 5, 1)
     assert (MORTAL.revision, ppsim.ReactionModel.revision) == (1, 1)
     assert np.rint(400 * run.series.iloc[-1]).tolist() == [101, 59]
+    run = ppsim.simulate(MORTAL.replace(size=20, algorithm="events"), 5, 1)
+    assert np.rint(400 * run.series.iloc[-1]).tolist() == [119, 39]
 
 
 def test_it_is_swept_stored_and_noticed_when_edited(tmp_path, computed):
@@ -243,6 +308,7 @@ def test_it_is_swept_stored_and_noticed_when_edited(tmp_path, computed):
 def test_it_is_explored_and_drawn_with_its_further_species():
     view = ppsim.explore(Meadow(size=12, neighbours=6), seed=1)
     assert view.setup["curves"] == ["prey", "predators", "moss"]
+    assert view.setup["palette"][ppsim.GRASS] == view.setup["colours"]["moss"]
     assert not ask(view, ["paint", [[5, 5]], 20, "moss"], ["change", {"hop": 2}])["problem"]
     assert view.series.moss.tolist() == [1] and not ask(view, frames=2)["problem"]
     figure = ppsim.simulate(view.model, 5).plot(theory=view.model.mean_field(5))

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import ppsim
-from ppsim.judging import flips
+from ppsim.sources.judging import flips
 
-from .helpers import SIGMAS
+from ..helpers import SIGMAS
 from .reference import cover, hunting, martini, migration, refuge
 
 HUNTING = ppsim.Hunting(size=10, reserve=4, mobility=3, effectiveness=0.5)

@@ -2,32 +2,20 @@
 
 import itertools
 import re
-from types import SimpleNamespace
 
 import nbformat
 import numpy as np
 import pytest
 
 import ppsim
-from ppsim import batch
-from ppsim.article import EIGHT, FOUR, SIX, beside_kernel
+from ppsim.notebook.collection import reproductions
+from tools.notebook_rules import notebook_rule
 from tools.publish import with_gallery_links
 
-from .helpers import ROOT, SIGMAS
-from .test_references import COVER, HUNTING, MARTINI, REFUGE
+from ..helpers import ROOT, SIGMAS
 
-ARTICLES = {name: nbformat.read(each.path, 4).cells for name, each in batch.reproductions().items()}
+ARTICLES = {name: nbformat.read(each.path, 4).cells for name, each in reproductions().items()}
 each_article = pytest.mark.parametrize("name", ARTICLES)
-
-
-def tagged(name, tag):
-    return [cell for cell in ARTICLES[name] if tag in cell.metadata.get("tags", [])]
-
-
-def rule(name):
-    names = {}
-    exec("\n".join(cell.source for cell in tagged(name, "rule")), names)
-    return names["step"]
 
 
 @each_article
@@ -38,11 +26,18 @@ def test_a_reader_is_never_far_from_a_sentence(name):
 
 
 @each_article
-def test_the_answer_and_the_explorer_come_first_and_a_conclusion_last(name):
+def test_the_answer_and_a_picture_come_first_and_things_to_try_last(name):
     cells = ARTICLES[name]
     code = [cell for cell in cells if cell.cell_type == "code"]
     assert "\n\n**" in cells[0].source and "ppsim.explore(" in code[2].source
-    assert "## Conclusion" in cells[-3].source and cells[-1].cell_type == "markdown"
+    assert len([x for cell in code[1:3] for x in cell.source.splitlines() if x]) <= 15
+    assert "## Conclusion" in cells[-3].source and cells[-1].source.count("<details>") == 3
+
+
+def test_the_notebooks_have_little_code_beside_their_parameters_and_rules():
+    code = [cell for cells in ARTICLES.values() for cell in cells if cell.cell_type == "code"]
+    own = [x for x in code if not {"parameters", "rule"} & set(x.metadata.get("tags", []))]
+    assert sum(len(cell.source.splitlines()) for cell in own) < 750
 
 
 @each_article
@@ -57,63 +52,88 @@ def test_the_gallery_has_this_very_notebook_and_no_path_of_a_machine(name):
     assert "at the paper scale" in text and not re.search(r"[\"' >]/\w+/\w", text)
 
 
-LOTKA = ppsim.LotkaVolterra(size=10, prey_death=0.1)
-REACTS_FIRST, TOGETHER = COVER.replace(rules="reacts_first"), REFUGE.replace(rules="together")
-SETTINGS = {
-    "hunting": {"founders": {"predators": (HUNTING.reserve, 1)}, "walls": True},
-    "cover": {"founders": dict.fromkeys(["prey", "predators"], COVER.rations)},
-    "refuge": {"founders": dict.fromkeys(["prey", "predators"], REFUGE.health)},
+CROWDED = ppsim.Martini(initial_prey=0.3, initial_predators=0.3, prey_death=0.02)
+FULL_SIZE = {
+    "hunting": [
+        ppsim.Hunting(mobility=8, effectiveness=0.6),
+        ppsim.Hunting(mobility=3, effectiveness=0.8, rules="as_printed"),
+    ],
+    "cover": [
+        ppsim.Cover(rules="reacts_first", initial_predators=0.05, trees=0.1, layout="scattered")
+    ],
+    "martini": [CROWDED, CROWDED.replace(rules="reconstructed"), CROWDED.replace(lattice="square")],
+    "refuge": [
+        ppsim.Refuge(rules="together"),
+        ppsim.Refuge(rules="together", initial_predators=0, escape=1),  # never in danger
+    ],
+    "extinction": [ppsim.LotkaVolterra(prey_death=0.1)],
 }
 
 
-def largest_gap(name, model, directions=EIGHT, **wrong):
-    """In standard errors. `wrong` changes the rule's parameters, and not the kernel's."""
-    step = rule(name)
-
-    def changed(m, world, rng):
-        step(SimpleNamespace(**vars(m) | wrong), world, rng)
-
-    table = beside_kernel(changed, model, directions=directions, runs=300, **SETTINGS.get(name, {}))
-    gaps = [plain - kernel for plain, kernel in table.T.to_numpy()]
-    return max(1.96 * abs(gap.value) / (gap.high - gap.value) for gap in gaps)
+def largest_gap(rule, model):
+    """Over every observable and the spread of the densities, in standard errors."""
+    tables = [ppsim.sweep(each, {}, 32, 120, 1) for each in (model, model.with_rule(rule))]
+    kernel, ours = (table[[*model.observables, "prey_std", "predators_std"]] for table in tables)
+    error = np.sqrt(kernel.sem() ** 2 + ours.sem() ** 2 + 1e-24)
+    return ((kernel.mean() - ours.mean()).abs() / error).max(skipna=False)
 
 
 @pytest.mark.parametrize(
-    ("name", "model", "directions"),
-    [
-        *(("hunting", HUNTING.replace(rules=each), EIGHT) for each in HUNTING.readings),
-        ("cover", REACTS_FIRST, EIGHT),
-        *(("martini", MARTINI.replace(rules=each), SIX) for each in MARTINI.readings),
-        ("martini", MARTINI.replace(lattice="square"), EIGHT),
-        ("refuge", TOGETHER, EIGHT),
-        ("refuge", TOGETHER.replace(escape=1, initial_predators=0.6), EIGHT),
-        ("extinction", LOTKA, FOUR),
-    ],
+    ("name", "model"), [(name, each) for name in FULL_SIZE for each in FULL_SIZE[name]], ids=str
 )
-def test_the_rule_is_the_kernels(name, model, directions):
-    assert largest_gap(name, model, directions) < SIGMAS
+def test_the_rule_is_the_kernels_at_full_size(name, model):
+    assert largest_gap(notebook_rule(name), model) < SIGMAS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("name", "model", "directions", "wrong"),
+    ("name", "old", "new"),
     [
-        ("hunting", HUNTING, EIGHT, {"failed_attack": "ends_walk", "prey_meets_predator": ""}),
-        ("cover", REACTS_FIRST, EIGHT, {"breeding_rations": 1}),
-        ("martini", MARTINI, SIX, {"pairs": "all"}),
-        ("refuge", TOGETHER.replace(escape=1), EIGHT, {"escape": 0}),
-        ("extinction", LOTKA, FOUR, {"predation": 1.3}),
+        ("hunting", "age[site] >= m.reserve", "age[site] > m.reserve"),
+        ("hunting", "if has_walked and ", "if "),
+        ("hunting", "world.predators.reserve[target] = m.reserve", "pass"),
+        ("cover", "> m.breeding_rations", ">= m.breeding_rations"),
+        ("cover", "world.integer(4)", "world.integer(8)"),
+        ("martini", "for site in predators:", "for site in world.predators.sites():"),
+        ("refuge", "danger = site in wolves", "danger = True"),
+        ("refuge", "kin.health[nest] = m.health", "kin.health[nest] = m.health - 1"),
+        ("extinction", "world.neighbour(site)", "world.neighbour(site, world.integer(3))"),
     ],
 )
-def test_a_wrong_rule_is_noticed(name, model, directions, wrong):
-    assert largest_gap(name, model, directions, **wrong) > SIGMAS
+def test_an_edit_to_one_line_is_noticed(name, old, new):
+    rule = notebook_rule(name, old, new)
+    assert any(largest_gap(rule, model) > SIGMAS for model in FULL_SIZE[name])
 
 
 @pytest.mark.parametrize("rules", ppsim.Migration.readings)
-@pytest.mark.parametrize("boundary", ["rectangle", "cylinder"])
+@pytest.mark.parametrize("boundary", ["rectangle", "cylinder", "torus"])
 def test_migrations_rule_is_the_kernels_exactly(rules, boundary):
-    model, step = ppsim.Migration(rules=rules, boundary=boundary), rule("migration")
-    layers = [dict(np.ndenumerate(layer)) for layer in ppsim.Simulation(model).snapshot()]
-    for _ in range(40):
-        layers = step(SimpleNamespace(**model.parameters), *layers)
-    found = [list(layer.values()) for layer in layers]
-    np.testing.assert_allclose(found, ppsim.simulate(model, 40).snapshot.reshape(2, -1), 1e-9, 1e-9)
+    model = ppsim.Migration(rules=rules, boundary=boundary)
+    kernel, ours = (
+        ppsim.simulate(m, 40) for m in (model, model.with_rule(notebook_rule("migration")))
+    )
+    np.testing.assert_allclose(ours.snapshot, kernel.snapshot, 1e-9, 1e-9)
+    given = ["prey", "predators", "prey_patches", "predator_patches"]
+    np.testing.assert_allclose(ours.series[given], kernel.series[given], 1e-9, 1e-9)
+    assert ours.series.drop(columns=given).isna().all(axis=None)
+
+
+@each_article
+def test_the_rule_gives_the_same_numbers_uncompiled(name):
+    model = FULL_SIZE[name][0].replace(size=9) if name in FULL_SIZE else ppsim.Migration()
+    rule = notebook_rule(name)
+    fast, slow = (ppsim.simulate(model.with_rule(rule, flag), 12, 1) for flag in (True, False))
+    assert fast.series.equals(slow.series) and np.array_equal(fast.snapshot, slow.snapshot)
+
+
+@pytest.mark.parametrize(
+    ("n", "k", "expected"),
+    [(2, 1, (0.176, 0.541)), (15, 0.1, (0.102, 0.726)), (15, 0.5, (0.201, 0.457))],
+)
+def test_the_straight_walk_has_the_densities_of_an_independent_simulator(n, k, expected):
+    model = ppsim.Hunting(mobility=n, effectiveness=k)
+    walk = model.with_rule(notebook_rule("start_here", function="straight_walk"))
+    found = ppsim.sweep(walk, {}, 8, 600, 1)[["predators", "prey"]]
+    # The independent values are rounded, and we take them for the mean of four runs.
+    error = found.std() * np.sqrt(1 / 8 + 1 / 4)
+    assert (abs(found.mean() - list(expected)) <= SIGMAS * error + 0.0005).all()

@@ -8,9 +8,11 @@ import nbformat
 import pytest
 from IPython.core.interactiveshell import InteractiveShell
 
-from ppsim import cells
+import ppsim
+from ppsim.notebook import cell_history, results_folder
+from tools import publish
 
-from .helpers import ROOT
+from ..helpers import ROOT
 from .test_notebooks import python
 
 RELEASED = nbformat.read(ROOT / "tests/data/release_0_1/notebooks/migration.ipynb", 4)
@@ -43,7 +45,7 @@ def run(request, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
     monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
-    monkeypatch.setattr(cells, "_watched", None)
+    monkeypatch.setattr(cell_history, "_watched", None)
     linecache.clearcache()
     shell = InteractiveShell.instance()
 
@@ -160,3 +162,36 @@ def test_a_real_kernel_uses_and_refuses_alike(command, tmp_path):
     assert result.returncode == 0, result.stdout + result.stderr
     provenance = json.loads((tmp_path / "figures/quick/migration/provenance.json").read_bytes())
     assert provenance["work"][0]["base"] == {"growth": 1.3}
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["sides = [n for n in (3, 4)]", "sides = sorted({n for n in {k: k for k in (3, 4)}})"],
+)
+def test_a_comprehensions_variable_is_no_parameter(run, line):
+    used = run(f"{PARAMETERS}\n{line}", *REST)["parameters"]
+    assert used["sides"] == [3, 4] and not {"n", "k"} & set(used)
+
+
+@pytest.mark.parametrize("scale", ["quick", "paper"])
+def test_in_a_clone_a_notebook_finds_the_clones_runs_and_its_own(
+    run, scale, tmp_path, monkeypatch, computed
+):
+    """JupyterLab works in the notebook's folder, and `make figures` in the one above."""
+    said = []
+    monkeypatch.setattr(results_folder, "_aside", said.append)
+    (tmp_path / "figures/paper/store").mkdir(parents=True)
+    clones, own = (tmp_path / place / "figures" / scale / "store" for place in ("", "notebooks"))
+    for store, boundary in ((clones, "rectangle"), (own, "cylinder")):
+        ppsim.sweep(ppsim.Migration(boundary=boundary), {}, 1, 100, 1, store=store)
+    publish.compact(clones / "Migration")
+    before = set(clones.rglob("*"))
+    computed.clear()
+    monkeypatch.chdir(tmp_path / "notebooks")
+    cells = [f"{PARAMETERS}\nscale = {scale!r}", STUDY.replace("quick", scale), MODEL, RUNS]
+    run(*cells)
+    assert not computed and any("Using 1 published runs" in x for x in said) == (scale == "paper")
+    run(RUNS.replace("1, p.steps", "2, p.steps"))
+    assert len(computed) == 2 and set(clones.rglob("*")) == before
+    run(f"{cells[0]}\nout = 'elsewhere'", *cells[1:])
+    assert len(computed) == 4 and any("two hours" in x for x in said[1:]) == (scale == "paper")

@@ -2,7 +2,9 @@
 
 import pytest
 
-from ppsim.inputs import InputError, convert, declared, read_yaml
+from ppsim.cli.given_parameters import read_yaml
+from ppsim.notebook.parameters_cell import declared
+from ppsim.notebook.typed_values import InputError, convert
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """The notebooks under papermill and nbval."""
 
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -10,19 +11,20 @@ import nbformat
 import pandas as pd
 import pytest
 
-from ppsim import batch
-from ppsim.sources import SOURCES, yardstick
+from ppsim.notebook.collection import reproductions
+from ppsim.sources import SOURCES, spreading
 
-from .helpers import ROOT
+from ..helpers import ROOT
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
-JUDGED = SOURCES | {"extinction": yardstick.SOURCE}
+JUDGED = SOURCES | {"extinction": spreading.SOURCE}
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
 
 def python(module, *arguments, cwd):
     command = [sys.executable, "-m", module, *map(str, arguments)]
-    return subprocess.run(command, cwd=cwd, capture_output=True, text=True)
+    env = {name: value for name, value in os.environ.items() if not name.startswith("PPSIM_")}
+    return subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True)
 
 
 def papermill(name, folder, *arguments):
@@ -31,11 +33,12 @@ def papermill(name, folder, *arguments):
 
 
 def nbval(path):
-    return python("pytest", "--nbval", "--nbval-current-env", "-q", path.name, cwd=path.parent)
+    """As the README has it."""
+    return python("pytest", "--nbval", path.name, cwd=path.parent)
 
 
 def test_the_collection():
-    assert list(batch.reproductions()) == list(JUDGED)
+    assert list(reproductions()) == list(JUDGED)
 
 
 @each_notebook
@@ -64,31 +67,37 @@ def test_the_quick_scale_never_contradicts_the_gallery(name):
         assert {verdict, paper[claim, rules]} != {"reproduced", "not reproduced"}, (claim, rules)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", JUDGED)
-def test_papermill_runs_at_smoke_from_any_folder(name, tmp_path):
-    takes_a_map = "landscape" in batch.reproductions()[name].types
-    (tmp_path / "my map.csv").write_text("0;1;1;0;0;0;0\n" * 5)
-    result = papermill(name, tmp_path, *["-p", "landscape", "my map.csv"] * takes_a_map)
-    assert result.returncode == 0, result.stderr
-    folder = tmp_path / "figures" / "smoke" / name
-    provenance = json.loads((folder / "provenance.json").read_bytes())
-    assert provenance["seed"] == 1 and str(tmp_path) not in str(provenance)
-    assert len(provenance["figures"]) >= 5 and takes_a_map == (name in ("cover", "refuge"))
-    assert provenance["lead"][0] in provenance["figures"]
-    assert all(re.match(r"Fig\. S?\d\. ", caption) for caption in provenance["figures"].values())
-    assert any("your_landscape" in figure for figure in provenance["figures"]) == takes_a_map
-    assert f"<code>figures/smoke/{name}</code>" in (tmp_path / "out.ipynb").read_text("utf-8")
-    for figure in provenance["figures"]:
+def complete_results(folder):
+    """The provenance and the claims of a notebook's folder, in which nothing may be missing."""
+    about = json.loads((folder / "provenance.json").read_bytes())
+    assert about["seed"] == 1 and str(folder.parents[2]) not in str(about)
+    assert len(about["figures"]) >= 4 and about["lead"][0] in about["figures"]
+    for figure in about["figures"]:
         assert re.fullmatch(r"fig\d+_[a-z_]+", figure)
         assert all((folder / f"{figure}.{kind}").stat().st_size for kind in ("png", "pdf", "csv"))
-    claims = pd.read_csv(folder / "claims.csv")
-    assert set(claims.rules) == set(JUDGED[name].kind.readings or ["LotkaVolterra"])
-    assert all(
-        list(group) == list(JUDGED[name].claims) for _, group in claims.groupby("rules").claim
-    )
+    claims, source = pd.read_csv(folder / "claims.csv"), JUDGED[folder.name]
+    assert all(list(group) == list(source.claims) for _, group in claims.groupby("rules").claim)
     assert not claims.measured.str.contains("not judged|nan").any()
     assert claims[["published", "measured", "test"]].notna().all(axis=None)
+    return about, claims
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", JUDGED)
+def test_papermill_redraws_from_any_folder_with_your_rule_and_your_map(name, tmp_path):
+    takes_a_map = "landscape" in reproductions()[name].types
+    (tmp_path / "my map.csv").write_text("0;1;1;0;0;0;0\n" * 5)
+    own_map = ["-p", "landscape", "my map.csv"] if takes_a_map else []
+    result = papermill(name, tmp_path, "-p", "own_rule", "true", *own_map)
+    assert result.returncode == 0, result.stderr
+    about, claims = complete_results(tmp_path / "figures" / "smoke" / name)
+    assert f"<code>figures/smoke/{name}</code>" in (tmp_path / "out.ipynb").read_text("utf-8")
+    assert takes_a_map == (name in ("cover", "refuge"))
+    assert any("your_landscape" in figure for figure in about["figures"]) == takes_a_map
+    assert claims.rules.str.startswith("your rule").all() and not claims.fitted.any()
+    assert not about["is_replication"]
+    assert all(caption.startswith("Your own rule") for caption in about["figures"].values())
+    assert f"Own{JUDGED[name].kind.__name__}" in {work["model"] for work in about["work"]}
     # Only the deterministic model can be judged at this scale.
     assert (set(claims.verdict) == {"inconclusive"}) == (name != "migration")
 
@@ -142,12 +151,16 @@ def test_plain_papermill_refuses_doubtful_input(tmp_path, name, value, message):
 def test_nbval_finds_the_stored_outputs(path, tmp_path):
     result = nbval(shutil.copy(path, tmp_path / path.name))  # a new folder has no store to lean on
     assert result.returncode == 0, result.stdout[-4000:]
+    if path.stem in JUDGED:
+        about, claims = complete_results(tmp_path / "figures" / "quick" / path.stem)
+        assert all(re.match(r"Fig\. S?\d\. ", caption) for caption in about["figures"].values())
+        assert set(claims.rules) == set(JUDGED[path.stem].kind.readings or ["LotkaVolterra"])
 
 
 @pytest.mark.slow
 def test_nbval_fails_when_a_number_changes(tmp_path):
     text = (ROOT / "notebooks" / "migration.ipynb").read_text("utf-8")
-    assert "match 17 of 36" in text
-    (path := tmp_path / "altered.ipynb").write_text(text.replace("match 17", "match 18"), "utf-8")
+    assert "17 of 36 match" in text
+    (path := tmp_path / "altered.ipynb").write_text(text.replace("17 of 36", "18 of 36"), "utf-8")
     result = nbval(path)
     assert "1 failed" in result.stdout and "18 of 36" in result.stdout

@@ -10,9 +10,10 @@ from IPython.core.formatters import DisplayFormatter
 from PIL import Image
 
 import ppsim
-from ppsim import estimates, plots
+from ppsim import plots
+from ppsim.analysis import estimates
 
-from .helpers import MODELS, small
+from ..helpers import MODELS, small
 
 
 @pytest.fixture(scope="module")

@@ -14,7 +14,7 @@ import pytest
 import ppsim
 from ppsim.cli import main
 
-from .helpers import wait_for
+from ..helpers import wait_for
 from .test_store import parts
 from .test_sweep import assert_same, table
 
@@ -67,6 +67,18 @@ def test_the_table_is_the_local_one(cluster):
         assert_same(table(executor=executor), table())
 
 
+def test_a_number_of_workers_beside_a_cluster_gets_a_warning(cluster):
+    with pytest.warns(UserWarning, match="workers=1 has no effect") as caught:
+        assert_same(table(executor=cluster[0], workers=1), table())
+    assert "tests" in caught[0].filename  # the caller's line
+
+
+def test_series_are_the_local_ones(cluster, tmp_path):
+    arguments = (ppsim.LotkaVolterra(size=9, algorithm="events"), {"predation": [1, 2]}, 3, 20, 1)
+    far = ppsim.sweep_series(*arguments, store=tmp_path, executor=cluster[0], at=[3, 20])
+    assert_same(far, ppsim.sweep_series(*arguments, at=[3, 20]))
+
+
 def test_a_model_of_ones_own_travels_to_the_workers(cluster):
     class Coin(ppsim.Model):
         bias: float = 0.5
@@ -113,8 +125,8 @@ def test_reproduce_takes_a_scheduler(cluster, tmp_path):
     with distributed.get_task_stream(client) as stream:
         where = ["--out", str(tmp_path), "--scheduler", client.scheduler.address]
         assert main(["reproduce", "migration", "--scale", "smoke", *where]) == 0
-    starts = 4 * 4 + 25  # the map, and those near the paper's
-    assert stream.data and len(pd.read_parquet(tmp_path / "store")) == 2 * 2 * starts
+    nearby = 25 * (2 + 2)  # starts: with both kinds of arrival, and on two more sides
+    assert stream.data and len(pd.read_parquet(tmp_path / "store")) == 2 * (4 * 4 + nearby)
 
 
 def busy_threads(client):

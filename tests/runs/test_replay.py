@@ -37,6 +37,14 @@ def test_a_row_in_any_form(form):
     assert (run.model, run.seed) == (MODEL.replace(mobility=15), runs.seed[3])
 
 
+@pytest.mark.parametrize("form", FORMS)
+def test_a_row_of_a_series_is_held_to_its_own_step(form):
+    series = ppsim.sweep_series(MODEL, steps=20, seed=1)
+    assert ppsim.replay(MODEL, FORMS[form](series)).series.prey[3] == series.prey[3]
+    with pytest.warns(ppsim.ReplayWarning, match="another run than the row's"):
+        ppsim.replay(MODEL, FORMS[form](series.assign(step=series.step + 1)))
+
+
 @pytest.mark.parametrize("fault", ["seed", "parameter", "column"])
 def test_another_run_than_the_rows_gets_a_warning(fault):
     row = table({"effectiveness": 2 / 3}).iloc[0].copy()

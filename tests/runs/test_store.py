@@ -1,5 +1,6 @@
 """The store: what it skips, and what it survives. The accidents happen to real processes."""
 
+import errno
 import json
 import shutil
 import signal
@@ -8,12 +9,13 @@ import sys
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
 import ppsim
 
-from .helpers import ROOT, wait_for
+from ..helpers import ROOT, wait_for
 from .test_sweep import MODEL, assert_same, table
 
 # Each run sleeps, so that the sweep lasts several saves on any machine, and prints its seed.
@@ -64,8 +66,8 @@ def test_only_new_runs_are_computed(tmp_path, computed):
 
 
 def test_a_file_without_the_wanted_points_is_read_once(tmp_path, monkeypatch):
-    reads, read = [], ppsim.store._read
-    monkeypatch.setattr(ppsim.store, "_read", lambda path: reads.append(path) or read(path))
+    reads, read = [], ppsim.runs.store._read
+    monkeypatch.setattr(ppsim.runs.store, "_read", lambda path: reads.append(path) or read(path))
     for litter in range(6):
         table({"litter": litter}, replicates=1, store=tmp_path)
     assert len(reads) == len(set(reads)) == 5
@@ -217,3 +219,27 @@ def test_two_sweeps_share_a_store(tmp_path, computed):
     processes = [launch(tmp_path / "new", count) for count in (30, 50)]
     assert [process.communicate()[1] for process in processes] == ["", ""]
     assert len(assert_resumes(tmp_path / "new", computed, 50)) == 50
+
+
+@pytest.mark.parametrize(
+    "error",
+    [
+        pa.ArrowMemoryError("malloc of size 64 failed"),
+        OSError("Couldn't deserialize thrift: std::bad_alloc"),
+        OSError(errno.ENOMEM, "Cannot do that"),
+        OSError(errno.EMFILE, "Too many open files"),
+    ],
+    ids=repr,
+)
+def test_a_sound_file_stays_when_the_machine_is_at_fault(tmp_path, monkeypatch, error):
+    arguments = (ppsim.Migration(), {}, 1, 5, 1)
+    ppsim.sweep(*arguments, store=tmp_path)
+    files = set(tmp_path.rglob("*"))
+
+    def fail(*_, **__):
+        raise error
+
+    monkeypatch.setattr(pq.ParquetFile, "read", fail)
+    with pytest.raises((MemoryError, ppsim.StoreError), match="read .*part-"):
+        ppsim.sweep(*arguments, store=tmp_path)
+    assert set(tmp_path.rglob("*")) == files

@@ -12,10 +12,10 @@ import pandas as pd
 import pytest
 
 import ppsim
-from ppsim import workers
-from ppsim.sweeps import run_seeds
+from ppsim.runs import workers
+from ppsim.runs.plans import run_seeds
 
-from .helpers import MODELS, small
+from ..helpers import MODELS, small
 
 MODEL, GRID = ppsim.Hunting(size=20), {"mobility": [2, 15], "effectiveness": [0.1, 1.0]}
 
@@ -244,3 +244,11 @@ def test_a_class_that_a_process_pool_cannot_import(monkeypatch):
             with pytest.raises(TypeError, match=f"{kind.__name__}.*move it to a .py file"):
                 ppsim.sweep(kind(), steps=1, executor=processes)
         assert len(ppsim.sweep(Brittle(), steps=1, executor=processes)) == 1
+
+
+def test_maps_can_be_named_by_years():
+    before, after = np.eye(8, dtype=bool), ~np.eye(8, dtype=bool)
+    model = ppsim.Cover(size=8)
+    runs = ppsim.sweep(model, {"layout": {1990: before, 2020: after}}, steps=2, seed=1)
+    assert runs.layout.tolist() == ["1990", "2020"]
+    assert ppsim.replay(model, runs.iloc[1]).model == model.replace(layout=after)

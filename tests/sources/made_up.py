@@ -11,12 +11,14 @@ import pandas as pd
 from scipy import signal
 
 from ppsim import COVER, PREY, Run
-from ppsim.evidence import Runner
+from ppsim.claims.evidence import Runner
+from ppsim.runs.grids import expand
+from ppsim.runs.plans import run_seeds
 from ppsim.sources.cover.runs import STATED_ODDS
 from ppsim.sources.migration import PRINTED
 
-#: Denominators of autoregressive filters: noise without a cycle, and with one.
-RED, CYCLIC = (1, -0.9), (1, -1.85, 0.9)
+#: Denominators of autoregressive filters: noise without a cycle, with a damped one, and periodic.
+RED, CYCLIC, PERIODIC = (1, -0.9), (1, -1.85, 0.9), (1, -1.945, 0.995)
 
 
 @dataclasses.dataclass
@@ -52,9 +54,14 @@ class MadeUp(Runner):
             tables.append(pd.DataFrame(point.parameters | columns))
         return pd.concat(tables, ignore_index=True)
 
-    def _record(self, jobs, lengths):
+    def _sweep_series(self, model, grid, replicates, steps, **kept):
+        runs = self._record(expand(model, grid), replicates, steps, None)
+        tables = [run.series for run in runs]
+        return pd.concat(tables, keys=range(replicates), names=["replicate", "step"]).reset_index()
+
+    def _record(self, points, replicates, steps, keep):
         runs = []
-        for (model, seed), steps in zip(jobs, lengths, strict=True):
+        for model, seed in ((p, seed) for p in points for seed in run_seeds(1, p, replicates)):
             truth, rng = self._truth(model), np.random.default_rng(seed)
             series = truth.get("series")
             if series is None:

@@ -5,12 +5,13 @@ import pytest
 
 import ppsim
 from ppsim import plots
+from ppsim.claims.evidence import Evidence, Runner
 from ppsim.cli import main
-from ppsim.evidence import Evidence, Runner
-from ppsim.judging import flips
+from ppsim.notebook.study import Study
+from ppsim.runs import workers
+from ppsim.runs.workers import record_all
+from ppsim.sources.judging import flips
 from ppsim.sources.martini import SOURCE
-from ppsim.study import Study
-from ppsim.workers import record_all
 
 
 def test_a_flipped_switch_turns_a_verdict():
@@ -91,42 +92,34 @@ def test_a_runners_table_is_the_sweeps_whatever_was_asked_before():
         table.loc[:, "prey"] = -1.0  # a caller's edit must not reach the next table
 
 
-def test_gathered_runs_are_computed_together_once_and_are_the_same(monkeypatch):
-    def asks(e):
-        return [
-            lambda: e.runs(5, 2) + e.runs(7, mobility=3),
-            lambda: [],
-            lambda: e.runs(5) + e.runs(9),
-            lambda: e.runs(6),
-        ]
+def test_every_kind_of_evidence_is_stored_and_is_the_sweeps_own_run(tmp_path, computed):
+    def ask():
+        e = Evidence(ppsim.Hunting(size=8), None, Runner(1, tmp_path))
+        return e.runs(5, 2)[1], e.densities(6, 2)[1], e.snapshots(7, 2)[1], e.runs(0)[0]
 
-    model, batches, record = ppsim.Hunting(size=8), [], Runner._record
-    alone = [ask() for ask in asks(Evidence(model, None, Runner(1)))]
-    monkeypatch.setattr(Runner, "_record", lambda *a: batches.append(a[2]) or record(*a))
-    runner = Runner(1)
-    together = runner.gather(asks(Evidence(model, None, runner)))
-    assert batches == [[6, 5, 5], [9, 7]]
-    for first, second in zip(alone, together, strict=True):
-        assert all(a.series.equals(b.series) for a, b in zip(first, second, strict=True))
+    ask()
+    computed.clear()
+    run, densities, snapshot, _ = ask()
+    assert not computed
+    seed = ppsim.sweep(run.model, {}, 2, 5, 1).seed[1]
+    assert run.series.equals(ppsim.simulate(run.model, 5, seed).series)
+    assert densities.equals(ppsim.simulate(run.model, 6, seed).series[["prey", "predators"]])
+    assert (snapshot == ppsim.simulate(run.model, 7, seed).snapshot).all()
 
 
-def test_gathering_ends_although_a_call_always_needs_a_new_run():
-    evidence, lengths = Evidence(ppsim.Hunting(size=8), None, Runner(1)), iter(range(1, 20))
-    ((run,),) = evidence.runner.gather([lambda: evidence.runs(next(lengths))])
-    assert run.steps == next(lengths) - 1
+def test_an_edited_run_does_not_come_back_and_no_call_is_repeated(computed):
+    evidence, calls = Evidence(ppsim.Hunting(size=8), None, Runner(1)), []
+    (run,) = evidence.runs(5)
+    run.series.iloc[:], run.snapshot[:] = -1.0, 9
+    ((again,),) = evidence.runner.gather([lambda: calls.append(1) or evidence.runs(5)])
+    assert again.series.prey.min() >= 0 and again.snapshot.max() < 9
+    assert len(computed) == len(calls) == 1
 
 
 @pytest.mark.parametrize("steps", [[5], [], ""])
 def test_no_run_is_dropped_for_want_of_a_length(steps):
     with pytest.raises((TypeError, ValueError)):
         record_all([(ppsim.Hunting(size=8), seed) for seed in (1, 2)], steps, 1)
-
-
-def test_a_runner_works_after_an_error_in_a_gathered_call():
-    evidence = Evidence(ppsim.Hunting(size=8), None, Runner(1))
-    with pytest.raises(ZeroDivisionError):
-        evidence.runner.gather([lambda: evidence.runs(5), lambda: 1 / 0])
-    assert evidence.runs(5)[0].steps == 5
 
 
 def test_the_command(tmp_path, capsys):
@@ -198,3 +191,15 @@ def test_a_notebook_judges_only_the_sources_own_values(edit, is_judged, tmp_path
     assert claims.table.verdict[0] == ("reproduced" if is_judged else "inconclusive")
     assert bool(computed) == is_judged
     assert is_judged or "{}={}.".format(*edit.popitem()) in repr(claims)
+
+
+def test_a_row_is_replayed_once_for_each_length(monkeypatch):
+    record, lengths = workers.record, []
+    monkeypatch.setattr(workers, "record", lambda *x: lengths.append(x[1]) or record(*x))
+    evidence = Evidence(ppsim.Hunting(size=8), None, Runner(1))
+    rows = evidence.sweep({}, 2, 5)
+    (first,) = evidence.replays(rows[:1], 5)
+    first.series.iloc[:] = -1.0
+    for run, seed in zip(evidence.replays(rows, 5), rows.seed, strict=True):
+        assert run.series.equals(ppsim.simulate(run.model, 5, seed).series)
+    assert evidence.replays(rows[:1], 6)[0].steps == 6 and lengths == [5, 5, 6]

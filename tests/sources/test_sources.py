@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 import ppsim
-from ppsim.judging import score
 from ppsim.sources import SOURCES
+from ppsim.sources.judging import score
 
 from . import made_up
-from .made_up import CYCLIC, RED, MadeUp, densities, dots, forest
+from .made_up import CYCLIC, PERIODIC, RED, MadeUp, densities, dots, forest
 
 COEXIST, PREY_ONLY, EMPTY = ({"odds": odds} for odds in [(0, 1, 0), (0, 0, 1), (1, 0, 0)])
 
@@ -37,7 +37,7 @@ def cylinder(**columns):
 
 #: For each claim, a twist that makes its statement false, and that in which it then misses.
 FALSE_IF = {
-    "H1": (where(at(1, 0.9), **COEXIST), "share of runs"),
+    "H1": (where(at(1, 0.95), **COEXIST), "share of runs"),
     "H2": (where(at(1), prey=0.58, predators=0.21), "prey"),
     "H3": (where(at(2, 1), prey=0.401, predators=0.235), "prey"),
     "H4": (where(lambda p: p.effectiveness < 0.5, **PREY_ONLY), "k"),
@@ -56,7 +56,7 @@ FALSE_IF = {
     "H16": (where(at(8, 1), steps_walked=0.9), "lead in walks"),
     "H17": (where(at(2, 0.35), hunting_success=0.0), "share off the line"),
     "H17b": (where(at(2, 0.6), hunting_success=0.0), "share off the line"),
-    "H18": (where(at(15), noise=CYCLIC), "peak"),
+    "H18": (where(at(15), noise=PERIODIC), "return"),
     "H19": (where(at(2), noise=CYCLIC), "r"),
     "H20": (where(at(1), noise=(1, -0.99)), "steps"),
     "H21": (where(at(8), noise=(1, -0.99)), ""),
@@ -89,6 +89,7 @@ FALSE_IF = {
     "C24": (where(lambda p: p.breeding_rations == 3, odds=(0, 0.2, 0.8)), "chance of coex"),
     "C25": (where(always, outlive=6), "runs with wolves"),
     "C26": (where(lambda p: p.layout == "forest", **PREY_ONLY), "difference in gap"),
+    "C27": (where(lambda p: p.trees == 0, odds=(0, 0.2, 0.8)), "gain in chance"),
     "M1": (where(always, snapshot=lambda p, t: t.snapshot + np.eye(3)), "entries"),
     "M2": (cylinder(prey_patches=8), "patches"),
     "M3": (cylinder(predators=50), "predators"),
@@ -98,7 +99,7 @@ FALSE_IF = {
     "M7": (cylinder(predators=50), "predators"),
     "M8": (cylinder(predators=90), "range"),
     "B1": (where(always, odds=(0, 0.3, 0.7)), "share of runs"),
-    "B2": (where(always, prey=lambda p, t: p.prey_birth**1.2), "elasticity"),
+    "B2": (where(always, prey=lambda p, t: 0.8 - 0.5 * p.prey_birth), "the prey's change"),
     "B3": (where(always, predators=lambda p, t: 1 - p.prey_birth), "change in predators"),
     "L1": (lambda p, t: densities(p, 2, 1, 3), "effect of E less H_w"),
     "L2": (lambda p, t: densities(p, 3, 1, 2), "effect of H_r less H_w"),
@@ -153,11 +154,16 @@ def test_the_size_of_a_miss():
         ("H7", where(at(3, 1), predators=0.261), "reproduced"),  # one rise is no trend
         ("H14", FALSE_IF["H14b"][0], "reproduced"),  # the words are not about densities
         ("H16", where(at(1), steps_walked=0.9), "reproduced"),
+        ("H18", where(at(15), noise=CYCLIC), "reproduced"),  # a damped cycle is not periodic
+        ("H9", where(lambda p: p.effectiveness < 0.6, **PREY_ONLY), "inconclusive"),
+        ("C18", where(lambda p: p.layout == "scattered", noise=(1,)), "reproduced"),  # white
+        # E's share grows here, but only because the other wills weaken.
+        ("L3", lambda p, t: densities(p, 3 - p.refuges, 2 - 5 * p.refuges, 0), "not reproduced"),
         ("H17b", FALSE_IF["H17"][0], "reproduced"),
         ("C7b", FALSE_IF["C7"][0], "reproduced"),
         *(
             (name, where(always, **PREY_ONLY), "inconclusive")
-            for name in ("C9", "C10", "C20", "C24")
+            for name in ("C9", "C10", "C20", "C24", "C27")
         ),
         ("C11", where(always, odds=(0, 0, 1), prey=1 / 2500), "reproduced"),  # lone rabbits
     ],
@@ -172,5 +178,6 @@ def test_the_claims_that_chose_a_reading_are_marked():
 
     seen = {f"C{number}" for number in (2, 3, *range(5, 15), *range(20, 26))}
     assert fitted("cover", "reacts_first") == seen | {"C7b"}
+    assert fitted("hunting", "reconstructed") >= {"H6", "H7", "H8", "H11", "H13", "H14b"}
     assert fitted("refuge", "together") == {"L1", "L2"} and not fitted("refuge", "lush")
     assert not fitted("martini", ppsim.Martini().rules)

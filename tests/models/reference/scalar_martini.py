@@ -1,13 +1,13 @@
-"""Martini with the kernel of release 0.1, which went site by site. A seed gives the same run."""
+"""Martini with a kernel that goes site by site. A seed gives the same run."""
 
 import numpy as np
 
 import ppsim
 from ppsim import EMPTY, PREDATOR, PREY
-from ppsim.models.jit import helper, kernel
-from ppsim.models.lattice import Lattice, Torus, neighbour, torus
+from ppsim.core.compiling import helper, kernel
+from ppsim.core.lattice import Lattice, Torus, neighbour, torus
+from ppsim.core.primitives import choose, draw, get, put
 from ppsim.models.martini import NEIGHBOURS
-from ppsim.models.primitives import choose, draw, get, put
 
 _HALF = 32
 _ONE = 2**_HALF

@@ -1,0 +1,190 @@
+"""The numbers in our sentences are those of the gallery."""
+
+import re
+
+import nbformat
+import numpy as np
+import pandas as pd
+import pytest
+
+from ..helpers import ROOT
+from .prose import stated, text_of
+
+GALLERY, README, FINDINGS = ROOT / "figures" / "paper", "README.md", "docs/findings.md"
+
+
+def figure(source, name):
+    return pd.read_csv(GALLERY / source / f"{name}.csv")
+
+
+def row(source, claim, rules):
+    return figure(source, "claims").set_index(["claim", "rules"]).loc[claim, rules]
+
+
+def measured(source, claim, rules, *places):
+    """Some of the numbers in a claim's result, by their places in it, and without their signs."""
+    numbers = re.findall(r"\d+(?:\.\d+)?", row(source, claim, rules).measured)
+    return [float(numbers[place]) for place in places]
+
+
+def says(pages, sentence, *values):
+    for page in pages.split():
+        for (number, rounding), value in zip(stated(page, sentence), values, strict=True):
+            assert number == pytest.approx(value, abs=rounding + 1e-9), (page, sentence)
+
+
+def test_hunting():
+    def claim(name, *places, rules="reconstructed"):
+        return measured("hunting", name, rules, *places)
+
+    both = f"hunting {FINDINGS}"
+    says("hunting", "falls from {} at $n=2$ to {} at $n=15$", *claim("H6", 1, -3))
+    says("hunting", "at $n=30$ it is {}.", *claim("H6", -1))
+    says("hunting", "prey at $k={}$ for $n=15$, and at {} for $n=30$", *claim("H11", -3, -1))
+    misses = [row("hunting", name, "reconstructed").miss for name in ("H2", "H3", "H13")]
+    says(both, " by {}, {} and {}", *misses)
+    says("hunting", "returns to {} at most", max(claim("H18", 1, 5, 9)))
+    says("hunting", "decays in {} steps, against {} at", *claim("H20", 4, 7))
+    says(FINDINGS, "k=0.95 in {}% of runs", 100 * claim("H1", -1, rules="as_printed")[0])
+    shares = [100 * share for share in claim("H24", 2, 6, 10)]
+    says(FINDINGS, "from {}% of runs to {}% or {}%", *shares)
+
+
+@pytest.mark.parametrize("mobility", [15, 30])
+def test_huntings_peak_and_trough_lie_at_one_product(mobility):
+    law = figure("hunting", "fig12_product").set_index(["mobility", "quantity", "product"]).value
+    law = law.sort_index()[mobility]
+    places = law["predators"].idxmax(), law["prey"].idxmin()
+    says("hunting", r"peak at $n \cdot k={}$, and the prey are fewest at {}.", *places)
+    says(FINDINGS, "n·k = {}, and their prey are fewest at {}.", *places)
+
+
+def test_huntings_two_switches():
+    table = figure("hunting", "fig8_switches").set_index("effectiveness")
+    curves = table.groupby(["failed_attack", "prey_meets_predator"]).value
+    eaten, printed, both, goes_on = curves.idxmax()
+    densities = curves.get_group(("ends_walk", "eaten_with_k"))[[printed, 1]]
+    says("hunting", "$k={}$ gives {} predators, and $k=1$ only {}.", printed, *densities)
+    says("hunting", "best $k$ is {}. If instead the hunt goes on, it is {}.", eaten, goes_on)
+    says(FINDINGS, "| As printed | {} |", printed)
+    says(
+        FINDINGS,
+        "always eaten | {} | | A failed attack does not end the hunt | {} |",
+        eaten,
+        goes_on,
+    )
+    says(FINDINGS, "`reconstructed` | {}, as stated", both)
+
+
+def test_cover():
+    def claim(name, *places):
+        return measured("cover", name, "reacts_first", *places)
+
+    both = f"cover {FINDINGS}"
+    sentence = "{} rabbits and {} wolves with trees at 0.1, but {} and {} with"
+    says("cover", sentence, *claim("C2", 0, 3), *claim("C2b", 0, 3))
+    lasting = 100 * figure("cover", "fig4_phase_diagram").groupby("rules").coexistence.mean()
+    sentence = "in {}% of these runs under `reacts_first`, and in {}% as printed"
+    says("cover", sentence, lasting.reacts_first, lasting.as_printed)
+    chances = 100 * figure("cover", "fig7_coexistence_chance").groupby("landscape").value.mean()
+    sentence = "{}% of runs with no trees, in {}% with a forest, and in {}% if"
+    says(both, sentence, *chances[["no trees", "forest, 0.2", "scattered, 0.2"]])
+    says(both, " it is {}%", chances["scattered, 0.1"])
+    says("cover", "{}% of our runs coexist", 100 * claim("C6", 1)[0])
+    says("cover", "{} times its low-frequency level there, and at {} times", *claim("C18", 1, 5))
+    says("cover", "{} among scattered trees, and only {} with", *claim("C17", 1, 5))
+    says(FINDINGS, "{} among scattered trees, and {} with", *claim("C17", 1, 5))
+    turns = figure("cover", "fig14_switch_map").groupby("rules").turns.any().drop("reacts_first")
+    says(both, "{} of the {} ", turns.sum(), len(turns))
+
+
+def test_migration():
+    both = f"migration {FINDINGS}"
+    matches = [measured("migration", "M1", r, 0)[0] for r in ("reconstructed", "as_printed")]
+    says("migration", "{} of the 36 entries under `reconstructed`, and {} as", *matches)
+    says(both, "from step {}", *measured("migration", "M6", "reconstructed", 0))
+    near = figure("migration", "fig7_nearby_starts")
+    near = near.pivot(index="initial_prey", columns=["arrivals", "boundary"], values="value")
+    lost, kept = near.overwrite, near["add"][near["add"].max(axis=1) >= 1]
+    says(both, "from {} of the", (lost.cylinder > lost.rectangle).sum())
+    says(both, "conserved, the rectangle leads from {}", len(kept))
+    assert (kept.rectangle > kept.cylinder).all()
+    ratio = figure("migration", "fig6_initial_conditions").ratio
+    says(
+        "migration",
+        "{} of these starts, and the rectangle from {}.",
+        *map(sum, (ratio > 1, ratio < 1)),
+    )
+    grids = figure("migration", "fig5_larger_grids").set_index("rows").ratio
+    says(both, "from {} to {}", grids[5].min(), grids[5].max())
+    says("migration", "on 7×7 the cylinder leads from {} of", (grids[7] > 1).sum())
+    widest = (grids.loc[15:].groupby("rows").median() - 1).abs().max()
+    assert widest < stated("migration", "the median is within {}% of 1")[0][0] / 100
+
+
+def test_martini():
+    readings, both = ("as_printed", "reconstructed"), f"martini {FINDINGS}"
+    page, program = (100 * measured("martini", "B1", name, 0)[0] for name in readings)
+    says("martini", "in {}% of runs by the page's rules, and in {}% by", page, program)
+    says(FINDINGS, "from the default start in {}% of runs", 100 - page)
+    page, program = (measured("martini", "B2", name, 3, 0) for name in readings)
+    says(both, "the predators gain {} and the prey lose {} by", *page)
+    says(both, "In the program they gain {} and lose {}.", *program)
+
+
+def test_refuge():
+    rabbits = figure("refuge", "fig4_one_will").set_index(["rules", "will", "level"]).value
+    for sentence, rules, will in [
+        ("raises the rabbits", "together", "escape"),
+        ("them", "lush", "wolf_hunting"),
+    ]:
+        says("refuge", sentence + " from {} to {}.", *(rabbits[rules, will, end] for end in (0, 1)))
+    effects = figure("refuge", "fig6_influence").groupby("rules").value.max()
+    says("refuge", "with {}, and $H_w$ under `lush`, with {}.", effects.together, effects.lush)
+    says("refuge", "rabbits falls from {} to {}.", *measured("refuge", "L3", "together", 2, 3))
+    says("refuge", "does grow, from {} to {}.", *measured("refuge", "L3", "lush", 2, 3))
+    table = figure("refuge", "fig7_birth_probability").dropna(subset="value")
+    leaders = table.loc[table.groupby(["rules", "birth"]).value.idxmax()]
+    most = 100 * leaders[leaders.will == "rabbit_hunting"].wolves_last.max()
+    says(f"refuge {FINDINGS}", "last in at most {}% of runs", most)
+
+
+def test_the_yardstick():
+    found = {
+        name: measured("extinction", name, "LotkaVolterra", 0, 1, 2)
+        for name in ("Y1", "Y2", "Y3", "Y4")
+    }
+    says("extinction", "a threshold of {} [{}, {}].", *found["Y1"])
+    says("extinction", r"is {} [{}, {}] and $\theta$ is {} [{}, {}].", *found["Y2"], *found["Y4"])
+    says("extinction", "it at {} [{}, {}].", *found["Y3"])
+    for claim in figure("extinction", "claims").itertuples():
+        assert f"| {claim.published} | {claim.measured} |" in text_of(FINDINGS)
+        assert claim.verdict == "reproduced"
+
+
+def test_the_law_in_the_product():
+    both = f"extinction {FINDINGS}"
+    fast = figure("extinction", "fig7_collapse").query("mobility >= 30")
+    gaps = fast.groupby(["quantity", "product"]).value.agg(np.ptp).groupby("quantity").max()
+    says(both, "differ by {} at most", gaps.predators)
+    says(both, "still differ by up to {}.", gaps.prey)
+    least = figure("extinction", "fig4_threshold").set_index("mobility")["product"]
+    says("extinction", "it is {} at $n=30$, and {}, {} and {} at", *least.loc[30:])
+    says("extinction", "for $n=2$ at $k={}$", least[2] / 2)
+    says(FINDINGS, "| n·k |" + " {} |" * len(least), *least)
+    for product in least.loc[60:]:
+        says(f"extinction {README}", "falls below about {}.", product)
+
+
+def test_the_exponents_and_lifetimes():
+    cells = nbformat.read(GALLERY / "extinction" / "extinction.ipynb", 4).cells
+    shown = [o.get("data", {}).get("text/plain", "") for c in cells for o in c.get("outputs", [])]
+    (table,) = (text for text in shown if "directed percolation" in text and "decay" in text)
+    decay, lifetime = re.findall(r"[\d.]+ \[.*?\]", table)
+    for page in ("extinction", FINDINGS):
+        assert f"{decay}, which holds" in text_of(page)
+        assert f"{lifetime}, which excludes" in text_of(page)
+    lives = figure("extinction", "fig6_cover_lifetime").set_index(["rules", "size"])
+    small = lives.loc["reacts_first", 20]
+    says("extinction", "{} of 240 runs outlive", small.survivors)
+    says(f"extinction {FINDINGS}", "last for another {}", round(small.value, -2))
