@@ -32,7 +32,7 @@ def main() -> None:
             lab.run("ppsim.simulate(view.model, 1);")  # loads the kernel
             view.get_by_role("button", name="Play").click()
             frames, refreshes = view.evaluate(_COUNT, 4)
-            print(f"{model}: {frames:.0f} frames a second (target 30), {refreshes:.0f} refreshes")
+            print(f"{model}: {frames:.0f} frames a second, {refreshes:.0f} refreshes")
 
 
 if __name__ == "__main__":

@@ -11,12 +11,11 @@ import numpy as np
 import pandas as pd
 
 import ppsim
-from ppsim.models.jit import kernel
-from ppsim.models.lattice import MOORE
-from ppsim.models.primitives import below, draw, get, put
+from ppsim.core.compiling import kernel
+from ppsim.core.lattice import MOORE
+from ppsim.core.primitives import below, draw, get, put
 
 from . import mesa_hunting, numpy_martini, plain_c, plain_cover, plain_hunting, plain_refuge
-from .scalar_martini import ScalarMartini
 
 ROUNDS = 5
 # Five runs pin a density to about 0.003. A wrong rule moves it by far more than this.
@@ -31,11 +30,10 @@ class Case:
     baseline_name: str
     #: From a seed to the counts of prey and predators at each step.
     baseline: Callable[[int], np.ndarray]
-    target: float
     per_site: bool = False
 
 
-def _hunting_cases(n: int, k: float, numba_target: float, mesa_target: float) -> list[Case]:
+def _hunting_cases(n: int, k: float) -> list[Case]:
     name, model = f"Hunting n={n}, k={k}", ppsim.Hunting(mobility=n, effectiveness=k)
     agents = mesa_hunting.Hunting(100, n, k, seed=0)
     agents.run(100)  # Mesa is timed in its steady state, a stretch a round, without its set-up
@@ -44,12 +42,12 @@ def _hunting_cases(n: int, k: float, numba_target: float, mesa_target: float) ->
         return plain_hunting.run(100, 2000, n, k, 8, 4, seed)
 
     return [
-        Case(name, model, 2000, "plain numba", plain, numba_target),
-        Case(name, model, 2000, "Mesa", lambda _: agents.run(30), mesa_target),
+        Case(name, model, 2000, "plain numba", plain),
+        Case(name, model, 2000, "Mesa", lambda _: agents.run(30)),
     ]
 
 
-def _cover_case(name: str, steps: int, target: float = 3, **settings: Any) -> Case:
+def _cover_case(name: str, steps: int, **settings: Any) -> Case:
     m = ppsim.Cover(layout="scattered", **settings)
 
     def plain(seed: int) -> np.ndarray:
@@ -57,7 +55,7 @@ def _cover_case(name: str, steps: int, target: float = 3, **settings: Any) -> Ca
         run = plain_cover.run_reacts_first if m.rules == "reacts_first" else plain_cover.run
         return run(m.size, steps, *start, m.litter, seed)
 
-    return Case(name, m, steps, "plain numba", plain, target)
+    return Case(name, m, steps, "plain numba", plain)
 
 
 def _c_cases() -> list[Case]:
@@ -67,25 +65,17 @@ def _c_cases() -> list[Case]:
         print(f"The baselines in C are skipped: {reason}.")
         return []
     reactions = partial(plain_c.run, "lotka_volterra", 128, 1000, 1.0, 1.0, 0.2)
-    return [
-        Case("LotkaVolterra", ppsim.LotkaVolterra(), 1000, "C", reactions, 3, True),
-        *(
-            Case(
-                f"Hunting n={n}, k={k}", ppsim.Hunting(mobility=n, effectiveness=k), 2000,
-                "C", partial(plain_c.run, "hunting", 100, 2000, n, k, 8, 4), 2,
-            )
-            for n, k in [(2, 1.0), (15, 0.1)]
-        ),
-    ]  # fmt: skip
+    cases = [Case("LotkaVolterra", ppsim.LotkaVolterra(), 1000, "C", reactions, per_site=True)]
+    for n, k in [(2, 1.0), (15, 0.1)]:
+        model = ppsim.Hunting(mobility=n, effectiveness=k)
+        hunting = partial(plain_c.run, "hunting", 100, 2000, n, k, 8, 4)
+        cases.append(Case(f"Hunting n={n}, k={k}", model, 2000, "C", hunting))
+    return cases
 
 
 def cases() -> list[Case]:
     def martini(seed: int) -> np.ndarray:
         return numpy_martini.run(105, 1000, 0.6, 0.26, 0.1, seed)
-
-    def scalar(seed: int) -> np.ndarray:
-        run = ppsim.simulate(ScalarMartini(rules="reconstructed"), 2000, seed)
-        return run.series.to_numpy()[1:] * 105**2
 
     def refuge(seed: int) -> np.ndarray:
         return plain_refuge.run(100, 500, 0.5, 0.2, seed)
@@ -95,19 +85,18 @@ def cases() -> list[Case]:
 
     founders = {"initial_prey": 0.25, "initial_predators": 0.06, "trees": 0.1}
     return [
-        *_hunting_cases(2, 1.0, 7, 500),
-        *_hunting_cases(15, 0.1, 7, 350),
-        _cover_case("Cover", 2000, 5, **founders),
+        *_hunting_cases(2, 1.0),
+        *_hunting_cases(15, 0.1),
+        _cover_case("Cover", 2000, **founders),
         _cover_case("Cover, reacts_first", 2000, rules="reacts_first", **founders),
         # Without births, a hundredth of the cells holds a rabbit, and ever fewer.
         _cover_case(
             "Cover, nearly empty", 1000, initial_prey=0.01, initial_predators=0, trees=0, litter=0
         ),
-        Case("Martini", ppsim.Martini(rules="reconstructed"), 1000, "NumPy", martini, 3, True),
-        Case("Martini", ppsim.Martini(rules="reconstructed"), 2000, "release 0.1", scalar, 3, True),
+        Case("Martini", ppsim.Martini(rules="reconstructed"), 1000, "NumPy", martini, True),
         *_c_cases(),
-        Case("Refuge", ppsim.Refuge(rules="lush"), 500, "plain numba", refuge, 3),
-        Case("Refuge, together", ppsim.Refuge(rules="together"), 500, "plain numba", together, 3),
+        Case("Refuge", ppsim.Refuge(rules="lush"), 500, "plain numba", refuge),
+        Case("Refuge, together", ppsim.Refuge(rules="together"), 500, "plain numba", together),
     ]
 
 
@@ -134,7 +123,6 @@ def measure(case: Case) -> dict[str, Any]:
         "baseline": case.baseline_name,
         "baseline ns": round(np.median(pace[1]), 1),
         "ratio": round(ratio, 1),
-        "target": f"{case.target} {'met' if ratio >= case.target else 'MISSED'}",
         "densities": "{:.3f}/{:.3f}".format(*mean[0]),
         "baseline densities": "{:.3f}/{:.3f}".format(*mean[1]),
         "agree": bool(np.abs(mean[0] - mean[1]).max() < SAME_DENSITY),

@@ -1,4 +1,4 @@
-"""Compiles plain.c at -O3, and calls it."""
+"""Compiles plain.c for this very processor, as numba compiles the kernels, and calls it."""
 
 import atexit
 import ctypes
@@ -23,7 +23,7 @@ def library() -> ctypes.CDLL:
     folder = Path(tempfile.mkdtemp())
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     source, built = Path(__file__).with_name("plain.c"), str(folder / "plain.so")
-    command = [compiler, "-O3", "-shared", "-fPIC", "-o", built, str(source)]
+    command = [compiler, "-O3", "-march=native", "-shared", "-fPIC", "-o", built, str(source)]
     if (result := subprocess.run(command, capture_output=True, text=True)).returncode:
         raise Unavailable(f"{compiler} failed: {result.stderr.strip()[:200]}")
     return ctypes.CDLL(built)

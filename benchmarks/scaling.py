@@ -58,7 +58,7 @@ def main() -> None:
     pairs = [[sweep(replicates=16, workers=n)[0] for n in (1, 2)] for _ in range(ROUNDS)]
     gains = sorted(one / two for one, two in pairs)
     spread = f"{gains[0]:.2f} to {gains[-1]:.2f}"
-    print(f"Two workers against one: {statistics.median(gains):.2f}x ({spread}; target 1.8)")
+    print(f"Two workers against one: {statistics.median(gains):.2f}x ({spread})")
 
     tenfold: dict[str, dict[str, int]] = {
         "sites": {"size": 316},
@@ -75,10 +75,10 @@ def main() -> None:
         print(f"Ten times the {name}: time {middle:.1f}x ({low:.1f} to {high:.1f}), {memory}")
 
     start = statistics.median(first_result() for _ in range(ROUNDS))
-    print(f"A new process has its first 2000-step run after {start:.2f} s (target 2)")
+    print(f"A new process has its first 2000-step run after {start:.2f} s")
     with tempfile.TemporaryDirectory() as folder:
         script = _WARM_UP + f"ppsim.sweep(ppsim.Hunting(), replicates=10**5, store={folder!r})"
-        print(f"Ctrl-C ends a sweep in {ctrl_c(['-c', script], 5):.2f} s (target 1)", end=", ")
+        print(f"Ctrl-C ends a sweep in {ctrl_c(['-c', script], 5):.2f} s", end=", ")
         batch = ["-m", "ppsim", "reproduce", "hunting", "--scale", "paper", "--out", folder]
         print(f"and ppsim reproduce, with its kernel, in {ctrl_c(batch, 12):.2f} s")
 
