@@ -4,32 +4,41 @@ BIN := .venv/bin
 READY := .venv/.installed
 PARALLEL := -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: figures test test-fast lab lint bench notebooks lock
+.PHONY: figures test test-fast test-release lab lint bench notebooks book lock
 
 figures: $(READY)  ## regenerate every figure and check every claim; RECOMPUTE=1 uses no published run
 	$(BIN)/ppsim reproduce --scale $(SCALE) $(if $(RECOMPUTE),--recompute)
 
 test: $(READY)
-	$(BIN)/pytest $(PARALLEL)
+	$(BIN)/pytest $(PARALLEL) -m "not release"
+
+test-release: $(READY)  ## installs, and the notebooks that users copied from earlier releases
+	$(BIN)/pytest $(PARALLEL) -m release
 
 test-fast: $(READY)  ## without notebooks, browser, cluster and installs
 	$(BIN)/pytest $(PARALLEL) -m "not slow"
 
 lab: $(READY)
-	$(BIN)/jupyter lab notebooks/start_here.ipynb
+	$(BIN)/jupyter lab --notebook-dir=. notebooks/start_here.ipynb
 
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks.kernels
+	$(BIN)/python -m benchmarks.rules
+	$(BIN)/python -m benchmarks.events
 	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.explorer
 
 notebooks: $(READY)  ## refresh the outputs that are stored in the notebooks
 	$(BIN)/python -m tools.refresh_notebooks notebooks/*.ipynb
+
+book: $(READY)  ## one static site in book/, from the gallery's notebooks and the docs
+	$(BIN)/python -m tools.book
 
 lock: $(READY)  ## pin for every platform; UPGRADE=--upgrade takes the newest versions
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11.0 \

@@ -12,41 +12,51 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ppsim.judging import TELLS_APART
+from ppsim.runs.series import KEPT_STEPS
+from ppsim.runs.store import PUBLISHED, SERIES, parameter_columns
 from ppsim.sources import SOURCES
-from ppsim.store import PUBLISHED
+from ppsim.sources.judging import TELLS_APART
 
 from .refresh_notebooks import tidy
 
 GALLERY = Path(__file__).parent.parent / "figures" / "paper"
 # A sweep reads a whole file for any point in it, so files stay small.
-ROWS_A_FILE = 5000
-RUN = ["key", "seed"]
+ROWS_A_FILE, BYTES_A_FILE = 20_000, 8_000_000
 
 
 def compact(home: Path) -> None:
-    """Pack one model's new runs into published files. Those that exist stay as they are."""
-    published = sorted(home.glob(f"{PUBLISHED}*.parquet"))
-    loose = sorted(set(home.glob("part-*.parquet")) - set(published))
-    if not loose:
-        return
-    runs = pa.concat_tables(map(pq.read_table, loose))
-    known = {
-        run for path in published for run in pq.read_table(path).to_pandas().set_index(RUN).index
-    }
-    rows = runs.to_pandas().drop_duplicates(RUN)
-    rows = rows[~rows.set_index(RUN).index.isin(known)]
-    parameters = runs.column_names[: runs.column_names.index("steps") + 1]
-    # Switches come last among the parameters, and a claim asks for one reading at a time.
-    order = rows.sort_values([*reversed(parameters), "replicate"]).index.to_numpy()
-    for number, start in enumerate(range(0, len(order), ROWS_A_FILE), len(published)):
-        part = runs.take(order[start : start + ROWS_A_FILE])
-        path = home / f"{PUBLISHED}{number:03}.parquet"
-        pq.write_table(
-            part, path, compression="zstd", compression_level=19, write_page_checksum=True
-        )
+    """Pack one folder's new runs into published files. Those that exist stay as they are."""
+    loose = [path for path in home.glob("part-*.parquet") if not path.name.startswith(PUBLISHED)]
+    kinds: dict[tuple[str, ...], list[pa.Table]] = {}
+    for runs in map(pq.read_table, sorted(loose)):  # series differ in the columns that they keep
+        kinds.setdefault(tuple(runs.column_names), []).append(runs)
+    for columns, tables in sorted(kinds.items()):
+        runs = _new_runs(pa.concat_tables(tables), home)
+        size = max(1, min(ROWS_A_FILE, BYTES_A_FILE * len(runs) // max(1, runs.nbytes)))
+        for start in range(0, len(runs), size):
+            number = len(list(home.glob(f"{PUBLISHED}*.parquet")))
+            # A dictionary of seeds would only add to them.
+            repeating = [f"{name}.list.element" for name in columns] + list({*columns} - {"seed"})
+            pq.write_table(
+                runs.slice(start, size), home / f"{PUBLISHED}{number:03}.parquet",
+                compression="zstd", compression_level=19, write_page_checksum=True,
+                use_dictionary=repeating,
+            )  # fmt: skip
     for path in loose:
         path.unlink()
+
+
+def _new_runs(runs: pa.Table, home: Path) -> pa.Table:
+    """Each run that is not published yet, once, and in order."""
+    identity = [name for name in ("key", "seed", KEPT_STEPS) if name in runs.column_names]
+    parameters = [*parameter_columns(runs), "steps"]
+    rows = runs.select([*parameters, "replicate", *identity]).to_pandas().drop_duplicates(identity)
+    for path in home.glob(f"{PUBLISHED}*.parquet"):
+        if set(pq.read_schema(path).names) >= set(runs.column_names):
+            known = pd.read_parquet(path, columns=identity).set_index(identity).index
+            rows = rows[~rows.set_index(identity).index.isin(known)]
+    # Switches come last among the parameters, and a claim asks for one reading at a time.
+    return runs.take(rows.sort_values([*reversed(parameters), "key", "replicate"]).index.to_numpy())
 
 
 def make_portable(path: Path) -> None:
@@ -80,6 +90,7 @@ def tells_apart() -> dict[str, str]:
 if __name__ == "__main__":
     for folder in (GALLERY / "store").glob("*/"):
         compact(folder)
+        compact(folder / SERIES)
     for executed in GALLERY.glob("*/*.ipynb"):
         make_portable(executed)
     TELLS_APART.write_text(json.dumps(tells_apart(), indent=0) + "\n")

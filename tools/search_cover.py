@@ -12,8 +12,8 @@ from collections.abc import Sequence
 import pandas as pd
 
 import ppsim
-from ppsim.claims import DENSITY_TOLERANCE, PROBABILITY_TOLERANCE
-from ppsim.judging import flips, label
+from ppsim.claims.claim import DENSITY_TOLERANCE, PROBABILITY_TOLERANCE
+from ppsim.sources.judging import flips, label
 
 BASE = ppsim.Cover(rules="reacts_first")
 SCREEN = ["C3", "C6", "C13", "C23"]

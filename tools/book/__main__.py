@@ -1,0 +1,20 @@
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from .pages import ROOT, write_pages
+from .site import BrokenBook, build
+
+with tempfile.TemporaryDirectory() as scratch:
+    pages, site, book = Path(scratch, "pages"), Path(scratch, "site"), ROOT / "book"
+    if book.exists() and not (book / "searchindex.js").exists():
+        sys.exit(f"{book} is not an earlier book, and would be lost: move it away")
+    write_pages(pages)
+    try:
+        build(pages, site)
+    except BrokenBook as error:
+        sys.exit(str(error))
+    shutil.rmtree(book, ignore_errors=True)
+    shutil.copytree(site, book)
+print("The book is in book/index.html")
