@@ -10,7 +10,7 @@ import numba
 
 from ...core.declarations import own_classes
 from ...core.parameters import unknown_name
-from .errors import Line, RuleError, at_line, first_line, raised_at
+from .errors import Line, RuleError, at_line, first_line, raised_at, uncompiled
 from .sources import Contents, is_users
 from .world import Layer, World
 
@@ -33,7 +33,7 @@ def call_rule(model: Any, loop: Callable[..., Any], key: Any, *arguments: Any) -
         compiler.run(rule, contents, lambda step: loop(step, True), key, known, m, *arguments)
         return
     try:
-        loop(getattr(rule, "py_func", rule), False)(_Values(**values), *arguments)
+        loop(uncompiled(rule), False)(_Values(**values), *arguments)
     except bdb.BdbQuit:
         raise
     except Exception as error:

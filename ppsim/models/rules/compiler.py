@@ -16,7 +16,7 @@ from llvmlite import binding, ir
 from numba.core import cgutils, compiler, compiler_machinery, ir_utils, lowering, typed_passes
 from numba.core.compiler_lock import global_compiler_lock
 
-from .errors import Line, at_line, first_line, in_short, raised_at
+from .errors import Line, at_line, first_line, in_short, raised_at, uncompiled
 from .sources import Contents, is_helper, members_used, used_by
 from .typed_world import INLINE, Word
 
@@ -133,7 +133,7 @@ def _jit(function: FunctionType, done: dict[Any, Any]) -> Any:
     """A compiled copy, which sees compiled copies of its helpers."""
 
     def converted(value: Any) -> Any:
-        plain = getattr(value, "py_func", value)
+        plain = uncompiled(value)
         if isinstance(plain, FunctionType) and is_helper(plain, function):
             return _jit(plain, done)
         if isinstance(value, ModuleType) and is_helper(value, function):
@@ -171,7 +171,7 @@ def run(
     *arguments: Any,
 ) -> Any:  # fmt: skip
     """Call the function that `loop` makes of the compiled rule. `key` tells loops apart."""
-    rule = getattr(rule, "py_func", rule)
+    rule = uncompiled(rule)
     kinds = tuple(numba.typeof(each) for each in arguments)
     key = contents.key, key, kinds
     if key not in _compiled:

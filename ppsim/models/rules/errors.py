@@ -17,8 +17,13 @@ class Line(NamedTuple):
     number: int
 
 
+def uncompiled(value: Any) -> Any:
+    """The Python function behind one that its user has given to numba. Anything else is itself."""
+    return getattr(value, "py_func", value)
+
+
 def first_line(function: Any) -> Line:
-    code = getattr(function, "py_func", function).__code__
+    code = uncompiled(function).__code__
     return Line(code.co_name, code.co_filename, code.co_firstlineno)
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...core.fingerprint import codes_in, is_installed
-from .errors import Line, RuleError, at_line
+from .errors import Line, RuleError, at_line, uncompiled
 
 _OTHER_LUCK = "a seed would not repeat this. Draw with world.chance, world.integer or world.random"
 
@@ -97,7 +97,7 @@ class Contents:
         self.is_recursive = False
         self._open: list[Any] = []
         #: Equal for two rules that would compile alike.
-        self.key = self._function(getattr(rule, "py_func", rule))
+        self.key = self._function(uncompiled(rule))
 
     def _function(self, function: FunctionType) -> Any:
         code = function.__code__
@@ -120,7 +120,7 @@ class Contents:
         return tuple(parts)
 
     def _value(self, value: Any, user: FunctionType) -> Any:
-        value = getattr(value, "py_func", value)  # a helper that numba has compiled
+        value = uncompiled(value)
         if isinstance(value, FunctionType) and is_helper(value, user):
             return self._function(value)
         if isinstance(value, ModuleType) and is_helper(value, user):
@@ -153,7 +153,7 @@ def _draws_by_itself(value: Any) -> bool:
 
 
 def check_rule(rule: Any, arguments: tuple[str, ...]) -> None:
-    function = getattr(rule, "py_func", rule)
+    function = uncompiled(rule)
     form = f"def step({', '.join(arguments)})"
     if not isinstance(function, FunctionType):
         raise TypeError(f"a rule must be a function, as in {form}, and not {rule!r}")
