@@ -59,6 +59,14 @@ def test_huntings_peak_and_trough_lie_at_one_product(mobility):
     says(FINDINGS, "n·k = {}, and their prey are fewest at {}.", *places)
 
 
+def test_huntings_walks_change_their_order():
+    table = figure("hunting", "fig4_predator_traits").query("quantity == 'steps_walked'")
+    walks = table.set_index(["mobility", "effectiveness"]).value.sort_index()
+    says("hunting", "the longest are at $n={}$ and $k={}$.", *walks.idxmax())
+    rises = walks.groupby("effectiveness").is_monotonic_increasing
+    says("hunting", "up to $k={}$, faster predators", rises.index[rises.cummin()].max())
+
+
 def test_huntings_two_switches():
     table = figure("hunting", "fig8_switches").set_index("effectiveness")
     curves = table.groupby(["failed_attack", "prey_meets_predator"]).value
