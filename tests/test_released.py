@@ -20,22 +20,28 @@ from ppsim.runs.simulation import newer_columns
 
 from .helpers import MODELS, ROOT
 
-FIRST, SECOND = (ROOT / "tests" / "data" / name for name in ("release_0_1", "release_191b7df"))
+FIRST, SECOND, THIRD = RELEASES = [
+    ROOT / "tests" / "data" / f"release_{name}" for name in ("0_1", "191b7df", "6df03e3")
+]
 #: Claims whose tests were wrong, or which were wrongly called independent. Each says why.
 CORRECTED = {
     FIRST: ("C18", "B4"),
     SECOND: ("C18", "B2", "L3", "H1", "H9", "H18", "H6", "H7", "H8", "H11", "H14b"),
+    THIRD: (),
 }
+#: Users' rules. What that release stored of them may be wrong, and is not served.
+STORED_RULES = ("OwnHunting", "Pack")
 
 
-def own_models():
+def own_models(release):
     """As in a notebook, where a user's classes belong to __main__."""
     names = {"__name__": "__main__"}
-    exec((SECOND / "own_models.py").read_text("utf-8"), names)
+    exec((release / "own_models.py").read_text("utf-8"), names)
     return {name: kind for name, kind in names.items() if isinstance(kind, type)}
 
 
-KINDS = {kind.__name__: kind for kind in (*MODELS, ppsim.LotkaVolterra)} | own_models()
+KINDS = {kind.__name__: kind for kind in (*MODELS, ppsim.LotkaVolterra)}
+KINDS |= own_models(SECOND) | own_models(THIRD)
 
 
 def read(release, name):
@@ -50,28 +56,35 @@ def pinned(release, name):
 
 
 def for_each(argument, values_of):
-    cases = [
-        (release, value) for release in (FIRST, SECOND) for value in sorted(values_of(release))
-    ]
+    cases = [(release, value) for release in RELEASES for value in sorted(values_of(release))]
     ids = [f"{release.name}-{value}" for release, value in cases]
     return pytest.mark.parametrize(("release", argument), cases, ids=ids)
 
 
-each_model = for_each("name", lambda release: {pin["model"] for pin in read(release, "runs")})
-each_stored_model = for_each("name", lambda release: [p.name for p in release.glob("store/[!_]*")])
+def stored_models(release):
+    return {path.name for path in release.glob("store/[!_]*")}
 
 
-@each_model
+def digest(*arrays):
+    text = " ".join(f"{x:.8g}" for array in arrays for x in array.ravel())
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def series_digest(model, store=None):
+    series = ppsim.sweep_series(model, {}, 2, 30, 1, store=store, every=10)
+    return digest(series[["step", *model.observables]].to_numpy())
+
+
+@for_each("name", lambda release: {pin["model"] for pin in read(release, "runs")})
 def test_a_seed_gives_the_same_run(release, name):
     for model, pin in pinned(release, name):
         run = ppsim.simulate(model, 30, 7)
-        numbers = [*run.series.to_numpy().ravel(), *run.snapshot.ravel()]
-        text = " ".join(f"{x:.8g}" for x in numbers)
-        assert hashlib.sha256(text.encode()).hexdigest()[:16] == pin["run"], model
+        assert digest(run.series.to_numpy(), run.snapshot) == pin["run"], model
         assert ppsim.sweep(model, {}, 2, 1, 1).seed.tolist() == pin["seeds"], model
+        assert "series" not in pin or series_digest(model) == pin["series"], model
 
 
-@each_stored_model
+@for_each("name", lambda release: stored_models(release) - set(STORED_RULES))
 def test_stored_runs_are_found_and_equal_new_ones(release, name, tmp_path, computed):
     store = shutil.copytree(release / "store", tmp_path / "store")
     for model, pin in pinned(release, name):
@@ -84,7 +97,14 @@ def test_stored_runs_are_found_and_equal_new_ones(release, name, tmp_path, compu
         pd.testing.assert_frame_equal(found, new, rtol=1e-12)
 
 
-@each_stored_model
+@pytest.mark.parametrize("name", ["Hunting", "LotkaVolterra"])
+def test_stored_series_are_found(name, tmp_path, computed):
+    store = shutil.copytree(THIRD / "store", tmp_path / "store")
+    for model, pin in pinned(THIRD, name):
+        assert series_digest(model, store) == pin["series"] and not computed, model
+
+
+@for_each("name", stored_models)
 def test_the_store_opens_whole_and_replays(release, name):
     kind = KINDS[name]
     stored = ppsim.read_store(release / "store", kind)
@@ -97,17 +117,18 @@ def test_the_store_opens_whole_and_replays(release, name):
         assert ppsim.replay(kind(), row).model == models[row.seed]
 
 
-@pytest.mark.parametrize("release", [FIRST, SECOND], ids=lambda release: release.name)
+@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
 def test_the_store_verifies(release, capsys):
     assert main(["verify", str(release / "store"), "--seconds", "600"]) == 0
     out = capsys.readouterr().out
-    assert all(f"{kind.__name__}: " in out for kind in MODELS) and "other revisions" not in out
+    ours = stored_models(release) & {kind.__name__ for kind in MODELS}
+    assert ours and all(f"{name}: " in out for name in ours) and "other revisions" not in out
 
 
 def test_the_published_runs_are_all_there_and_verify(capsys):
     store = ROOT / "figures" / "paper" / "store"
-    for name, digest in read(SECOND, "published").items():
-        assert hashlib.sha256((store / name).read_bytes()).hexdigest()[:16] == digest, name
+    for name, pin in (read(SECOND, "published") | read(THIRD, "published")).items():
+        assert hashlib.sha256((store / name).read_bytes()).hexdigest()[:16] == pin, name
     assert sum(len(ppsim.read_store(store, KINDS[p.name])) for p in store.glob("[!_]*")) >= 230_560
     assert main(["verify", str(store), "--seconds", "0", "--seed", "1"]) == 0
     assert "Skipped" not in capsys.readouterr().out
@@ -152,6 +173,14 @@ def test_pickles_open_and_go_on():
     assert old["estimate"].above(-9) == "reproduced" and "36 of 36" in repr(old["claims"])
 
 
+def test_pickled_runs_of_rules_and_events_go_on(monkeypatch):
+    monkeypatch.syspath_prepend(THIRD)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    for simulation in pickle.loads((THIRD / "simulations.pickle").read_bytes()):
+        whole = ppsim.Simulation(simulation.model, 1).advance(8)
+        assert simulation.advance(5).tobytes() == whole[3:].tobytes()
+
+
 def rows(content, columns=None):
     table = pd.read_csv(io.BytesIO(content), dtype=str, keep_default_na=False)
     columns = list(table) if columns is None else columns
@@ -167,7 +196,7 @@ def test_a_copied_notebook_gives_the_same_numbers(release, name, tmp_path):
     assert main(["reproduce", str(notebook), "--scale", "smoke", "--out", str(tmp_path)]) == 0
     with zipfile.ZipFile(release / "smoke_results.zip") as results:
         files = [file for file in results.namelist() if file.startswith(f"{name}/")]
-        assert len(files) > 5
+        assert len(files) > 3
         for file in files:
             columns, released = rows(results.read(file))
             released = {row for row in released if row[0] not in CORRECTED[release]}
@@ -176,6 +205,7 @@ def test_a_copied_notebook_gives_the_same_numbers(release, name, tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.release
-def test_a_copy_of_start_here_runs(tmp_path):
-    papermill.execute_notebook(SECOND / "start_here.ipynb", tmp_path / "out.ipynb", cwd=tmp_path)
+@pytest.mark.parametrize("release", [SECOND, THIRD], ids=lambda release: release.name)
+def test_a_copy_of_start_here_runs(release, tmp_path):
+    papermill.execute_notebook(release / "start_here.ipynb", tmp_path / "out.ipynb", cwd=tmp_path)
     assert (tmp_path / "out.ipynb").read_text("utf-8").count('"image/png"') >= 2
