@@ -9,7 +9,6 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
 from numba.extending import intrinsic as numba_intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -27,23 +26,29 @@ def _sources_digest() -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 
-class _AllSourcesCache(FunctionCache):
-    """numba watches only a kernel's own file, but its helpers live in others."""
+def _disk_cache(function: Callable[..., Any]) -> Any:
+    """numba's cache watches only a kernel's own file, but its helpers live in others."""
+    from numba.core.caching import FunctionCache  # internal, and so it may be gone
 
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        return (*super()._index_key(sig, codegen), _sources_digest())
+    usual_key = FunctionCache._index_key
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            return super().load_overload(sig, target_context)
-        except Exception:  # a truncated file, or one that names a class that has gone
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
+    class AllSourcesCache(FunctionCache):
+        def _index_key(self, sig: Any, codegen: Any) -> Any:
+            return (*usual_key(self, sig, codegen), _sources_digest())
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(OSError):  # a full disk costs a recompile, not the run
-            super().save_overload(sig, data)
+        def load_overload(self, sig: Any, target_context: Any) -> Any:
+            try:
+                return super().load_overload(sig, target_context)
+            except Exception:  # a truncated file, or one that names a class that has gone
+                with contextlib.suppress(OSError):
+                    self.flush()
+                return None
+
+        def save_overload(self, sig: Any, data: Any) -> None:
+            with contextlib.suppress(OSError):  # a full disk costs a recompile, not the run
+                super().save_overload(sig, data)
+
+    return AllSourcesCache(function)
 
 
 def kernel(function: Function) -> Function:
@@ -51,8 +56,9 @@ def kernel(function: Function) -> Function:
     compiled = numba.njit(**_OPTIONS)(function)
     if compiled is function:
         return _uncompiled(function)
-    with contextlib.suppress(RuntimeError):  # raised when no cache folder is writable
-        compiled._cache = _AllSourcesCache(function)
+    # If no folder is writable, or numba has moved its cache, each process compiles for itself.
+    with contextlib.suppress(RuntimeError, ImportError, AttributeError):
+        compiled._cache = _disk_cache(function)
     return cast(Function, compiled)
 
 
