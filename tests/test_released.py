@@ -76,6 +76,7 @@ def series_digest(model, store=None):
 
 
 @for_each("name", lambda release: {pin["model"] for pin in read(release, "runs")})
+@pytest.mark.filterwarnings("ignore:.*goes through a set in another order")  # Pack does, harmlessly
 def test_a_seed_gives_the_same_run(release, name):
     for model, pin in pinned(release, name):
         run = ppsim.simulate(model, 30, 7)
@@ -102,6 +103,17 @@ def test_stored_series_are_found(name, tmp_path, computed):
     store = shutil.copytree(THIRD / "store", tmp_path / "store")
     for model, pin in pinned(THIRD, name):
         assert series_digest(model, store) == pin["series"] and not computed, model
+
+
+@pytest.mark.parametrize("name", STORED_RULES)
+def test_stored_runs_of_rules_are_computed_anew_once(name, tmp_path, computed):
+    store = shutil.copytree(THIRD / "store", tmp_path / "store")
+    ((model, pin),) = pinned(THIRD, name)
+    for _ in range(2):
+        ppsim.sweep(model, {}, 2, 30, 1, store=store)
+        assert series_digest(model, store) == pin["series"]
+        assert sorted(computed) == sorted(2 * pin["seeds"])
+    assert ppsim.read_store(store, model).groupby("revision").size().tolist() == [2, 2]
 
 
 @for_each("name", stored_models)

@@ -19,7 +19,7 @@ import sys
 import sysconfig
 import threading
 import weakref
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, cached_property
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -47,11 +47,18 @@ class _Opaque(Exception):
     """Nothing tells whether this object has changed."""
 
 
-def fingerprint(kind: type, parameters: Mapping[str, Any]) -> int:
-    """`parameters` are the class's defaults. One that no code names cannot change a result."""
-    walk = _Walk(kind, parameters)
+def fingerprint(
+    kind: type, parameters: Mapping[str, Any], also: Sequence[Any] = (), is_vouched: bool = False
+) -> int:
+    """The automatic revision of a model's class.
+
+    `parameters` are the class's defaults: one that no code names cannot change a result. `also`
+    are further values that count. With `is_vouched`, the user answers for the objects that cannot
+    be seen into, and they count by their type alone.
+    """
+    walk = _Walk(kind, parameters, is_vouched)
     try:
-        described = walk.describe(kind)
+        described = walk.describe(kind) + [walk.describe(each) for each in also]
     except _Opaque as error:
         revision = Unseen(secrets.randbits(48))
         revision.what = str(error)
@@ -61,11 +68,16 @@ def fingerprint(kind: type, parameters: Mapping[str, Any]) -> int:
     return int.from_bytes(hashlib.sha256(text.encode(errors="replace")).digest()[:6], "big")
 
 
+def description(item: Any, kind: type) -> str:
+    """A text that changes when this object, which a model of this kind uses, is changed."""
+    return repr(_Walk(kind, {}, is_vouched=True).describe(item))
+
+
 class _Walk:
     """Describes objects as nested lists, without the addresses, files and lines that vary."""
 
-    def __init__(self, kind: type, parameters: Mapping[str, Any]) -> None:
-        self._kind = kind
+    def __init__(self, kind: type, parameters: Mapping[str, Any], is_vouched: bool) -> None:
+        self._kind, self._is_vouched = kind, is_vouched
         self._declarations = {*parameters, "specs", "revision"}
         self._own_package = kind.__module__.partition(".")[0]
         self._open: list[int] = []
@@ -84,6 +96,10 @@ class _Walk:
         self._open.append(id(item))
         try:
             return [type(item).__name__, self._parts(item)]
+        except _Opaque:
+            if not self._is_vouched:
+                raise
+            return [type(item).__name__]
         finally:
             self._open.pop()
 
@@ -153,9 +169,11 @@ class _Walk:
             about = kind.class_type
             return self.describe([about.jit_methods, about.jit_props, str(about.struct)])
         if not self._is_own_class(kind):
-            revision = vars(kind).get("revision")
+            own, *inherited = (vars(each).get("revision") for each in kind.__mro__)
+            # A base's first revision is left out, which keeps the fingerprints of releases.
+            raised = [each for each in inherited if isinstance(each, int) and each != 1]
             name = _library_name(kind.__module__, kind.__name__)
-            return [name, revision if isinstance(revision, int) else None]
+            return [name, own if isinstance(own, int) else None, *raised]
         members = dict(vars(kind))
         if kind in self._kind.__mro__:
             skipped = {*self._declarations, "__init__", "__setattr__", "__delattr__", "__replace__"}

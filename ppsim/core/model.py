@@ -21,7 +21,9 @@ class _AutomaticRevision:
     """Stands in for a revision. It is worked out at each use, as a notebook's cells are rerun."""
 
     def __get__(self, _model: Any, kind: Any) -> int:
-        return fingerprint(kind, {field.name: field.default for field in dataclasses.fields(kind)})
+        defaults = {field.name: field.default for field in dataclasses.fields(kind)}
+        is_vouched = "_declared_revision" in vars(kind)  # a class with a rule keeps it there
+        return fingerprint(kind, defaults, kind._values_from_libraries(), is_vouched)
 
 
 @dataclass_transform(kw_only_default=True, eq_default=False, frozen_default=True)
@@ -105,6 +107,11 @@ class Model:
     def _tracked(cls) -> tuple[str, ...]:
         """The observables that get a `_std` and a `_last_seen` in a sweep."""
         return ("prey", "predators")
+
+    @classmethod
+    def _values_from_libraries(cls) -> list[Any]:
+        """Values that count in an automatic revision, although installed code holds them."""
+        return []
 
     @classmethod
     def has_automatic_revision(cls) -> bool:
@@ -259,6 +266,11 @@ class Model:
     def _lacking(self) -> dict[str, str]:
         """The observables that a user's rule does not give, each with the reason."""
         return {}
+
+    @property
+    def _latest_warning(self) -> str:
+        """What a user's rule was warned of. The live view has no cell in which to show it."""
+        return ""
 
 
 def plain(value: Any) -> Any:

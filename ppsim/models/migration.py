@@ -11,6 +11,7 @@ from ..core.parameters import MAX_SIZE, initial_state, parameter, probability, s
 from .rules.calling import call_rule
 from .rules.errors import RuleError
 from .rules.ruled import Ruled, TakesRule
+from .rules.trial import window
 
 # Eq. 2 lets predators multiply without prey. A patch stops here, short of infinity and NaN.
 CEILING = 1e100
@@ -44,6 +45,13 @@ class RuledPatches(Ruled):
 
     def advance(self, state: np.ndarray, rng: np.random.Generator, rows: np.ndarray) -> None:
         call_rule(self, _loop, "patches", state, rows)
+
+    def _trial_start(self: Any, state: np.ndarray, side: int) -> tuple[Any, ...]:
+        rows, columns = window(state.any(axis=0), side)
+        return state[:, rows, columns].copy(), np.empty((1, len(self.observables)))
+
+    def _trial_values(self, state: np.ndarray) -> dict[str, np.ndarray]:
+        return {"the numbers of prey": state[0], "the numbers of predators": state[1]}
 
 
 def _loop(step: Any, _is_compiled: bool) -> Any:

@@ -293,7 +293,7 @@ class LotkaVolterra(TakesLatticeRule, ReactionModel):
         "predator + prey -> predator + predator": "predation",
         "predator -> empty": "predator_death",
     }
-    revision = 1
+    revision = ReactionModel.revision  # add to it when only these reactions change
     presets = {
         "Coexistence": {},
         "Pursuit waves": {"prey_birth": 0.3, "predation": 3, "predator_death": 0.3},

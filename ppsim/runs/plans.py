@@ -105,10 +105,12 @@ class Plan:
     def carry_out(self, pool: Pool, progress: bool) -> None:
         _warn_of_idle_axes(self.points)
         if self.store and isinstance(self.revision, Unseen):
+            kind = type(self.points[0])
+            is_made_by_with_rule = "_made_from" in vars(kind)
+            home = "a class of your own that rule, and" if is_made_by_with_rule else "the class"
             warnings.warn(
-                f"{type(self.points[0]).__name__} uses {self.revision.what}, in which an edit "
-                "cannot be seen. So no stored run is used. To vouch for them, give the class a "
-                "revision = 1",
+                f"{kind.__name__} uses {self.revision.what}, in which an edit cannot be seen. So "
+                f"no stored run is used. To vouch for them, give {home} a revision = 1",
                 stacklevel=3,
             )
         todo = self.restore(self.store) if self.store else np.arange(len(self.seeds))

@@ -107,6 +107,16 @@ def test_restarts_presets_and_errors_are_explained(lab):
     assert view.get_by_role("slider", name="mobility").input_value() == "15"
 
 
+def test_the_error_of_a_rule_goes_once_it_is_mended_and_plays(lab):
+    lab.run("SITE = -1\ndef step(m, world): world.grass.add(SITE)")
+    view = lab.explore("ppsim.RuleModel(size=9).with_rule(step)")
+    press(view, "Play")
+    view.get_by_text("this site is out of range").wait_for()
+    lab.run("SITE = 0")
+    play_for(view, 5)
+    assert "out of range" not in view.inner_text()
+
+
 @pytest.mark.parametrize(
     ("model", "brush", "flag"),
     [("Cover(trees=0, ", "cover", 4), ("Martini(size=50, ", "predator", 2)],

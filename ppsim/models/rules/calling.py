@@ -1,44 +1,134 @@
 """Calling a model's rule, compiled or as Python, with the model's parameters as its `m`."""
 
 import bdb
+import threading
 import traceback
-from collections.abc import Callable
-from types import SimpleNamespace
+from collections.abc import Callable, Iterator, Mapping
+from types import ModuleType, SimpleNamespace
 from typing import Any
 
 import numba
 
 from ...core.declarations import own_classes
 from ...core.parameters import unknown_name
-from .errors import Line, RuleError, at_line, first_line, raised_at, uncompiled
+from . import bytecode
+from .copies import PythonCopy
+from .errors import (
+    READ_ONLY,
+    Doubt,
+    Line,
+    OutOfDraws,
+    RuleError,
+    at_line,
+    first_line,
+    in_words,
+    line_in,
+    warn_once,
+)
+from .leaks import watching_for_leaks
+from .slips import find_slip
 from .sources import Contents, is_users
-from .world import Layer, World
+from .trial import Trial
+
+#: From a rule, and whether it is compiled, to a function of `m` and the arguments.
+Loop = Callable[[Any, bool], Callable[..., None]]
+_compiled: dict[Any, Any] = {}
+_compiling = threading.Lock()
 
 
-def call_rule(model: Any, loop: Callable[..., Any], key: Any, *arguments: Any) -> None:
-    """`loop(rule, is_compiled)` gives a function of `m` and the arguments. `key` names the loop."""
-    rule, values = type(model).rule, _values_of(model)
-    contents, choices = Contents(rule), {}
+def call_rule(model: Any, loop: Loop, key: Any, state: Any, *more: Any) -> None:
+    """Run the model's rule on a state, inside a loop. `key` tells the loops apart."""
+    contents, values, choices = Contents(type(model).rule), _values_of(model), {}
     for name, spec in model.specs.items():
         if spec.choices and isinstance(values[name], str):
             choices[name] = spec.choices
-    for name, text, line in contents.comparisons:
-        if name in choices and text not in choices[name]:
-            raise at_line(unknown_name(text, choices[name], name, "choice"), line)
+    for function in contents.functions:
+        for name, text, line in bytecode.comparisons(function.__code__):
+            if name in choices and text not in choices[name]:
+                raise at_line(unknown_name(text, choices[name], name, "choice"), line)
     if model.compiled and not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-        from . import compiler  # slow to import
+        m = _compiler().as_record({k: v for k, v in values.items() if k in contents.words}, choices)
+        _call_compiled(model, contents, loop, key, m, state, *more)
+    else:
+        _call_python(model, contents, loop, _Values(**values), state, *more)
 
-        m = compiler.as_record({k: v for k, v in values.items() if k in contents.words}, choices)
-        known = {*values, *dir(World), *dir(Layer), *model.counters}
-        compiler.run(rule, contents, lambda step: loop(step, True), key, known, m, *arguments)
-        return
+
+def _call_python(model: Any, contents: Contents, loop: Loop, *arguments: Any) -> None:
+    with watching_for_leaks(contents, type(model)):
+        try:
+            loop(contents.rule, False)(*arguments)
+        except bdb.BdbQuit:
+            raise
+        except (Exception, OutOfDraws) as error:
+            lines = _users_lines(error, contents.rule)
+            slip = find_slip(in_words(error), lines, contents, model.specs)
+            # The traceback stays, for the debugger.
+            found = slip or at_line(in_words(error), lines[0])
+            raise found.with_traceback(error.__traceback__) from None
+
+
+def _call_compiled(model: Any, contents: Contents, loop: Loop, key: Any, *arguments: Any) -> None:
+    kinds = tuple(numba.typeof(each) for each in arguments)
+    key = contents.key, key, kinds
+    rule = _compiled.get(key)
+    if rule is None or rule.is_spoilt:
+        with _compiling:
+            rule = _compiled.get(key)  # another thread may have been first
+            if rule is None or rule.is_spoilt:
+                rule = _compiler().CompiledRule(contents, loop, kinds, model)
+                rule.doubts += _try_both_ways(model, contents, loop, rule, *arguments[:2])
+                _compiled[key] = rule
+    warn_once(contents.rule, rule, rule.doubts)
+    rule(*arguments)
+    if met := rule.flags.found(are_errors=False):
+        warn_once(contents.rule, rule, met)
+
+
+def _compiler() -> ModuleType:
+    """It is slow to import, and it alone relies on the insides of numba."""
     try:
-        loop(uncompiled(rule), False)(_Values(**values), *arguments)
-    except bdb.BdbQuit:
-        raise
-    except Exception as error:
-        # The traceback stays, for the debugger.
-        raise _at_users_line(error, rule).with_traceback(error.__traceback__) from None
+        from . import compiler
+    except (ImportError, AttributeError) as error:
+        raise RuleError(
+            f"a rule cannot be compiled with numba {numba.__version__} ({error}). It needs a numba "
+            f'from 0.61 to 0.68: pip install "numba>=0.61,<0.69". Or give compiled=False'
+        ) from error
+    return compiler
+
+
+def _try_both_ways(
+    model: Any, contents: Contents, loop: Loop, rule: Any, m: Any, state: Any
+) -> Iterator[Doubt]:
+    """The warning, if a short trial shows that the compiled rule is not its Python."""
+    if "objmode" in contents.words:  # such a block can change any of the user's objects
+        return
+    copy, values = loop(PythonCopy(rule.arrays).of(contents.rule), False), _values_of(model)
+
+    def in_python(changes: Mapping[str, int], *arguments: Any) -> None:
+        copy(_Values(**{**values, **changes}), *arguments)
+
+    def compiled(changes: Mapping[str, int], *arguments: Any) -> None:
+        those_it_reads = {name: v for name, v in changes.items() if name in m._fields}
+        rule.unchecked(m._replace(**those_it_reads), *arguments)
+
+    trial = Trial(model, state, in_python, compiled, prints="print" in contents.words)
+    found, line = trial.difference, first_line(contents.rule)
+    if isinstance(found, BaseException):
+        line = _users_lines(found, contents.rule)[0]
+        if isinstance(found, ValueError) and "read-only" in str(found):
+            raise at_line(READ_ONLY, line)
+        what = f"only Python stops ({in_words(found)})"
+    else:
+        what = f"the two differ in {found}"
+    rule.check_arrays()
+    rule.flags.clear()
+    if found:
+        problem = (
+            "compiled, this rule does not do what its Python does. In step "
+            f"{trial.step} of a trial from one seed, {what}. The runs use the compiled rule, and "
+            "compiled=False gives Python's numbers"
+        )
+        yield problem, line
 
 
 def _values_of(model: Any) -> dict[str, Any]:
@@ -56,9 +146,10 @@ class _Values(SimpleNamespace):
         raise RuleError("a parameter cannot be assigned to")
 
 
-def _at_users_line(error: Exception, rule: Any) -> RuleError:
-    line = first_line(rule)
+def _users_lines(error: BaseException, rule: Any) -> list[Line]:
+    """The user's line at which Python failed, and then those from which it was called."""
+    lines = []
     for frame, number in traceback.walk_tb(error.__traceback__):
         if is_users(frame.f_globals.get("__name__"), frame.f_code.co_filename, rule):
-            line = Line(frame.f_code.co_name, frame.f_code.co_filename, number)
-    return raised_at(error, line)
+            lines.append(line_in(frame.f_code, number))
+    return lines[::-1] or [first_line(rule)]

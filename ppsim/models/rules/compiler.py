@@ -1,155 +1,62 @@
-"""Compiles a rule and its helpers with numba, and keeps track of the user's lines."""
+"""Compiles a private copy of a rule and its helpers with numba."""
 
 import collections
-import contextlib
-import ctypes
-import re
-import threading
+import inspect
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
-from types import CellType, FunctionType, ModuleType
+from types import FunctionType
 from typing import Any
 
 import numba
-from llvmlite import binding, ir
-from numba.core import cgutils, compiler, compiler_machinery, ir_utils, lowering, typed_passes
-from numba.core.compiler_lock import global_compiler_lock
+import numpy as np
 
-from .errors import Line, at_line, first_line, in_short, raised_at, uncompiled
-from .sources import Contents, is_helper, members_used, used_by
+from . import pipeline
+from .copies import Arrays, PythonCopy
+from .errors import READ_ONLY, Doubt, at_line, first_line, in_words
+from .refusals import in_short, plain_text, refuse_what_numba_lacks
+from .slips import find_slip
+from .sources import Contents
+from .stand_ins import BUILTINS
 from .typed_world import INLINE, Word
+from .world import Layer, World
 
-#: The lines at which compiled code can fail, and for each thread the one at which it has.
-_lines: list[Line] = []
-_failed: dict[int, Line] = {}
-#: Why compiling failed, innermost function first.
-_failures: list[tuple[Exception, Line]] = []
-_compiled: dict[Any, Any] = {}
+_OPTIONS: Any = {"pipeline_class": pipeline.Pipeline, "boundscheck": True, **INLINE}
 
 
-@ctypes.CFUNCTYPE(None, ctypes.c_int64)
-def _note_failure(number: int) -> None:
-    _failed.setdefault(threading.get_ident(), _lines[number])
+class _ByAddress(np.ndarray):
+    """numba builds a small array into its code, where a write to it would vanish unseen."""
+
+    nbytes = 2**62
 
 
-binding.add_symbol("ppsim_note_failure", ctypes.cast(_note_failure, ctypes.c_void_p).value)
+class _CompiledCopy(PythonCopy):
+    def _function(self, copy: FunctionType) -> Any:
+        for name, stand_in in BUILTINS.items():
+            copy.__globals__.setdefault(name, stand_in)
+        # numba would import the user's module, which may be waiting for this very run to end.
+        copy.__module__ = copy.__globals__["__name__"] = "rule"
+        vars(copy)["as_written"] = inspect.signature(copy)
+        if copy.__code__.co_kwonlyargcount:
+            _make_keywords_positional(copy)
+        return numba.njit(**_OPTIONS)(copy)
+
+    def _array(self, copy: np.ndarray) -> np.ndarray:
+        return copy if np.ma.isMaskedArray(copy) else copy.view(_ByAddress)  # numba refuses a mask
+
+    def _list(self, items: list[Any]) -> Any:
+        return tuple(items)
 
 
-class _Lower(lowering.Lower):
-    """Reports its line on each way out with an error, which costs nothing on the usual way."""
-
-    def lower_inst(self, instruction: Any) -> None:
-        blocks = self.builder.function.blocks
-        first_new, current = len(blocks), self.builder.block
-        place = instruction.loc
-        line = Line(self.func_ir.func_id.func_name, place.filename, place.line)
-        try:
-            super().lower_inst(instruction)
-        except Exception as error:
-            _failures.append((error, line))
-            raise
-        if isinstance(instruction, numba.core.ir.Return):
-            return
-        for block in [current, *blocks[first_new:]]:
-            if isinstance(block.terminator, ir.Ret):
-                _lines.append(line)
-                builder, word = ir.IRBuilder(block), ir.IntType(64)
-                builder.position_before(block.terminator)
-                kind = ir.FunctionType(ir.VoidType(), [word])
-                note = cgutils.get_or_insert_function(builder.module, kind, "ppsim_note_failure")
-                note.attributes.add("cold")
-                builder.call(note, [word(len(_lines) - 1)])
-
-
-@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
-class _Lowering(typed_passes.NativeLowering):
-    _name = "ppsim_lowering"
-    lowering_class = _Lower
-
-
-class _Pipeline(compiler.CompilerBase):
-    def define_pipelines(self) -> list[Any]:
-        passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-        passes.passes = [
-            (_Lowering if step is typed_passes.NativeLowering else step, about)
-            for step, about in passes.passes
-        ]
-        passes.finalize()
-        return [passes]
-
-    def compile_extra(self, function: FunctionType) -> Any:
-        try:
-            result = super().compile_extra(function)
-        except Exception as error:
-            code, place = function.__code__, getattr(error, "loc", None)
-            is_here = getattr(place, "filename", None) == code.co_filename
-            number = place.line if place and is_here else code.co_firstlineno
-            if found := re.search(r"Raised from .* \((\d+)\)", str(error)):
-                number = int(found[1])
-            _failures.append((error, Line(code.co_name, code.co_filename, number)))
-            raise
-        _failures.clear()  # numba tries several ways, and one has worked
-        return result
-
-
-@contextlib.contextmanager
-def _keeping_assignments() -> Iterator[None]:
-    """Beside a comprehension or an inner function, numba would drop `kin.age[site] = 0`.
-
-    It takes `kin.age` for a new object that nothing reads again.
-    """
-
-    def keep(statement: Any, lives: set[str], lives_and_aliases: set[str], *_: Any) -> Any:
-        lives.add(statement.target.name)
-        lives_and_aliases.add(statement.target.name)
-        return statement
-
-    ir_utils.remove_dead_extensions[numba.core.ir.SetItem] = keep
-    try:
-        yield
-    finally:
-        del ir_utils.remove_dead_extensions[numba.core.ir.SetItem]
-
-
-@numba.njit
-def _any(values: Any) -> bool:
-    """numba lacks Python's own, and `all`."""
-    for value in values:  # noqa: SIM110
-        if value:
-            return True
-    return False
-
-
-@numba.njit
-def _all(values: Any) -> bool:
-    return not _any([not value for value in values])
-
-
-_OPTIONS: Any = {"pipeline_class": _Pipeline, "boundscheck": True, **INLINE}
-
-
-def _jit(function: FunctionType, done: dict[Any, Any]) -> Any:
-    """A compiled copy, which sees compiled copies of its helpers."""
-
-    def converted(value: Any) -> Any:
-        plain = uncompiled(value)
-        if isinstance(plain, FunctionType) and is_helper(plain, function):
-            return _jit(plain, done)
-        if isinstance(value, ModuleType) and is_helper(value, function):
-            module = ModuleType(value.__name__)
-            for name, member in members_used(value, function).items():
-                setattr(module, name, module if member is value else converted(member))
-            return module
-        return tuple(map(converted, value)) if type(value) in (list, tuple) else value
-
-    if function not in done:
-        code, used = function.__code__, {k: converted(v) for k, v in used_by(function).items()}
-        cells = tuple(CellType(used[name]) for name in code.co_freevars)
-        space = {"any": _any, "all": _all, "__name__": "rule", **used}
-        copy = FunctionType(code, space, code.co_name, function.__defaults__, cells)
-        done[function] = numba.njit(**_OPTIONS)(copy)
-    return done[function]
+def _make_keywords_positional(function: FunctionType) -> None:
+    """numba mixes up the arguments after a `*`. `rewriting` holds calls to the form as written."""
+    code, defaults = function.__code__, list(function.__defaults__ or ())
+    count = code.co_argcount + code.co_kwonlyargcount
+    for name in code.co_varnames[code.co_argcount : count]:
+        if defaults or name in (function.__kwdefaults__ or {}):
+            defaults.append((function.__kwdefaults__ or {}).get(name))
+    function.__code__ = code.replace(co_argcount=count, co_kwonlyargcount=0)
+    function.__defaults__, function.__kwdefaults__ = tuple(defaults), None
 
 
 @cache
@@ -166,44 +73,50 @@ def as_record(values: Mapping[str, Any], choices: Mapping[str, tuple[str, ...]])
     return _values_class(tuple(values))(**values)
 
 
-def run(
-    rule: Any, contents: Contents, loop: Callable[[Any], Any], key: Any, known_names: set[str],
-    *arguments: Any,
-) -> Any:  # fmt: skip
-    """Call the function that `loop` makes of the compiled rule. `key` tells loops apart."""
-    rule = uncompiled(rule)
-    kinds = tuple(numba.typeof(each) for each in arguments)
-    key = contents.key, key, kinds
-    if key not in _compiled:
-        with global_compiler_lock:
-            if key not in _compiled:  # another thread may have been first
-                _compiled[key] = _compile(rule, contents, loop, kinds, known_names)
-    _failed.pop(threading.get_ident(), None)  # of an error that the rule caught itself
-    try:
-        return _compiled[key](*arguments)
-    except Exception as error:
-        line = _failed.pop(threading.get_ident(), first_line(rule))
-        raise raised_at(error, line) from None
+class CompiledRule:
+    """A rule inside its loop, compiled for these kinds of arguments, with all that it points at."""
 
-
-def _compile(
-    rule: FunctionType, contents: Contents, loop: Callable[[Any], Any], kinds: Any, known: set[str]
-) -> Any:
-    if contents.is_recursive:  # too deep a call would end the process
-        problem = "a function that calls itself is not compiled. Use a loop, or compiled=False"
-        raise at_line(problem, first_line(rule))
-    _failures.clear()
-    step = _jit(rule, {})
-    try:
+    def __init__(
+        self, contents: Contents, loop: Callable[..., Any], kinds: Any, model: Any
+    ) -> None:
+        refuse_what_numba_lacks(contents)
+        self._first_line = first_line(contents.rule)
+        self.arrays = Arrays()
+        #: Whether a run has changed its arrays or its flags, so that it must be compiled again.
+        self.is_spoilt = False
+        step: Any = _CompiledCopy(self.arrays).of(contents.rule)
         with (
             warnings.catch_warnings(action="ignore", category=numba.NumbaWarning),
-            _keeping_assignments(),
+            pipeline.compiling(step.py_func) as report,
         ):
-            compiled = numba.njit(nogil=True)(loop(step)).compile(kinds)
-    except Exception as error:
-        cause, line = _failures[0] if _failures else (error, first_line(rule))
-        names = {*known, *contents.words, *rule.__globals__, *rule.__code__.co_varnames}
-        raise at_line(in_short(cause, names), line) from None
-    if any(each.return_type != numba.none for each in step.nopython_signatures):
-        raise at_line("a rule changes its arguments, and returns nothing", first_line(rule))
-    return compiled
+            try:
+                self.unchecked = numba.njit(nogil=True)(loop(step, True)).compile(kinds)
+            except Exception as error:
+                failures = report.failures or [(error, self._first_line)]
+                text, lines = plain_text(failures[0][0]), [line for _, line in failures]
+                names = {*model.specs, *model.counters, *dir(World), *dir(Layer), *contents.words}
+                names |= {*contents.rule.__globals__, *contents.rule.__code__.co_varnames}
+                slip = find_slip(text, lines, contents, model.specs)
+                raise slip or at_line(in_short(text, contents.words, names), lines[0]) from None
+        if any(each.return_type != numba.none for each in step.nopython_signatures):
+            raise at_line("a rule changes its arguments, and returns nothing", self._first_line)
+        #: What its author should be warned of, and at which line.
+        self.doubts: list[Doubt] = report.doubts
+        self.flags, self._has_try = report.flags, report.has_try
+
+    def __call__(self, *arguments: Any) -> None:
+        try:
+            self.unchecked(*arguments)
+        except Exception as error:
+            self.is_spoilt |= self._has_try and bool(self.flags.found(are_errors=True))
+            raise at_line(in_words(error), pipeline.failed_line() or self._first_line) from None
+        finally:
+            self.check_arrays()
+        if self._has_try and (swallowed := self.flags.found(are_errors=True)):
+            self.is_spoilt = True
+            raise at_line(*swallowed[0])
+
+    def check_arrays(self) -> None:
+        if changed := self.arrays.changed():
+            self.is_spoilt = True
+            raise at_line(f"{changed[0]} was written to, and {READ_ONLY}", self._first_line)

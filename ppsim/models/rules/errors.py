@@ -1,14 +1,65 @@
-"""A mistake in a rule, in a few words, at the user's own line."""
+"""How a mistake in a rule reaches its author: in a few words, at their own line."""
 
-import difflib
 import linecache
-import re
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+import sys
+import threading
+import traceback
+import warnings
+import weakref
+from collections.abc import Sequence
+from types import CodeType, FrameType, MethodType, NoneType
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+
+ENDLESS = (
+    "one step has drawn thousands of times for each site. Is it looking for something that is not "
+    "there, such as an empty site on a full lattice?"
+)
+KEEP_IN_THE_WORLD = "Keep what changes in a counter, a tally or a local variable"
+READ_ONLY = (
+    "a rule cannot change a global, a parameter or a default argument, since all runs share them. "
+    + KEEP_IN_THE_WORLD
+)
+_IN_WORDS = {
+    NoneType: "None", tuple: "a tuple", list: "a list", np.ndarray: "an array", str: "a text",
+    MethodType: "a method", float | np.floating: "a fraction. Divide with //, or round with int(…)",
+}  # fmt: skip
+_warned_of: weakref.WeakKeyDictionary[Any, tuple[Any, list[str]]] = weakref.WeakKeyDictionary()
+_warning = threading.Lock()
 
 
 class RuleError(ValueError):
     """A rule cannot be compiled, or has done what the world does not allow."""
+
+    def _render_traceback_(self) -> list[str]:
+        """What a notebook shows. The message has the user's line, which ours would only bury."""
+        return [text.rstrip("\n") for text in traceback.format_exception_only(self)]
+
+
+RuleError.__module__ = "ppsim"
+
+
+class OutOfDraws(BaseException):
+    """Ends a step that would never end. It is no Exception, so that a rule does not catch it."""
+
+
+def give_up(was_caught: bool) -> NoReturn:
+    """Raise OutOfDraws. If a bare `except:` has swallowed it before, its line raises it again."""
+
+    def raise_again(_frame: FrameType, event: str, _argument: Any) -> Any:
+        if event == "line":
+            raise OutOfDraws(ENDLESS)
+        return raise_again
+
+    if was_caught:
+        for frame, _ in traceback.walk_stack(sys._getframe()):
+            if frame.f_code.co_name == "loop" and frame.f_globals.get("__package__") == __package__:
+                break
+            if frame.f_globals.get("__package__") != __package__:
+                frame.f_trace = raise_again
+                sys.settrace(lambda *_: None)
+    raise OutOfDraws(ENDLESS)
 
 
 class Line(NamedTuple):
@@ -17,14 +68,22 @@ class Line(NamedTuple):
     number: int
 
 
+#: A warning for the author of a rule, and the line that it is about.
+Doubt = tuple[str, Line]
+
+
+def line_in(code: CodeType, number: int | None = None) -> Line:
+    """That line of a function, or else its first."""
+    return Line(code.co_name, code.co_filename, number or code.co_firstlineno)
+
+
 def uncompiled(value: Any) -> Any:
     """The Python function behind one that its user has given to numba. Anything else is itself."""
     return getattr(value, "py_func", value)
 
 
 def first_line(function: Any) -> Line:
-    code = uncompiled(function).__code__
-    return Line(code.co_name, code.co_filename, code.co_firstlineno)
+    return line_in(uncompiled(function).__code__)
 
 
 def at_line(problem: str, line: Line) -> RuleError:
@@ -32,9 +91,17 @@ def at_line(problem: str, line: Line) -> RuleError:
     return RuleError(f"in {line.function}, line {line.number}: {problem}\n    {text}".rstrip())
 
 
-def raised_at(error: Exception, line: Line) -> RuleError:
-    problem = str(error) if isinstance(error, RuleError) else f"{type(error).__name__}: {error}"
-    return at_line(problem, line)
+def in_words(error: BaseException) -> str:
+    if isinstance(error, AssertionError) and "RERAISE" in str(error):  # numba has lost the cause
+        return "an error came up in an except or a finally block. compiled=False shows which"
+    is_ours = isinstance(error, RuleError | OutOfDraws)
+    return str(error) if is_ours else f"{type(error).__name__}: {error}"
+
+
+def needs(wanted: str, given: type) -> str:
+    """The message for a value of the wrong class."""
+    words = (text for kind, text in _IN_WORDS.items() if issubclass(given, kind))  # type: ignore[arg-type]
+    return f"this needs {wanted}, and has {next(words, 'something else')}"
 
 
 def ours(problem: str) -> str:
@@ -42,34 +109,24 @@ def ours(problem: str) -> str:
     return f"«{problem}»"
 
 
-def in_short(error: Exception, known_names: Iterable[str]) -> str:
-    """Why numba could not compile something."""
-    text = re.sub(r"\x1b\[\d+m", "", str(error))
-    if found := re.search("«(.*?)»", text):
-        return found[1]
-    unknown = r"Unknown attribute '(\w+)'|name '(\w+)' is not defined"
-    if found := re.search(unknown, text):
-        name = found[1] or found[2]
-        near = difflib.get_close_matches(name, sorted(set(known_names) - {name}), 1)
-        return f"{name!r} is not known here." + (f" Did you mean {near[0]!r}?" if near else "")
-    # These two fail in Python as well.
-    if re.search(r"No definition for lowering .*\.\w+ = ", text):
-        return "a parameter or a layer cannot be assigned to"
-    if re.search(r"getiter.*Layer", text):
-        return "to go through a layer, use its sites()"
-    if found := re.search(r"bool\(BoundFunction\(.*?, '(\w+)'\)", text):
-        return f"{found[1]} must be called, as in {found[1]}(…)"  # Python would take it as true
-    if "IMPORT_NAME" in text:
-        problem = "move the import out of the function"
-    elif found := re.search(r"Cannot unify .* for '([A-Za-z]\w*)", text):
-        problem = f"{found[1]} must hold the same kind of value each time"
-    elif "yield" in text:
-        problem = "write the generator as a list, in square brackets"
-    elif found := re.search(r"Untyped global name '(\w+)'", text):
-        problem = f"{found[1]} is not a number, an array or a function that can be compiled"
-    elif found := re.search(r">>> (\w+\(.*\))", text):
-        problem = f"there is no {found[1]}"
-    else:
-        problem = next(x for x in text.splitlines() if x.strip() and "pipeline" not in x)
-        problem = problem.partition("Raised from")[0].strip(". ")
-    return f"this cannot be compiled: {problem[:160]}. With compiled=False, any Python runs"
+def warn_once(rule: Any, version: Any, doubts: Sequence[Doubt]) -> None:
+    """Warn the author of a rule at their lines, of what is new for this version of it."""
+    with _warning:
+        if rule not in _warned_of or _warned_of[rule][0] != version:
+            _warned_of[rule] = version, []
+        shown = _warned_of[rule][1]
+        for problem, line in doubts:
+            text = f"in {line.function}, line {line.number}: {problem}"
+            if text not in shown:
+                warnings.warn_explicit(text, UserWarning, line.file, line.number, rule.__module__)
+                shown.append(text)
+
+
+def has_warned(rule: Any, version: Any) -> bool:
+    last, shown = _warned_of.get(rule, (None, []))
+    return last == version and bool(shown)
+
+
+def latest_warning(rule: Any) -> str:
+    """The text of what a rule was last warned of. It is empty once the rule is mended."""
+    return " ".join(_warned_of.get(uncompiled(rule), (None, []))[1])

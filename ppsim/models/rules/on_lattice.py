@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Collection, Sequence
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,6 +13,7 @@ from .calling import call_rule
 from .errors import RuleError
 from .ruled import Ruled, TakesRule
 from .space import neighbourhoods
+from .trial import window
 from .world import (
     ADDED,
     ANIMAL,
@@ -89,7 +91,7 @@ class RuledLattice(Ruled):
         _cells(state)[where] |= 1 << layer
         state.numbers[ADDED + layer] = np.count_nonzero(state.flags & 1 << layer)
         state.numbers[REMOVED + layer] = 0
-        values = state.values.reshape(len(LAYERS), *where.shape, len(self.counters))[layer]
+        values = _counters(state)[layer]
         first = self._founders(1 << layer, int(where.sum()), rng) if layer < 2 else {}
         for slot, name in enumerate(self.counters):
             values[where, slot] = first.get(name, 0)
@@ -114,29 +116,51 @@ class RuledLattice(Ruled):
     def observe(self: Any, state: Memory) -> Sequence[float]:
         record = np.zeros((2, len(state.numbers) + len(self.counters)), np.int64)
         record[:, : len(state.numbers)] = state.numbers
-        values = state.values.reshape(len(LAYERS), len(state.flags) - 1, len(self.counters))
-        record[1, len(state.numbers) :] = values[1, state.flags[:-1] & PREDATOR > 0].sum(axis=0)
+        of_predators = _counters(state)[1, _cells(state) & PREDATOR > 0]
+        record[1, len(state.numbers) :] = of_predators.sum(axis=0)
         return self._observed(state, record, is_start=True)[0].tolist()
 
     def advance(self: Any, state: Memory, rng: np.random.Generator, rows: np.ndarray) -> None:
         schema = Schema(self.counters, self.tallies, self._space[0])
         key = (schema, self._shares_sites)
+        for done in range(0, len(rows), _BLOCK_STEPS):
+            block = rows[done : done + _BLOCK_STEPS]
+            arguments = self._loop_arguments(state, len(block))
+            call_rule(self, partial(_loop, *key), key, *arguments)
+            block[:] = self._observed(state, arguments[-1])
+
+    def _loop_arguments(self: Any, state: Memory, steps: int) -> tuple[Memory, int, np.ndarray]:
         area = state.rows * state.columns
         # Enough for any step that ends, and few enough to stop one that does not in seconds.
         patience = 10**6 + min(10_000 * area, max(10**9, 200 * area))
-        for done in range(0, len(rows), _BLOCK_STEPS):
-            block = rows[done : done + _BLOCK_STEPS]
-            record = np.zeros((len(block) + 1, len(state.numbers) + len(self.counters)), np.int64)
-            record[0, : len(state.numbers)] = state.numbers
-            call_rule(
-                self,
-                lambda step, is_compiled: _loop(step, is_compiled, *key),
-                key,
-                state,
-                patience,
-                record,
-            )
-            block[:] = self._observed(state, record)
+        record = np.zeros((steps + 1, len(state.numbers) + len(self.counters)), np.int64)
+        record[0, : len(state.numbers)] = state.numbers
+        return state, patience, record
+
+    def _trial_start(self: Any, state: Memory, side: int) -> tuple[Any, ...]:
+        rows, columns = window(_cells(state) & ANIMAL, side)
+        cells = _cells(state)[rows, columns]
+        numbers = state.numbers.copy()
+        numbers[ADDED:] = 0
+        for layer in range(len(LAYERS)):
+            numbers[ADDED + layer] = np.count_nonzero(cells & 1 << layer)
+        copy = Memory(
+            np.append(cells, np.uint8(WALL)), *neighbourhoods(cells.shape, *self._space), numbers,
+            _counters(state)[:, rows, columns].flatten(), *cells.shape,
+        )  # fmt: skip
+        return self._loop_arguments(copy, 1)
+
+    def _trial_values(self: Any, state: Memory) -> dict[str, np.ndarray]:
+        found = {}
+        for layer, kin in enumerate(LAYERS):
+            is_there = found[f"the sites of the {kin}"] = _cells(state) & 1 << layer > 0
+            for slot, name in enumerate(self.counters):
+                found[f"the counter {kin}.{name}"] = _counters(state)[layer, ..., slot] * is_there
+        for place, name in enumerate(self.tallies):
+            found[f"the tally {name!r}"] = state.numbers[TALLIES + place]
+        found["the numbers of additions, removals and moves"] = state.numbers[ADDED:TALLIES]
+        found["the number of random draws"] = state.numbers[DRAWS]
+        return found
 
     def _observed(
         self: Any, state: Memory, record: np.ndarray, is_start: bool = False
@@ -183,7 +207,13 @@ def _cells(state: Memory) -> np.ndarray:
     return state.flags[:-1].reshape(state.rows, state.columns)
 
 
-def _loop(step: Any, is_compiled: bool, schema: Schema, shares_sites: bool) -> Callable[..., None]:
+def _counters(state: Memory) -> np.ndarray:
+    """By layer, row, column and counter."""
+    width = len(state.values) // (len(LAYERS) * state.rows * state.columns)
+    return state.values.reshape(len(LAYERS), state.rows, state.columns, width)
+
+
+def _loop(schema: Schema, shares_sites: bool, step: Any, is_compiled: bool) -> Callable[..., None]:
     if is_compiled:
         from .typed_world import world_maker  # slow to import
 
@@ -202,6 +232,7 @@ def _loop(step: Any, is_compiled: bool, schema: Schema, shares_sites: bool) -> C
         for row in range(1, len(record)):
             numbers[LAST_DRAW] = numbers[DRAWS] + patience
             step(m, world)
+            world._stop_if_endless()  # the rule may have caught the error
             for place in range(len(numbers)):
                 record[row, place] = numbers[place]
             for slot in range(width):

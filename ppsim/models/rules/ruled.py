@@ -12,6 +12,7 @@ import numpy as np
 from ...core import declarations
 from ...core.model import Model
 from ...core.parameters import Parameter, parameter
+from .errors import latest_warning
 from .sources import Contents, check_rule
 
 
@@ -139,14 +140,14 @@ class Ruled:
     """The first base of a model with a user's rule."""
 
     #: Part of each such model's fingerprint. It changes when a rule would give other numbers.
-    revision = 1
+    revision = 2
     rule_arguments: ClassVar[tuple[str, ...]]
     _has_fixed_observables = False
 
     @classmethod
     def _adopt_rule(cls: Any) -> None:
         check_rule(cls.rule, cls.rule_arguments)
-        if "revision" in vars(cls):  # it counts, but it cannot hide an edit
+        if "revision" in vars(cls):  # it vouches for what cannot be seen, and hides no edit
             cls._declared_revision = cls.revision
             del cls.revision
         if "rule" in vars(cls) and "own_rule" not in vars(cls):
@@ -159,6 +160,22 @@ class Ruled:
     @classmethod
     def _needing_a_use(cls) -> list[str]:
         return []  # a helper that reads one may be defined later. `validate` looks again
+
+    @classmethod
+    def _values_from_libraries(cls: Any) -> list[Any]:
+        return Contents(cls.rule).from_libraries
+
+    @property
+    def _latest_warning(self: Any) -> str:
+        return latest_warning(type(self).rule)
+
+    def _trial_start(self, state: Any, side: int) -> tuple[Any, ...]:
+        """The loop's arguments for one step, on a copy of at most `side` rows and columns."""
+        raise NotImplementedError
+
+    def _trial_values(self, state: Any) -> dict[str, np.ndarray]:
+        """All that a rule can change, under the words in which a warning names it."""
+        raise NotImplementedError
 
     @property
     def _contents(self: Any) -> Contents:

@@ -1,18 +1,20 @@
 """What a rule is made of: its own code, and the helpers and constants that it uses."""
 
-import dis
-import itertools
+import inspect
 import random
-from functools import lru_cache
-from types import CodeType, FunctionType, ModuleType
+import sys
+from types import FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
-from ...core.fingerprint import codes_in, is_installed
-from .errors import Line, RuleError, at_line, uncompiled
+from ...core.fingerprint import is_installed
+from . import bytecode
+from .errors import Line, RuleError, at_line, line_in, uncompiled
 
-_OTHER_LUCK = "a seed would not repeat this. Draw with world.chance, world.integer or world.random"
+DRAW_FROM_THE_WORLD = "Draw with world.chance, world.integer or world.random"
+_OTHER_LUCK = f"a seed would not repeat this. {DRAW_FROM_THE_WORLD}"
+_CONSTANT = (int, float, complex, str, np.generic, np.ndarray, list, tuple)
 
 
 def is_users(module: str | None, file: str, user: Any) -> bool:
@@ -24,113 +26,108 @@ def is_users(module: str | None, file: str, user: Any) -> bool:
 
 
 def is_helper(value: Any, user: FunctionType) -> bool:
-    if isinstance(value, FunctionType):
-        return is_users(value.__module__, value.__code__.co_filename, user)
-    file = getattr(value, "__file__", None) if isinstance(value, ModuleType) else None
-    return file is not None and is_users(value.__name__, file, user)
+    """Whether this is a function of the user's, which is compiled with the rule."""
+    is_function = isinstance(value, FunctionType)
+    return is_function and is_users(value.__module__, value.__code__.co_filename, user)
 
 
-@lru_cache(1024)
-def _names(code: CodeType) -> tuple[dict[str, int], frozenset[str]]:
-    """The globals that it reads, each with a line, and all its attributes and texts."""
-    lines: dict[str, int] = {}
-    words: set[str] = set()
-    for each in codes_in(code):
-        words.update(each.co_names, (x for x in each.co_consts if isinstance(x, str)))
-        for step, following in itertools.pairwise(dis.get_instructions(each)):
-            if step.opname in ("LOAD_GLOBAL", "LOAD_DEREF") and following.argval == "random":
-                words.add(f"{step.argval}.random")
-            if step.opname == "LOAD_GLOBAL" and step.positions:
-                lines[step.argval] = step.positions.lineno or code.co_firstlineno
-    return lines, frozenset(words)
-
-
-@lru_cache(1024)
-def _comparisons(code: CodeType) -> list[tuple[str, str, Line]]:
-    """Each `m.name == "text"`, with its line."""
-    found = []
-    for each in codes_in(code):
-        steps = list(dis.get_instructions(each))
-        for name, text, test in zip(steps, steps[1:], steps[2:], strict=False):
-            is_test = (name.opname, test.opname) == ("LOAD_ATTR", "COMPARE_OP")
-            if is_test and text.opname == "LOAD_CONST" and isinstance(text.argval, str):
-                found.append((name.argval, text.argval, _line_of(name, code)))
-    return found
-
-
-@lru_cache(1024)
-def _imports_of_random(code: CodeType) -> list[Line]:
-    """Those inside a function, which no global shows."""
-    found = []
-    for each in codes_in(code):
-        for step in dis.get_instructions(each):
-            if step.opname in ("IMPORT_NAME", "IMPORT_FROM") and "random" in step.argval.split("."):
-                found.append(_line_of(step, code))
-    return found
-
-
-def _line_of(step: dis.Instruction, code: CodeType) -> Line:
-    number = getattr(step.positions, "lineno", None) or code.co_firstlineno
-    return Line(code.co_name, code.co_filename, number)
+def may_hold_settings(value: Any) -> bool:
+    """Whether this is a module that may be edited: any but Python's, NumPy's and numba's."""
+    if not isinstance(value, ModuleType):
+        return False
+    package, file = value.__name__.partition(".")[0], getattr(value, "__file__", None)
+    if file and not is_installed(file):  # a user's module may have the name of one of Python's
+        return True
+    return package not in sys.stdlib_module_names and package not in ("numpy", "numba")
 
 
 def used_by(function: FunctionType) -> dict[str, Any]:
     """The globals and the enclosing variables that a function reads, as they are now."""
     code, space = function.__code__, function.__globals__
-    used = {name: space[name] for name in _names(code)[0] if name in space}
+    used = {name: space[name] for name in bytecode.globals_read(code) if name in space}
     cells = zip(code.co_freevars, function.__closure__ or (), strict=True)
     return used | {name: cell.cell_contents for name, cell in cells}
 
 
+def defaults_of(function: FunctionType) -> dict[str, Any]:
+    """The default value of each argument that has one."""
+    code, values = function.__code__, function.__defaults__ or ()
+    names = code.co_varnames[code.co_argcount - len(values) : code.co_argcount]
+    return dict(zip(names, values, strict=True)) | (function.__kwdefaults__ or {})
+
+
 def members_used(module: ModuleType, function: FunctionType) -> dict[str, Any]:
-    words = sorted(_names(function.__code__)[1])
+    words = sorted(bytecode.words_of(function.__code__))
     return {name: vars(module)[name] for name in words if name in vars(module)}
+
+
+def checksum(array: np.ndarray) -> int:
+    return hash(array.tobytes())
 
 
 class Contents:
     """A rule as it is at this moment. It is quick to take, so each stretch of a run does."""
 
     def __init__(self, rule: Any) -> None:
-        #: Every attribute and text in its code.
+        self.rule: FunctionType = uncompiled(rule)
+        #: The rule, and then its helpers.
+        self.functions: list[FunctionType] = []
+        #: Every attribute and text in their code.
         self.words: set[str] = set()
-        self.comparisons: list[tuple[str, str, Line]] = []
+        #: Each value that they use, other than a helper or a module, by its name and its line.
+        self.values: dict[tuple[str, Line], Any] = {}
+        #: The constants that they read from installed modules.
+        self.from_libraries: list[Any] = []
         self.is_recursive = False
         self._open: list[Any] = []
         #: Equal for two rules that would compile alike.
-        self.key = self._function(uncompiled(rule))
+        self.key = self._function(self.rule)
 
     def _function(self, function: FunctionType) -> Any:
         code = function.__code__
         if function in self._open:
             self.is_recursive = True
             return code
-        if imports := _imports_of_random(code):
+        if imports := bytecode.imports_of_random(code):
             raise at_line(_OTHER_LUCK, imports[0])
         self._open.append(function)
-        lines, words = _names(code)
-        self.words |= words
-        self.comparisons += _comparisons(code)
-        parts = [code, code.co_filename, self._value(function.__defaults__, function)]
+        self.functions.append(function)
+        self.words |= bytecode.words_of(code)
+        parts: list[Any] = [code, code.co_filename]
+        for name, value in defaults_of(function).items():
+            parts.append((name, self._named(name, value, function, line_in(code))))
         for name, value in used_by(function).items():
-            if _draws_by_itself(value) or (value is np and f"{name}.random" in words):
-                line = Line(code.co_name, code.co_filename, lines.get(name, code.co_firstlineno))
+            line = bytecode.globals_read(code).get(name) or line_in(code)
+            uses_np_random = value is np and f"{name}.random" in bytecode.words_of(code)
+            if uses_np_random or _draws_by_itself(value):
                 raise at_line(_OTHER_LUCK, line)
-            parts.append((name, self._value(value, function)))
+            parts.append((name, self._named(name, value, function, line)))
         self._open.pop()
         return tuple(parts)
 
-    def _value(self, value: Any, user: FunctionType) -> Any:
+    def _named(self, name: str, value: Any, user: FunctionType, line: Line) -> Any:
         value = uncompiled(value)
-        if isinstance(value, FunctionType) and is_helper(value, user):
+        if is_helper(value, user):
             return self._function(value)
-        if isinstance(value, ModuleType) and is_helper(value, user):
-            members = members_used(value, user)
-            return tuple((k, self._value(v, user)) for k, v in members.items() if v is not value)
+        if may_hold_settings(value):
+            return self._module(name, value, user, line)
+        self.values.setdefault((name, line), value)
         if isinstance(value, list | tuple):
-            return type(value), *(self._value(each, user) for each in value)
-        if isinstance(value, np.ndarray):
-            return value.dtype.str, value.shape, hash(value.tobytes())
-        return repr(value) if isinstance(value, int | float | str | np.generic) else _Same(value)
+            return type(value), *(self._named(name, each, user, line) for each in value)
+        if isinstance(value, np.ndarray | np.generic):
+            return type(value), value.dtype, value.shape, checksum(np.asarray(value))
+        return (type(value), repr(value)) if isinstance(value, int | float | str) else _Same(value)
+
+    def _module(self, name: str, module: ModuleType, user: FunctionType, line: Line) -> Any:
+        if (module, user) in self._open:  # modules can import each other
+            return _Same(module)
+        self._open.append((module, user))
+        members, file = members_used(module, user), getattr(module, "__file__", None)
+        if file and not is_users(module.__name__, file, user):
+            self.from_libraries += [x for x in members.values() if isinstance(x, _CONSTANT)]
+        key = tuple((k, self._named(f"{name}.{k}", v, user, line)) for k, v in members.items())
+        self._open.pop()
+        return key
 
 
 class _Same:
@@ -157,10 +154,8 @@ def check_rule(rule: Any, arguments: tuple[str, ...]) -> None:
     form = f"def step({', '.join(arguments)})"
     if not isinstance(function, FunctionType):
         raise TypeError(f"a rule must be a function, as in {form}, and not {rule!r}")
-    code = function.__code__
-    if (
-        not code.co_argcount - len(function.__defaults__ or ())
-        <= len(arguments)
-        <= code.co_argcount
-    ):
-        raise RuleError(f"{function.__name__} must take {len(arguments)} arguments, as in {form}")
+    try:
+        inspect.signature(function, follow_wrapped=False).bind(*arguments)
+    except TypeError:
+        problem = f"{function.__name__} must take {len(arguments)} arguments, as in {form}"
+        raise RuleError(problem) from None

@@ -6,8 +6,10 @@ They are passed by value and hold bare pointers, so that nothing is allocated or
 import functools
 import operator
 from collections.abc import Callable
+from types import MethodType, NoneType
 from typing import Any
 
+import numpy as np
 from numba import types
 from numba.core import cgutils
 from numba.core.errors import TypingError
@@ -28,13 +30,18 @@ from numba.extending import (
 from ...core.compiling import intrinsic
 from ...core.parameters import unknown_name
 from ...core.primitives import WYRAND_STEP, below, draw
-from .errors import ours
-from .world import LAYERS, Counter, Layer, Memory, Schema, World, random_bits, scaled, whole
+from .errors import ENDLESS, RuleError, give_up, needs, ours
+from .world import LAYERS, Counter, Layer, Memory, Schema, World, random_bits, real, scaled, whole
 
 INLINE = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _OPTIONS: Any = {"jit_options": INLINE | {"error_model": "numpy"}, "strict": False}
 _POINTERS = map(types.CPointer, [types.uint8, types.uint16, types.int64, types.int64, types.int32])
 _MEMORY = types.NamedTuple([*_POINTERS, types.int64, types.int64], Memory)
+_IN_PYTHON: dict[type, type] = {
+    types.Float: float, types.NoneType: NoneType, types.BaseTuple: tuple, types.List: list,
+    types.Array: np.ndarray, types.BoundFunction: MethodType, types.StringLiteral: str,
+    types.UnicodeType: str,
+}  # fmt: skip
 
 
 class _Record(types.Type):
@@ -186,9 +193,36 @@ def _tally_number(world: Any, name: Any) -> Any:
 
 @overload(whole, **_OPTIONS)
 def _whole(number: Any) -> Any:
-    if not isinstance(number, types.Integer | types.Boolean):
-        raise TypingError(ours(f"this needs a whole number, and has {number}"))
-    return lambda number: types.int64(number)
+    return _conversion(number, (types.Integer, types.Boolean), types.int64, "a whole number")
+
+
+@overload(real, **_OPTIONS)
+def _real(number: Any) -> Any:
+    return _conversion(number, (types.Number, types.Boolean), types.float64, "a number")
+
+
+def _conversion(given: Any, allowed: Any, result: Any, wanted: str) -> Any:
+    may_be_none = isinstance(given, types.Optional)  # as after `best = None`
+    given = given.type if may_be_none else given
+    if not isinstance(given, allowed):
+        classes = (python for kind, python in _IN_PYTHON.items() if isinstance(given, kind))
+        raise TypingError(ours(needs(wanted, next(classes, object))))
+    problem = needs(wanted, NoneType)
+
+    def unless_none(number: Any) -> Any:
+        if number is None:
+            raise RuleError(problem)
+        return result(number + 0)  # the sum is of what is not None
+
+    return unless_none if may_be_none else lambda number: result(number)
+
+
+@overload(give_up, **_OPTIONS)
+def _give_up(was_caught: Any) -> Any:
+    def stop(was_caught: bool) -> None:
+        raise RuleError(ENDLESS)  # `pipeline` keeps a rule from swallowing it
+
+    return stop
 
 
 @overload(random_bits, **_OPTIONS)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.parameters import unknown_name
 from ...core.primitives import WYRAND_MASK, WYRAND_STEP
-from .errors import RuleError
+from .errors import RuleError, give_up, needs
 
 #: Layer number i is bit i of a site's flags, as in a snapshot.
 LAYERS = ("prey", "predators", "cover", "grass")
@@ -15,6 +15,7 @@ ANIMAL, WALL = 3, 16
 # The places in a world's `numbers`. The events have one for each layer, and the tallies come last.
 SEED, DRAWS, LAST_DRAW, ADDED, REMOVED, MOVED, TALLIES = 0, 1, 2, 3, 7, 11, 15
 _WORD = 2**64 - 1
+_WHOLE = (int, np.integer, np.bool_)
 
 
 class Schema(NamedTuple):
@@ -52,9 +53,15 @@ def scaled(bits: int, limit: int) -> int:
 
 
 def whole(number: Any) -> int:
-    if not isinstance(number, int | np.integer):
-        raise RuleError(f"this needs a whole number, and has {number!r}")
+    if not isinstance(number, _WHOLE):
+        raise RuleError(needs("a whole number", type(number)))
     return int(number)
+
+
+def real(number: Any) -> float:
+    if not hasattr(number, "__float__"):
+        raise RuleError(needs("a number", type(number)))
+    return float(number)
 
 
 class World:
@@ -81,6 +88,7 @@ class World:
         """A uniform site among those with an animal."""
         numbers, flags = self._memory.numbers, self._memory.flags
         if numbers[ADDED] + numbers[ADDED + 1] == numbers[REMOVED] + numbers[REMOVED + 1]:
+            self._count_failed_draw()
             raise RuleError("pick() needs an animal, and none is left")
         while True:
             # Two tries at once mislead the processor less often.
@@ -116,17 +124,24 @@ class World:
         return scaled(self._bits(), 2**53) / 2**53
 
     def chance(self, probability: float) -> bool:
-        return self.random() < probability
+        """True with this probability: never at 0 or less, and always at 1 or more."""
+        limit = real(probability)
+        if limit != limit:
+            raise RuleError("this chance is NaN, which is no number. Does a map lack a value here?")
+        return self.random() < limit
 
     def integer(self, limit: int) -> int:
         """Uniform, from 0 up to the limit, which is left out."""
         if whole(limit) < 1:
+            self._count_failed_draw()
             raise RuleError("there is nothing to choose from")
         return scaled(self._bits(), whole(limit))
 
     def poisson(self, mean: float) -> int:
         """The number of events that come at random, at this mean."""
-        count, left = 0, float(mean)
+        count, left = 0, real(mean)
+        if left != left:
+            raise RuleError("this mean is NaN, which is no number. Does a map lack a value here?")
         while left > 0:
             # A product of uniform numbers counts them, as long as it does not underflow.
             floor, product = math.exp(-min(left, 500.0)), self.random()
@@ -161,11 +176,18 @@ class World:
         number = numbers[DRAWS] + 1
         numbers[DRAWS] = number
         if number > numbers[LAST_DRAW]:
-            raise RuleError(
-                "one step has drawn thousands of times for each site. Is it looking for something "
-                "that is not there, such as an empty site on a full lattice?"
-            )
+            self._stop_if_endless()
         return random_bits(numbers[SEED], number)
+
+    def _count_failed_draw(self) -> None:
+        """It uses no random number, but a loop that retries it must end too."""
+        self._memory.numbers[LAST_DRAW] -= 1
+        self._stop_if_endless()
+
+    def _stop_if_endless(self) -> None:
+        numbers = self._memory.numbers
+        if numbers[DRAWS] > numbers[LAST_DRAW]:
+            give_up(numbers[DRAWS] > numbers[LAST_DRAW] + 1)
 
     def _checked(self, site: int) -> int:
         number = whole(site)

@@ -1,9 +1,10 @@
 """Rules of a user's own: the world that they see, their mistakes, and the rest of ppsim."""
 
 import concurrent.futures
-import linecache
 import multiprocessing
 import pickle
+import subprocess
+import sys
 import threading
 
 import numpy as np
@@ -17,20 +18,11 @@ from ppsim.models.rules.space import neighbourhoods
 from ppsim.sources.judging import flips
 from tools.notebook_rules import notebook_rule
 
-from ..explorer.test_explorer import ask
-from ..helpers import assert_chance, assert_mean
+from ...explorer.test_explorer import ask
+from ...helpers import assert_chance, assert_mean
+from .cells import both_ways, cell
 
-both_ways = pytest.mark.parametrize("compiled", [True, False])
 SMALL = ppsim.Hunting(size=6)
-
-
-def cell(text, names=None):
-    """Run text as a notebook does."""
-    file = f"cell {hash(text)}"
-    linecache.cache[file] = (0, None, text.splitlines(True), file)
-    names = {"__name__": "__main__", "np": np, "ppsim": ppsim} if names is None else names
-    exec(compile(text, file, "exec"), names)
-    return names
 
 
 def wander(m, world):
@@ -406,3 +398,12 @@ def test_it_is_judged_as_the_users_own_and_only_on_what_it_gives():
     assert "predators 0.17" in table.measured["H3", "your rule straight_walk"]
     row = table.loc["H17", "your rule straight_walk"]
     assert row.verdict == "inconclusive" and 'world.tally("kills")' in row.measured
+
+
+@pytest.mark.slow
+def test_a_module_can_sweep_its_rule_while_it_is_imported(tmp_path):
+    (tmp_path / "study.py").write_text(
+        "import ppsim\ndef step(m, world): world.pick()\n"
+        "ppsim.sweep(ppsim.Hunting(size=5).with_rule(step), steps=1, seed=1)"
+    )
+    subprocess.run([sys.executable, "-c", "import study"], cwd=tmp_path, check=True, timeout=300)

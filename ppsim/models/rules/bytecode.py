@@ -1,0 +1,83 @@
+"""What a function's bytecode shows. Unlike its text, that is there on a worker and after `exec`."""
+
+import dis
+import itertools
+from functools import lru_cache
+from types import CodeType
+from typing import Any, NamedTuple
+
+from ...core.fingerprint import codes_in
+from .errors import Line, line_in
+
+#: These say nothing of what a function does, and differ between versions of Python.
+_NOISE = ("EXTENDED_ARG", "NOP", "PRECALL", "PUSH_NULL", "RESUME")
+
+
+class Step(NamedTuple):
+    """One instruction, such as LOAD_GLOBAL, with its name or its constant."""
+
+    action: str
+    value: Any
+    line: Line
+    #: Where its expression begins in the line.
+    column: int | None
+
+
+@lru_cache(1024)
+def steps_of(code: CodeType) -> tuple[Step, ...]:
+    """The instructions of a function, and then those of the functions inside it."""
+    found = []
+    for each in codes_in(code):
+        for step in dis.get_instructions(each):
+            action, place = step.opname, step.positions or dis.Positions()
+            if action == "LOAD_ATTR" and "NULL|self" in step.argrepr:
+                action = "LOAD_METHOD"  # as Python 3.11 has it
+            if action not in _NOISE:
+                found.append(
+                    Step(action, step.argval, line_in(code, place.lineno), place.col_offset)
+                )
+    return tuple(found)
+
+
+@lru_cache(1024)
+def globals_read(code: CodeType) -> dict[str, Line]:
+    """Each global that a function reads, with the first line at which it does."""
+    loads = [step for step in steps_of(code) if step.action == "LOAD_GLOBAL"]
+    return {step.value: step.line for step in reversed(loads)}
+
+
+@lru_cache(1024)
+def words_of(code: CodeType) -> frozenset[str]:
+    """Every global, attribute and text in a function. `np.random` is also there as one word."""
+    words: set[str] = set()
+    for each in codes_in(code):
+        words.update(each.co_names, (x for x in each.co_consts if isinstance(x, str)))
+    for step, following in itertools.pairwise(steps_of(code)):
+        if step.action in ("LOAD_GLOBAL", "LOAD_DEREF") and following.value == "random":
+            words.add(f"{step.value}.random")
+    return frozenset(words)
+
+
+@lru_cache(1024)
+def comparisons(code: CodeType) -> list[tuple[str, str, Line]]:
+    """Each `m.name == "text"`, with its line."""
+    found, steps = [], steps_of(code)
+    for name, text, test in zip(steps, steps[1:], steps[2:], strict=False):
+        is_test = (name.action, test.action) == ("LOAD_ATTR", "COMPARE_OP")
+        if is_test and text.action == "LOAD_CONST" and isinstance(text.value, str):
+            found.append((name.value, text.value, name.line))
+    return found
+
+
+@lru_cache(1024)
+def imports_of_random(code: CodeType) -> list[Line]:
+    """The lines inside a function that import a module of random numbers."""
+    imports = [step for step in steps_of(code) if step.action in ("IMPORT_NAME", "IMPORT_FROM")]
+    return [step.line for step in imports if "random" in step.value.split(".")]
+
+
+@lru_cache(1024)
+def bare_calls(code: CodeType) -> list[Step]:
+    """The names that a function calls without arguments."""
+    pairs = itertools.pairwise(steps_of(code))
+    return [name for name, call in pairs if (call.action, call.value) == ("CALL", 0)]

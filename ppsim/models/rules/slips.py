@@ -1,0 +1,100 @@
+"""Finding the line of a slip whose error shows only later, and often in another function."""
+
+import builtins
+import itertools
+import re
+from collections.abc import Collection, Iterator, Sequence
+from types import CodeType
+
+from .bytecode import Step, globals_read, steps_of
+from .errors import Line, RuleError, at_line
+from .sources import Contents
+from .world import Layer, World
+
+_METHODS = {name for kind in (World, Layer) for name, x in vars(kind).items() if callable(x)}
+#: A method, the signs in Python's or numba's message that it was the wrong one, and the mend.
+_MIX_UPS = [
+    (
+        "neighbours", r"has a tuple|too many indices|'tuple'|\"tuple\"|UniTuple\(int64 x [468]\)",
+        "neighbours gives all of them, and this is used as one site. For one, write neighbour",
+    ),
+    (
+        "neighbour",
+        r"'int' (object )?(is not|has no)|(getiter with parameters |len|getitem|contains)\(int64",
+        "neighbour gives one site, and this is used as several. For all, write neighbours",
+    ),
+    (
+        "sites", r"has an array",
+        "sites gives all of them, and this is used as one site. For one, use world.choice(…)",
+    ),
+]  # fmt: skip
+
+
+def find_slip(
+    message: str, lines: Sequence[Line], contents: Contents, parameters: Collection[str]
+) -> RuleError | None:
+    """The error for the slip behind a message, if there is one that we know.
+
+    `lines` are the line that failed, and then those from which it was called.
+    """
+    slips = itertools.chain(
+        _forgotten_m(lines, contents, parameters),
+        _forgotten_brackets(message, contents),
+        _mix_ups(message, lines, contents),
+    )
+    return next(itertools.starmap(at_line, slips), None)
+
+
+def _forgotten_m(
+    lines: Sequence[Line], contents: Contents, parameters: Collection[str]
+) -> Iterator[tuple[str, Line]]:
+    """A notebook's parameters cell has globals of the same names, which are None or lists."""
+    for function in contents.functions:
+        for name, line in globals_read(function.__code__).items():
+            value = function.__globals__.get(name, getattr(builtins, name, None))
+            is_useless = value is None or (isinstance(value, list) and line in lines)
+            if name in parameters and is_useless:
+                yield f"{name} is a parameter of the model: write m.{name}", line
+
+
+def _forgotten_brackets(message: str, contents: Contents) -> Iterator[tuple[str, Line]]:
+    if not re.search(r"\bmethod\b|BoundFunction", message):
+        return
+    for function in contents.functions:
+        for owner, step in itertools.pairwise(steps_of(function.__code__)):
+            is_not_the_worlds = owner.action == "LOAD_GLOBAL" or _names(owner)[-1:] == ("m",)
+            if step.action == "LOAD_ATTR" and step.value in _METHODS and not is_not_the_worlds:
+                yield f"{step.value} must be called, as in {step.value}(…)", step.line
+
+
+def _mix_ups(message: str, lines: Sequence[Line], contents: Contents) -> Iterator[tuple[str, Line]]:
+    codes = [function.__code__ for function in contents.functions]
+    for (method, signs, mend), line in itertools.product(_MIX_UPS, lines):
+        if not re.search(signs, message):
+            continue
+        here = [step for code in codes for step in steps_of(code) if step.line == line]
+        used = {name for step in here if step.action.startswith("LOAD") for name in _names(step)}
+        for code in codes:
+            for call, fate in _calls(code, method):
+                is_stored_for_it = fate.action.startswith("STORE") and _names(fate)[0] in used
+                is_near = call == line or (is_stored_for_it and call.function == line.function)
+                is_looped_over = fate.action == "GET_ITER" and method != "neighbour"
+                is_returned = fate.action == "RETURN_VALUE" and line == lines[-1]
+                if (is_near and not is_looped_over) or is_returned:
+                    yield mend, call
+
+
+def _calls(code: CodeType, method: str) -> Iterator[tuple[Line, Step]]:
+    """The line of each call of a method, and the instruction that takes its result."""
+    steps = steps_of(code)
+    for place, start in enumerate(steps):
+        if (start.action, start.value) == ("LOAD_METHOD", method):
+            for call, fate in itertools.pairwise(steps[place:]):
+                if call.action == "CALL" and call.column == start.column:
+                    yield start.line, fate
+                    break
+
+
+def _names(step: Step) -> tuple[object, ...]:
+    """Newer Pythons load or store two variables in one instruction."""
+    return step.value if isinstance(step.value, tuple) and step.value else (step.value,)

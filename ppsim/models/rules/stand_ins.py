@@ -1,0 +1,81 @@
+"""Python's own functions, where numba lacks them or has them do something else."""
+
+import operator
+from typing import Any
+
+import numba
+import numpy as np
+from numba.extending import overload
+
+
+@numba.njit
+def _any(values: Any) -> bool:
+    for value in values:  # noqa: SIM110
+        if value:
+            return True
+    return False
+
+
+@numba.njit
+def _all(values: Any) -> bool:
+    return not _any([not value for value in values])
+
+
+BUILTINS = {"any": _any, "all": _all}
+
+
+def widened(number: Any) -> Any:
+    """Follows `int(…)` and `float(…)`, which in numba leave a uint8 or a float32 as it is."""
+
+
+@overload(widened, jit_options={"forceinline": True}, strict=False)
+def _widened(number: Any) -> Any:
+    wide = np.float64 if isinstance(number, numba.types.Float) else np.int64
+    return lambda number: wide(number)
+
+
+def with_keys(values: Any, key: Any) -> Any:
+    """The values, and their keys. It is written into the rule, where a lambda can be called."""
+    items, keys = [], []
+    for item in values:
+        items.append(item)
+        keys.append(key(item))
+    return items, keys
+
+
+def _first_that_is(is_better: Any) -> Any:
+    @numba.njit
+    def best_of(_values: Any, keyed: Any) -> Any:
+        items, keys = keyed
+        if not items:
+            raise ValueError("there is no least or greatest of nothing")
+        best = 0
+        for place, key in enumerate(keys):
+            if is_better(key, keys[best]):
+                best = place
+        return items[best]
+
+    return best_of
+
+
+@numba.njit
+def _sorted(_values: Any, keyed: Any, reverse: bool = False) -> Any:
+    """Equal keys keep their order, which numba's own sort does not promise."""
+    items, keys = keyed
+    ranks = [(key, -place if reverse else place) for place, key in enumerate(keys)]
+    ranks.sort(reverse=reverse)
+    return [items[abs(place)] for _, place in ranks]
+
+
+@numba.njit
+def _sort(values: Any, keyed: Any, reverse: bool = False) -> None:
+    values[:] = _sorted(values, keyed, reverse)
+
+
+#: `sorted(values, key=f)` is compiled as `_sorted(values, with_keys(values, f))`, and so on.
+BY_KEY = {
+    "min": _first_that_is(operator.lt),
+    "max": _first_that_is(operator.gt),
+    "sorted": _sorted,
+    "sort": _sort,
+}

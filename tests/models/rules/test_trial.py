@@ -1,0 +1,160 @@
+"""The short run, compiled and as Python, that each newly compiled rule gets."""
+
+import datetime
+import threading
+import warnings
+
+import numpy as np
+import pytest
+
+import ppsim
+from ppsim.models.rules import trial
+from ppsim.models.rules.copies import Arrays, PythonCopy
+
+from ...explorer.test_explorer import ask
+from .cells import cell, counted, counting
+
+#: It is 1 in Python and 0 compiled, where integers have 64 bits. Nothing but the trial sees that.
+DIFFERS = "int(2**62 * (4 + world.integer(1)) > 0)"
+
+
+@pytest.fixture(autouse=True)
+def time_to_finish(monkeypatch):
+    """A busy machine must not cut these trials short."""
+    monkeypatch.setattr(trial, "SECONDS", 60)
+
+
+def in_third_step(line):
+    return cell(f"""
+        def step(m, world):
+            site = world.prey.sites()[0]
+            world.prey.age[site] += 1
+            if world.prey.age[site] == 3:
+                {line}
+    """)
+
+
+@pytest.mark.parametrize(
+    ("line", "what"),
+    [
+        (f"world.grass.add({DIFFERS})", "differ in the sites of the grass"),
+        (f"world.prey.age[site] += {DIFFERS}", "differ in the counter prey.age"),
+        (f"world.tally('x', {DIFFERS})", "differ in the tally 'x'"),
+        (f"for _ in range({DIFFERS}): world.random()", "differ in the number of random draws"),
+        (f"x = 1 // (1 - {DIFFERS})", r"only Python stops \(ZeroDivisionError"),
+    ],
+)
+def test_a_difference_is_named_with_its_step_once(line, what):
+    model = counting(in_third_step(line))
+    with pytest.warns(UserWarning, match=f"In step 3 of a trial .*{what}") as caught:
+        ppsim.sweep(model, {}, 4, 5, 1)
+    assert len(caught) == 1
+
+
+def test_a_cell_that_is_run_again_is_warned_again():
+    for _ in range(2):
+        with pytest.warns(UserWarning, match="the tally 'x'"):
+            counted(counting(in_third_step(f"world.tally('x', {DIFFERS})")))
+
+
+def test_a_warning_that_is_an_error_is_one_each_time():
+    model = counting(in_third_step(f"world.tally('x', 2 * {DIFFERS})"))
+    for _ in range(2):
+        with pytest.raises(UserWarning, match="the tally 'x'"):
+            counted(model)
+
+
+def test_patches_are_compared_up_to_rounding():
+    names = cell("""
+        BIG = 1
+        def step(m, prey, predators):
+            for i, j in np.ndindex(prey.shape):
+                prey[i, j] = (prey[i, j] + 1.1) ** 7 / (prey[i, j] + 1.2) ** 6 * 999 % 1  # chaos
+                predators[i, j] += 2**62 * (BIG + len(prey) // 99) > 0
+    """)
+    model = ppsim.Migration(rows=40, columns=3).with_rule(names["step"])
+    ppsim.simulate(model, 1)
+    names["BIG"] = 4
+    with pytest.warns(UserWarning, match="In step 1 .*the numbers of predators"):
+        ppsim.simulate(model, 1)
+
+
+def test_a_library_can_import_while_the_copy_runs():
+    """NumPy's `mean` does so, at its first call in a process."""
+    copy = PythonCopy(Arrays()).of(cell("def f(when): return when.strftime('%Y')")["f"])
+    assert copy(datetime.date(2000, 1, 1)) == "2000"  # this imports `time` at each call
+
+
+def test_it_changes_no_result_and_repeats_no_print(capsys):
+    names = cell("""
+        def step(m, world):
+            site = world.pick()
+            print("picked", site)
+            world.tally('x', site)
+    """)
+    expected = counted(counting(names, False, 30), 3)
+    printed = capsys.readouterr().out
+    assert counted(counting(names, True, 30), 3) == expected
+    assert capsys.readouterr().out == printed and printed.count("picked") == 3
+
+
+def test_other_threads_print_meanwhile(capsys):
+    quiet = threading.Thread(target=print, args=["dropped"])
+    with trial._silencing(quiet):
+        quiet.start()
+        quiet.join()
+        print("kept")
+    assert capsys.readouterr().out == "kept\n"
+
+
+def test_a_large_lattice_is_tried_on_a_piece_that_has_its_animals():
+    start = np.zeros((1000, 1000), np.uint8)
+    start[990, 3] = ppsim.PREY
+    names = cell(f"""
+        def step(m, world):
+            assert m.size == world.rows
+            for site in world.prey.sites():
+                world.tally('x', {DIFFERS})
+    """)
+    model = ppsim.RuleModel(initial_state=start).with_rule(names["step"], tallies=["x"])
+    with pytest.warns(UserWarning, match="In step 1 .*the tally 'x'"):
+        counted(model)
+    piece = model._trial_start(ppsim.Simulation(model, 1).state, trial.SIDES[0])[0]
+    assert (piece.rows, piece.columns) == (24, 24)
+
+
+def test_a_rule_that_needs_its_whole_lattice_is_tried_on_it():
+    names = cell(f"""
+        MAP = np.ones((40, 40), int)
+        def step(m, world):
+            world.tally('x', MAP.reshape(world.area)[0] * {DIFFERS})
+    """)
+    with pytest.warns(UserWarning, match="In step 1 .*the tally 'x'"):
+        counted(counting(names, size=40))
+
+
+@pytest.mark.parametrize(
+    "wait", ["pass", "\n                try: 1 // 0\n                except: pass"]
+)
+def test_python_that_would_never_end_is_ended_without_an_alarm(wait, monkeypatch):
+    monkeypatch.setattr(trial, "SECONDS", 0.2)
+    names = cell(f"""
+        def step(m, world):
+            while world.rows < 30: {wait}
+            world.tally('x')
+    """)
+    threads = set(threading.enumerate())
+    assert counted(counting(names, size=30)) == [1]
+    for thread in set(threading.enumerate()) - threads:
+        thread.join(60)
+        assert not thread.is_alive()
+
+
+def test_the_live_view_shows_the_warning_until_the_rule_is_mended():
+    names = cell(f"def amount(world): return 3 * {DIFFERS}")
+    cell("def step(m, world): world.tally('x', amount(world))", names)
+    view = ppsim.explore(counting(names), seed=1)
+    with warnings.catch_warnings(action="ignore"):  # as a widget's are
+        assert "the tally 'x'" in ask(view, ["step", 1])["warning"]
+    cell("def amount(world): return 3", names)
+    assert not ask(view, ["step", 1])["warning"]
