@@ -122,7 +122,7 @@ def to_whole(function: Any) -> Callable[..., Any]:
 
 def _undefined(function: Any) -> str:
     name = "this power" if function is operator.pow else f"math.{function.__name__}"
-    return f"{name} has no finite value here, as for the root or the logarithm of -1"
+    return f"{name} has no finite value here, as with sqrt(-1), log(0) or exp(1000)"
 
 
 @cache

@@ -148,7 +148,7 @@ class _Lower(Lower):
         return value
 
     def _call(self, function: Any, variables: Any, result: Any) -> Any:
-        kinds = [types.unliteral(self.typeof(each.name)) for each in variables]
+        kinds = [types.unliteral(self._meaning.kind(each)) for each in variables]
         values = [self._cast_var(each, kind) for each, kind in zip(variables, kinds, strict=True)]
         signature = types.unliteral(result)(*kinds)
         return self.context.compile_internal(self.builder, function, signature, values)

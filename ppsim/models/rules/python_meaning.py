@@ -42,16 +42,15 @@ class Meaning:
     def check(self, statement: Any) -> None:
         """Refuse a statement that could only mislead."""
         if isinstance(statement, SetItem | StaticSetItem | SetAttr):
-            kind = self._kind(statement.target)
+            kind = self.kind(statement.target)
             is_flat = isinstance(kind, types.NumpyFlatType) and not kind.array_type.mutable
             if is_flat or SharedRecord in self._classes[statement.target.name]:
                 raise TypingError(ours(READ_ONLY))
         elif (inverted := _expression(statement, "unary")) and inverted.fn is operator.invert:
             is_pythons_bool = self._classes[inverted.value.name] == {bool}
             if is_pythons_bool and not self._only_masks(statement.target):
-                raise TypingError(
-                    ours("~True is -2 and ~False is -1, and both are true: write not")
-                )
+                problem = "~True is -2 and ~False is -1, and both are true: write not"
+                raise TypingError(ours(problem))
 
     def _only_masks(self, inverted: Any) -> bool:
         """Whether `~a` is used only as in `~a & b`, where it does mean `not a`."""
@@ -68,33 +67,33 @@ class Meaning:
     def doubt(self, statement: Any) -> str | None:
         """The warning for a statement that may or may not change the results."""
         if loop := _expression(statement, "getiter"):
-            return _SET_ORDER if isinstance(self._kind(loop.value), types.Set) else None
+            return _SET_ORDER if isinstance(self.kind(loop.value), types.Set) else None
         if call := _expression(statement, "call"):
-            called = self._kind(call.func)
+            called = self.kind(call.func)
             if isinstance(getattr(called, "this", None), types.Set):
                 return _SET_ORDER if "pop" in str(called.typing_key) else None
             callee = callee_of(called)
             looks_itself = hasattr(callee, "as_written")  # a helper gets its own warning
             is_harmless = callee in _IGNORE_ORDER or looks_itself
-            if not is_harmless and any(isinstance(self._kind(x), types.Set) for x in call.args):
+            if not is_harmless and any(isinstance(self.kind(x), types.Set) for x in call.args):
                 return _SET_ORDER
         return None
 
     def replacement(self, node: Any) -> Replacement | None:
         """What to compile in the place of an expression, or of an assignment to an item."""
         if isinstance(node, SetItem | StaticSetItem):
-            if isinstance(self._kind(node.target), types.NumpyFlatType):
+            if isinstance(self.kind(node.target), types.NumpyFlatType):
                 return checked.write_flat, [node.target, _index_of(node), node.value]
         elif not isinstance(node, Expr):
             return None
         elif node.op in ("getitem", "static_getitem"):
-            if isinstance(self._kind(node.value), types.NumpyFlatType):
+            if isinstance(self.kind(node.value), types.NumpyFlatType):
                 return checked.read_flat, [node.value, _index_of(node)]
         elif node.op in ("binop", "inplace_binop"):
             function = node.fn if node.op == "binop" else node.immutable_fn
             return self._of_operator(function, [node.lhs, node.rhs])
         elif node.op == "call" and node.args and not (node.kws or node.vararg):
-            return self._of_call(callee_of(self._kind(node.func)), list(node.args))
+            return self._of_call(callee_of(self.kind(node.func)), list(node.args))
         return None
 
     def _of_operator(self, function: Any, operands: list[Any]) -> Replacement | None:
@@ -110,19 +109,17 @@ class Meaning:
                 return power, operands
             function = numba.njit(power)
         elif function is operator.pow and self._are_fractions(operands[1:]):
-            is_pythons = classes[0] | classes[1] <= {
-                int,
-                float,
-            }  # NumPy's gives NaN, as numba's does
+            # A power of NumPy's numbers is NaN where it has no value, just as numba's is.
+            is_pythons = set().union(*classes) <= {int, float}
             return (checked.finite_of_two(function), operands) if is_pythons else None
-        return (
-            (checked.narrow_operator(function, narrow, self._flags), operands) if narrow else None
-        )
+        if narrow:
+            return checked.narrow_operator(function, narrow, self._flags), operands
+        return None
 
     def _of_call(self, callee: Any, arguments: list[Any]) -> Replacement | None:
         if callee is sum and len(arguments) == 1:
             narrow = _narrow(result_of(operator.add, {int}, self._classes[arguments[0].name]))
-            is_flat = getattr(self._kind(arguments[0]), "ndim", 1) == 1
+            is_flat = getattr(self.kind(arguments[0]), "ndim", 1) == 1
             if narrow and is_flat:
                 return checked.narrow_sum(narrow, self._flags), arguments
         if not self._are_numbers(arguments):
@@ -138,17 +135,18 @@ class Meaning:
             return (make(callee), arguments) if make else None
         return None
 
-    def _kind(self, variable: Any) -> Any:
+    def kind(self, variable: Any) -> Any:
+        """numba's type of a variable, for when it is not None."""
         kind = self._kinds[variable.name]
         return kind.type if isinstance(kind, types.Optional) else kind
 
     def _are_numbers(self, variables: list[Any]) -> bool:
         real = types.Integer | types.Float | types.Boolean
-        return all(isinstance(self._kind(each), real) for each in variables)
+        return all(isinstance(self.kind(each), real) for each in variables)
 
     def _are_fractions(self, variables: list[Any]) -> bool:
         """Whether any of them is one."""
-        return any(isinstance(self._kind(each), types.Float) for each in variables)
+        return any(isinstance(self.kind(each), types.Float) for each in variables)
 
 
 def _expression(statement: Any, op: str) -> Any:

@@ -109,6 +109,14 @@ def test_it_gives_pythons_value(group, compiled):
             ],
             15,
         ),
+        (
+            [
+                "most = None",
+                "for other in range(4): most = other * one",
+                "x = most ** 2 + int(math.sqrt(most)) + int(BYTES[0] + most)",
+            ],
+            213,
+        ),
         (  # numba drops this assignment without `_keeping_assignments`
             [
                 "for kin in (world.prey, world.predators):",
