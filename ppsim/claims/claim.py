@@ -21,6 +21,8 @@ class Claim:
     revised: str = ""
     #: Its observables beside the densities, which a user's rule may not give.
     needs: Collection[str] = ()
+    #: The statement and its published value as one plain sentence, for a table of verdicts.
+    says: str = ""
 
     def is_fitted_for(self, rules: str) -> bool:
         return self.fitted if isinstance(self.fitted, bool) else rules in self.fitted

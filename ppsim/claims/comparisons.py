@@ -17,6 +17,24 @@ class Check:
     #: How far the measured value lies beyond its limit, and what was measured.
     miss: float = math.nan
     miss_in: str = ""
+    #: The result in a few characters, to stand beside the verdict's mark in a table.
+    brief: str = dataclasses.field(default="", compare=False)
+
+    def showing(self, brief: str) -> "Check":
+        """Give this check the short number that a table of verdicts shows beside its mark.
+
+        Parameters
+        ----------
+        brief : str
+            A few characters, such as ``"0.75"`` or ``"none last"``. Call this last, since
+            combining checks does not combine their texts.
+
+        Returns
+        -------
+        Check
+            The same verdict and miss, with that text.
+        """
+        return dataclasses.replace(self, brief=brief)
 
     def __and__(self, other: "Check") -> "Check":
         def badness(check: Check) -> tuple[bool, float]:

@@ -40,6 +40,8 @@ class Source(Generic[AnyScale]):
     #: Why its verdicts are not those of a replication, if they are not.
     counted_apart: str = ""
     claims: dict[str, Claim] = dataclasses.field(default_factory=dict)
+    #: Each reading in a few plain words, for the head of its column of verdicts.
+    reading_titles: Mapping[str, str] = dataclasses.field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -62,11 +64,15 @@ class Source(Generic[AnyScale]):
         fitted: bool | Collection[str] = False,
         revised: str = "",
         needs: Collection[str] = (),
+        *,
+        says: str = "",
     ) -> Callable[[Callable[[Evidence[AnyScale]], Finding]], None]:
         """Decorate a test. Its docstring states the criterion."""
 
         def register(test: Callable[[Evidence[AnyScale]], Finding]) -> None:
-            self.claims[name] = Claim(name, statement, published, test, fitted, revised, needs)
+            self.claims[name] = Claim(
+                name, statement, published, test, fitted, revised, needs, says
+            )
 
         return register
 
