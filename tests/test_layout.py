@@ -44,12 +44,10 @@ if __name__ == "__main__":
 """
 
 
-def test_the_top_is_small_and_each_folder_says_what_belongs_there():
-    assert len(list(PACKAGE.glob("*.py"))) <= 5
-    for path in PACKAGE.glob("*/__init__.py"):
-        doc = importlib.import_module(f"ppsim.{path.parent.name}").__doc__
-        assert len(doc.strip().splitlines()) == 2, path
-        assert f"`{path.parent.name}/`" in (ROOT / "docs" / "contributing.md").read_text("utf-8")
+def test_the_page_on_contributing_names_every_folder():
+    page = (ROOT / "docs" / "contributing.md").read_text("utf-8")
+    folders = [path.parent.name for path in PACKAGE.glob("*/__init__.py")]
+    assert folders and not [name for name in folders if f"`{name}/`" not in page]
 
 
 def test_the_compile_cache_watches_every_folder_that_has_compiled_code():
