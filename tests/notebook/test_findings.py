@@ -12,7 +12,7 @@ import ppsim
 from ..helpers import ROOT
 from .prose import stated, text_of
 
-GALLERY, README, FINDINGS = ROOT / "figures" / "paper", "README.md", "docs/findings.md"
+GALLERY, FINDINGS = ROOT / "figures" / "paper", "docs/findings.md"
 
 
 def figure(source, name):
@@ -43,6 +43,13 @@ def says(pages, sentence, *values):
             assert number == pytest.approx(value, abs=rounding + 1e-9), (page, sentence)
 
 
+def codes(start, end):
+    """The codes of the claims that the findings name between these two phrases."""
+    text = text_of(FINDINGS)
+    first = text.index(start)
+    return set(re.findall(r"\b[HCMBLY]\d+b?\b", text[first : text.index(end, first)]))
+
+
 def test_hunting():
     def claim(name, *places, rules="reconstructed"):
         return measured("hunting", name, rules, *places)
@@ -62,19 +69,33 @@ def test_hunting():
     passes = table.verdict == "reproduced"
     chose = passes[table.fitted].drop("H17b")  # its test was fitted, and it chose nothing
     says("hunting", "of the {} claims that helped to choose them, {} pass", len(chose), chose.sum())
-    says(
-        README,
-        "{} claims that helped to choose those changes, only {} pass",
-        len(chose),
-        chose.sum(),
-    )
     says(FINDINGS, "{} claims that helped to choose it, {} pass", len(chose), chose.sum())
-    *first, last = (
+    fitted, independent = passes[table.fitted], passes[~table.fitted]
+    says(FINDINGS, "has {} fitted claims, of which {} pass", len(fitted), fitted.sum())
+    evidence = {
         name
-        for name in table.index[passes & ~table.fitted]
+        for name in independent.index[independent]
         if row("hunting", name, "as_printed").verdict == "not reproduced"
-    )
-    says(FINDINGS, f"passes fail as printed: {', '.join(first)} and {last}.")
+    }
+    sentence = "Of the {} independent claims, {} pass, but only {} of those fail"
+    says(FINDINGS, sentence, len(independent), independent.sum(), len(evidence))
+    assert codes("We chose the reading on", "That search found") == set(chose.index)
+    assert codes("of those 12 that pass", "The paper also says") == set(chose.index[chose])
+    assert codes("and fail as printed:", "</details>") == evidence
+    failures = set(table.index[table.verdict == "not reproduced"])
+    assert codes("more mobility keeps changing", "## Cover") == failures
+
+
+def test_huntings_misses():
+    def claim(name, *places):
+        return measured("hunting", name, "reconstructed", *places)
+
+    says(FINDINGS, "at n=30 the best k is {}, and", *claim("H6", -1))
+    says(FINDINGS, "predators last even at k={}.", *claim("H9", 0))
+    says(FINDINGS, "are longest at n={} and k={}.", *claim("H16", -2, -1))
+    slow, fast = claim("H20", 4, 7)
+    says(FINDINGS, "We find {} times, with", slow / fast)
+    says(FINDINGS, "strongest at a lag of {} steps", *claim("H21", 0))
 
 
 def test_huntings_ceiling():
@@ -87,7 +108,7 @@ def test_huntings_births():
     table = figure("hunting", "fig4_predator_traits").query("quantity == 'predator_births'")
     births = table[table.mobility == 15].set_index("effectiveness").value
     says("hunting", "are {} at $k=1$, where the paper has them low, and {} at", *births[[1, 0.1]])
-    says(FINDINGS, "have {} a step, against {} at", *births[[1, 0.1]])
+    says(FINDINGS, "have {} young each in a step, against {} at", *births[[1, 0.1]])
     k = births.index.min()
     says(
         "hunting",
@@ -125,11 +146,11 @@ def test_huntings_two_switches():
     says(FINDINGS, "| As printed | {} |", printed)
     says(
         FINDINGS,
-        "always eaten | {} | | A failed attack does not end the hunt | {} |",
+        "whatever k is | {} | | A failed attack does not end the hunt | {} |",
         eaten,
         goes_on,
     )
-    says(FINDINGS, "`reconstructed` | {}, as stated", both)
+    says(FINDINGS, "| Both changes | {}, as in the paper", both)
 
 
 def test_cover():
@@ -165,7 +186,37 @@ def test_cover():
     says("cover", "{} among scattered trees, and only {} with", *claim("C17", 1, 5))
     says(FINDINGS, "{} among scattered trees, and {} with", *claim("C17", 1, 5))
     turns = figure("cover", "fig14_switch_map").groupby("rules").turns.any().drop("reacts_first")
-    says(both, "{} of the {} ", turns.sum(), len(turns))
+    says("cover", "{} of the {} ", turns.sum(), len(turns))
+    says(FINDINGS, "{} of the {} changes altered", turns.sum(), len(turns))
+    says(FINDINGS, "(C8). Ours has {}%", 100 * claim("C8", 0)[0])
+
+
+def test_covers_tables():
+    odds = {
+        "C5": "0.3 of each species, scattered trees at 0.2",
+        "C6": "0.3 of each species, a forest at 0.2",
+        "C12": "0.1 of rabbits, 0.2 of wolves, a forest at 0.1",
+        "C13": "The same, at L=20 instead of 50",
+    }
+    densities = {
+        "C2": "Rabbits and wolves, trees at 0.1",
+        "C2b": "Rabbits and wolves, trees at 0.2",
+        "C3": "Rabbits alone, trees at 0.1",
+    }
+    for name, label in (odds | densities).items():
+        if name in odds:
+            cell, places, factor = "{}/{}/{}", (0, 1, 2), 100
+        else:
+            cell, places, factor = ("{}", (0,), 1) if name == "C3" else ("{}, {}", (0, 3), 1)
+        paper = re.findall(r"\d\.\d+", row("cover", name, "reacts_first").published)
+        paper = factor * np.array(paper, float)
+        closest, default = (
+            factor * np.array(measured("cover", name, rules, *places))
+            for rules in ("reacts_first", "reconstructed")
+        )
+        says(FINDINGS, f"| {label} | {cell} | {cell} |", *paper, *closest)
+        end = "</details>" if name == "C3" else "|"  # only the folded table's rows end here
+        says(FINDINGS, f"| {label} | {cell} | {end}", *default)
 
 
 def test_migration():
@@ -173,14 +224,20 @@ def test_migration():
     matches = [measured("migration", "M1", r, 0)[0] for r in ("reconstructed", "as_printed")]
     says("migration", "{} of the 36 entries under `reconstructed`, and {} as", *matches)
     says(both, "from step {}", *measured("migration", "M6", "reconstructed", 0))
+    says(FINDINGS, "We match all {} entries", matches[0])
     near = figure("migration", "fig7_nearby_starts")
     near = near.pivot(index="initial_prey", columns=["arrivals", "boundary"], values="value")
     lost, kept = near.overwrite, near["add"][near["add"].max(axis=1) >= 1]
-    says(both, "from {} of the", (lost.cylinder > lost.rectangle).sum())
+    leads = (lost.cylinder > lost.rectangle).sum()
+    says("migration", "from {} of the", leads)
+    says(FINDINGS, "cylinder has more predators from {} of the {} starts", leads, len(lost))
+    says(FINDINGS, "with {} to {} prey", lost.index.min(), lost.index.max())
     none = lost < 0.5
     sentence = "From {} of those the rectangle has no predators, and from the other {} neither"
     says("migration", sentence, (none.rectangle & ~none.cylinder).sum(), none.all(axis=1).sum())
-    says(both, "conserved, the rectangle leads from {}", len(kept))
+    says(FINDINGS, "From the other {}, the predators die out on both", none.all(axis=1).sum())
+    says("migration", "conserved, the rectangle leads from {}", len(kept))
+    says(FINDINGS, "vanish, the rectangle has more predators from {} of", len(kept))
     assert (kept.rectangle > kept.cylinder).all()
     ratio = figure("migration", "fig6_initial_conditions").ratio
     sentence = "from {} starts only the rectangle keeps any predators, and from {} only"
@@ -207,6 +264,7 @@ def test_migration():
     )
     widest = (grids.loc[15:].groupby("rows").median() - 1).abs().max()
     assert widest < stated("migration", "the median is within {}% of 1")[0][0] / 100
+    assert widest < stated(FINDINGS, "their predators is within {}% of 1")[0][0] / 100
 
 
 def test_which_migrants_are_lost():
@@ -256,6 +314,22 @@ def test_refuge():
     leaders = table.loc[table.groupby(["rules", "birth"]).value.idxmax()]
     most = 100 * leaders[leaders.will == "rabbit_hunting"].wolves_last.max()
     says(f"refuge {FINDINGS}", "last in at most {}% of runs", most)
+    first = leaders[leaders.will == "escape"].groupby("rules").birth.agg(list)
+    assert first.to_dict() == {"fitted": [0.8, 1], "together": [0.8, 1]}
+    sentence = "at a birth probability of {}, which the table uses, and of {}, but not at {} or {}."
+    says(FINDINGS, sentence, *first.together, *sorted(set(table.birth) - set(first.together)))
+
+
+@pytest.mark.parametrize("rules", ["together", "lush", "sparse", "fitted"])
+def test_refuges_table(rules):
+    effects = re.findall(r"(?:E|H_r|H_w) ([\d.]+)", row("refuge", "L1", rules).measured)
+    effects = [float(effect) for effect in effects]
+    cells = ["**{}**" if effect == max(effects) else "{}" for effect in effects]
+    says(FINDINGS, f"| `{rules}` | {' | '.join(cells)} |", *effects)
+    runs = ppsim.read_store(GALLERY / "store", ppsim.Refuge)
+    runs = runs[runs.rules == rules].query("size == 100 and birth == 0.8 and initial_grass == 0.3")
+    sentence = "in {}% of these runs under" if rules == "together" else "in {}% under"
+    says(FINDINGS, f"{sentence} `{rules}`", 100 * (runs.outcome == "coexistence").mean())
 
 
 def test_the_yardstick():
@@ -267,7 +341,7 @@ def test_the_yardstick():
     says("extinction", r"is {} [{}, {}] and $\theta$ is {} [{}, {}].", *found["Y2"], *found["Y4"])
     says("extinction", "it at {} [{}, {}].", *found["Y3"])
     for claim in figure("extinction", "claims").itertuples():
-        assert f"| {claim.published} | {claim.measured} |" in text_of(FINDINGS)
+        assert f"({claim.claim}) | {claim.published} | {claim.measured} |" in text_of(FINDINGS)
         assert claim.verdict == "reproduced"
 
 
@@ -280,9 +354,9 @@ def test_the_law_in_the_product():
     least = figure("extinction", "fig4_threshold").set_index("mobility")["product"]
     says("extinction", "it is {} at $n=30$, and {}, {} and {} at", *least.loc[30:])
     says("extinction", "for $n=2$ near $k={}$", least[2] / 2)
-    says(FINDINGS, "| n·k |" + " {} |" * len(least), *least)
+    says(FINDINGS, "|---|---|" + "".join(f" | {n} | {{}} |" for n in least.index), *least)
     for product in least.loc[60:]:
-        says(f"extinction {README}", "falls below about {}.", product)
+        says(both, "falls below about {}.", product)
 
 
 def test_what_the_threshold_rests_on():
@@ -313,3 +387,4 @@ def test_the_exponents_and_lifetimes():
     small = lives.loc["reacts_first", 20]
     says("extinction", "{} of 240 runs outlive", small.survivors)
     says(f"extinction {FINDINGS}", "last for another {}", round(small.value, -2))
+    says(FINDINGS, "[{}, {}] on average", round(small.low, -2), round(small.high, -2))
