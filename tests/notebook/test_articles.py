@@ -1,6 +1,5 @@
 """The notebooks as things to read, and the rule that each shows."""
 
-import itertools
 import re
 
 import nbformat
@@ -15,32 +14,50 @@ from tools.publish import with_gallery_links
 from ..helpers import ROOT, SIGMAS
 
 ARTICLES = {name: nbformat.read(each.path, 4).cells for name, each in reproductions().items()}
+TUTORIAL = nbformat.read(ROOT / "notebooks" / "start_here.ipynb", 4).cells
+NOTEBOOKS = ARTICLES | {"start_here": TUTORIAL}
 each_article = pytest.mark.parametrize("name", ARTICLES)
+each_notebook = pytest.mark.parametrize("name", NOTEBOOKS)
 
 
 @each_article
-def test_a_reader_is_never_far_from_a_sentence(name):
-    for kind, cells in itertools.groupby(ARTICLES[name], lambda cell: cell.cell_type):
-        lines = [line for cell in cells for line in cell.source.splitlines() if line.strip()]
-        assert kind == "markdown" or len(lines) <= 40, lines[0]
+def test_the_set_up_is_folded_between_the_open_parameters_and_the_explorer(name):
+    parameters, set_up, explorer, *_ = (c for c in ARTICLES[name] if c.cell_type == "code")
+    assert "parameters" in parameters.metadata.tags and "jupyter" not in parameters.metadata
+    assert "Study(" in set_up.source and set_up.metadata.jupyter.source_hidden
+    assert set_up.source.startswith("# ")  # JupyterLab shows this line of a folded cell
+    assert "ppsim.explore(" in explorer.source
 
 
-@each_article
-def test_the_answer_and_a_picture_come_first_and_things_to_try_last(name):
-    cells = ARTICLES[name]
-    code = [cell for cell in cells if cell.cell_type == "code"]
-    assert "\n\n**" in cells[0].source and "ppsim.explore(" in code[2].source
-    assert len([x for cell in code[1:3] for x in cell.source.splitlines() if x]) <= 15
-    assert "## Conclusion" in cells[-3].source and cells[-1].source.count("<details>") == 3
+@each_notebook
+def test_a_notebook_ends_with_things_to_try_whose_answers_are_folded(name):
+    last = NOTEBOOKS[name][-1].source
+    questions = re.findall(r"^\*\*\d\.\*\*", last, re.M)
+    assert last.startswith("## Things to try") and questions
+    assert len(re.findall(r"<details>.*?</details>", last, re.S)) == len(questions)
+
+
+@each_notebook
+def test_no_reader_is_sent_to_a_folder_that_a_wheel_lacks(name):
+    for cell in NOTEBOOKS[name]:
+        assert not re.search(r"\b(ppsim|docs|tests|tools)/|figures/paper", cell.source), cell.source
+
+
+def test_each_picture_of_the_tutorial_has_alt_text():
+    drawing = [cell for cell in TUTORIAL if re.search(r"\.plot\w*\(", cell.source)]
+    assert drawing and all(cell.metadata.get("alt") for cell in drawing)
 
 
 @each_article
 def test_the_gallery_has_this_very_notebook_and_no_path_of_a_machine(name):
     path = ROOT / "figures" / "paper" / name / f"{name}.ipynb"
-    cells = nbformat.read(path, 4).cells
-    own = [cell for cell in cells if "injected-parameters" not in cell.metadata.get("tags", [])]
-    assert [cell.source for cell in own] == [with_gallery_links(c.source) for c in ARTICLES[name]]
-    for target in re.findall(r"\]\((\S+\.ipynb)\)", "".join(cell.source for cell in own)):
+    published = [cell.source for cell in nbformat.read(path, 4).cells]
+    expected = []
+    for cell in ARTICLES[name]:
+        source = cell.source.replace('scale: str = "quick"', 'scale: str = "paper"')
+        expected.append(with_gallery_links(source))
+    assert published == expected
+    for target in re.findall(r"\]\((\S+\.ipynb)\)", "".join(published)):
         assert (path.parent / target).exists()
     text = re.sub(r'"image/png": ".*', "", path.read_text("utf-8"))
     assert "at the paper scale" in text and not re.search(r"[\"' >]/\w+/\w", text)

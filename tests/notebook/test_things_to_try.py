@@ -1,12 +1,13 @@
 """Each folded answer, by doing what its question says. The numbers are read from the notebook."""
 
+import nbformat
 import numpy as np
 import pytest
 
 import ppsim
 from tools.notebook_rules import notebook_rule
 
-from ..helpers import SIGMAS
+from ..helpers import ROOT, SIGMAS
 from .prose import stated
 
 
@@ -22,6 +23,30 @@ def says(page, sentence, *samples):
 
 def edited(name, model, old, new):
     return model.with_rule(notebook_rule(name, old, new))
+
+
+def tutorials_plague():
+    cells = nbformat.read(ROOT / "notebooks" / "start_here.ipynb", 4).cells
+    (source,) = (cell.source for cell in cells if cell.source.startswith("class Plague"))
+    exec(source.partition("ppsim.simulate")[0], names := {"ppsim": ppsim})
+    return names["Plague"]()
+
+
+def test_start_here():
+    model = ppsim.Hunting(mobility=15, effectiveness=0.5)
+    usual, poor = runs(model), runs(model, effectiveness=0.1)
+    sentence = "rises from about {} to {}, and the prey's from {} to {}."
+    says("start_here", sentence, usual.predators, poor.predators, usual.prey, poor.prey)
+    plague = tutorials_plague()
+    sick, cured = runs(plague, steps=200), runs(plague, steps=200, infection=0)
+    sentence = "falls from about {} to {}. The healthy predators rise from {} to {}."
+    says("start_here", sentence, sick.prey, cured.prey, sick.predators, cured.predators)
+    walkers = []
+    for edit in (("", ""), ("world.neighbour(site, direction)", "world.neighbour(site)")):
+        rule = notebook_rule("start_here", *edit, function="straight_walk")
+        walkers.append(runs(model.with_rule(rule), effectiveness=0.1).predators)
+    says("start_here", "a density of about {}, and staggering ones {},", *walkers)
+    says("start_here", "staggering ones {}, as under the built-in rule", poor.predators)
 
 
 def test_hunting():
