@@ -1,4 +1,4 @@
-"""What only the notebooks and programs of earlier releases call, by way of `released`."""
+"""Functions that only the notebooks and programs of earlier releases call, through `released`."""
 
 import functools
 import operator
@@ -24,7 +24,7 @@ from .sources.hunting.runs import perfect
 
 
 def select(table: pd.DataFrame, **values: Any) -> pd.DataFrame:
-    """The rows with these values. If there are none, a claim that asked is inconclusive."""
+    """Select the rows with these values. If there are none, a claim that asked is inconclusive."""
     for name, value in values.items():
         if isinstance(value, float) and pd.api.types.is_float_dtype(table[name]):
             table = table[(table[name] - value).abs() <= ROUNDING_NOISE * abs(value)]
@@ -36,7 +36,7 @@ def select(table: pd.DataFrame, **values: Any) -> pd.DataFrame:
 
 
 def all_of(verdicts: Iterable[Verdict]) -> Verdict:
-    """Their conjunction. No evidence at all is inconclusive."""
+    """Judge that all of these verdicts hold. With no verdicts at all, that is inconclusive."""
     found = list(verdicts)
     return functools.reduce(operator.and_, found) if found else Verdict.INCONCLUSIVE
 
@@ -46,7 +46,7 @@ def predators_alive(runs: pd.DataFrame) -> pd.Series:
 
 
 def survive(runs: pd.DataFrame) -> Verdict:
-    """Predators are alive at the last step in over half of the runs."""
+    """Judge whether predators are alive at the last step in over half of the runs."""
     return proportion(predators_alive(runs)).above(0.5)
 
 
@@ -88,7 +88,7 @@ def beside_kernel(
     steps: int = 8,
     runs: int = 40,
 ) -> pd.DataFrame:
-    """The mean densities after a few steps of a plain-Python rule, and of the model's kernel.
+    """Compare the mean densities after a few steps of a plain-Python rule and of the kernel.
 
     `step(m, world, rng)` gets the parameters as attributes. `world.near` maps each site to its
     neighbours, in the order of `directions`. Beyond `walls`, a neighbour is no site. `world.prey`,

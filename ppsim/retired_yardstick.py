@@ -1,4 +1,4 @@
-"""The yardstick as copies of earlier extinction notebooks measure it, from a full lattice."""
+"""The known thresholds, measured from a full lattice as earlier extinction notebooks do it."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -52,7 +52,10 @@ _UNTIL_OVER = 4000
 
 
 def contact_runs(e: E) -> pd.DataFrame:
-    """Prey alone, from a full lattice. A row's density is the mean over its run's second half."""
+    """Run the contact process: prey alone, from a full lattice, at each birth rate and run length.
+
+    A row's density is the mean over its run's second half.
+    """
     alone = {"initial_prey": 1.0, "initial_predators": 0.0, "predation": 0.0, "predator_death": 0.0}
     grid = {**alone, "prey_death": 1.0, "prey_birth": e.scale.births}
     lengths = ladder(e.scale.contact_steps)
@@ -60,7 +63,10 @@ def contact_runs(e: E) -> pd.DataFrame:
 
 
 def epidemics(e: E) -> pd.DataFrame:
-    """Predators are the cases, and prey never breed. `struck` is the share ever infected."""
+    """Run SIR epidemics at each infection rate, from ever fewer first cases.
+
+    Predators are the cases, and prey never breed. `struck` is the share ever infected.
+    """
     rates = {"prey_birth": 0.0, "predator_death": 1.0, "predation": e.scale.infections}
     tables = []
     for sites in ladder(e.scale.sites_per_case, 8):

@@ -1,5 +1,8 @@
-"""From runs to numbers with intervals.
-These functions take series, snapshots and tables, and never run a model.
+"""Turn runs into numbers with intervals.
+
+These functions take series, snapshots and tables, and never run a model. Three modules hold more:
+`estimates` has means and shares with their 95% intervals, `criticality` finds where a crowd dies
+out and how long that takes, and `spreading` finds a threshold from runs that start from one animal.
 """
 
 from .patterns import cluster_sizes, pair_correlation

@@ -10,7 +10,33 @@ from ..core.parameters import check_number
 
 
 def cluster_sizes(occupied: ArrayLike, diagonal: bool = True, periodic: bool = False) -> np.ndarray:
-    """The sizes of the connected groups of true sites on a square lattice, largest first."""
+    """Count the sites in each connected group of occupied sites on a square lattice.
+
+    Parameters
+    ----------
+    occupied : array_like of bool
+        A 2-D map that is true at the sites to group, such as ``run.snapshot == ppsim.PREY``.
+    diagonal : bool, default True
+        Whether sites that touch only at a corner are connected. If so, a site has eight neighbours,
+        and otherwise four.
+    periodic : bool, default False
+        Whether the edges wrap round, so that a cluster can continue on the opposite side.
+
+    Returns
+    -------
+    numpy.ndarray
+        The number of sites in each cluster, largest first. It is empty if no site is occupied.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ppsim import analysis
+    >>> occupied = np.array([[1, 1, 0, 0], [0, 0, 1, 0], [1, 0, 0, 0]], bool)
+    >>> analysis.cluster_sizes(occupied).tolist()
+    [3, 1]
+    >>> analysis.cluster_sizes(occupied, diagonal=False).tolist()
+    [2, 1, 1]
+    """
     mask = np.asarray(occupied)
     if mask.dtype != bool or mask.ndim != 2:
         raise ValueError("occupied must be a 2-D boolean array, such as snapshot == ppsim.PREY")
@@ -36,10 +62,40 @@ def pair_correlation(
     max_distance: int = 20,
     periodic: bool = False,
 ) -> pd.Series:
-    """g(r): how much likelier than by chance a `second` site lies at distance r from a `first` one.
+    """Measure how strongly two kinds of site lie together at each distance, on a square lattice.
 
-    It is 1 without structure. Both are boolean maps of a square lattice, such as
-    ``snapshot == ppsim.PREY``, and `second` defaults to `first`. Distances are rounded.
+    The pair correlation g(r) says how many times likelier than by chance a `second` site lies at
+    the distance r from a `first` one. It is 1 without structure, higher where they gather, and
+    lower where they avoid each other.
+
+    Parameters
+    ----------
+    first : array_like of bool
+        A 2-D map that is true at the first kind of site, such as ``run.snapshot == ppsim.PREY``.
+    second : array_like of bool, optional
+        A map of the second kind, of the same shape. By default `first` is compared with itself.
+    max_distance : int, default 20
+        The greatest distance, in sites. It must be less than the map's shorter side, or less than
+        half of that side if the map is periodic.
+    periodic : bool, default False
+        Whether the edges wrap round, so that pairs are counted across them.
+
+    Returns
+    -------
+    pandas.Series
+        g for each distance from 1 to `max_distance`. Distances are straight lines, rounded to whole
+        sites. It is NaN if either map has no true site.
+
+    Examples
+    --------
+    In stripes that are five sites wide, near neighbours are alike more often than by chance.
+
+    >>> import numpy as np
+    >>> from ppsim import analysis
+    >>> stripes = np.tile(np.arange(20) % 10 < 5, (20, 1))
+    >>> g = analysis.pair_correlation(stripes, max_distance=5, periodic=True)
+    >>> round(float(g.loc[1]), 2)
+    1.7
     """
     a = np.asarray(first)
     b = a if second is None else np.asarray(second)

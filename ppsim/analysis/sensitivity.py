@@ -8,12 +8,39 @@ from scipy import special
 
 
 def influence(table: pd.DataFrame, factors: Sequence[str], output: str) -> pd.DataFrame:
-    """Variance-based (Sobol') effects of each factor, from a full grid with replicates.
+    """Measure how much of a result's variation each parameter of a sweep explains.
 
-    The main effect is the share of the mean response's variance that a factor explains alone, and
-    the total effect includes its interactions. The factors are uniform over their grid values.
-    Products of different replicates stand in for squares, so run-to-run noise adds no bias.
-    The 95% intervals are the jackknife's, over replicates: they need three or more.
+    These are variance-based (Sobol') effects. A parameter's main effect is the share of the mean
+    result's variance that it explains alone, and its total effect includes its interactions with
+    the others. Each value on the grid counts equally. Products of different replicates stand in for
+    squares, so the noise between runs adds no bias, but a small share can come out below 0.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        A table from `ppsim.sweep` over a full grid: exactly one run for each replicate and each
+        combination of the factors. The effects need two replicates, and their intervals three.
+    factors : sequence of str
+        The columns of all the parameters that were varied.
+    output : str
+        The column of the result to explain, such as ``"predators"``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Rows indexed by ``effect`` ("main" or "total") and ``factor``. The columns ``value``,
+        ``low`` and ``high`` hold each share and its 95% interval, which comes from leaving out each
+        replicate in turn (the jackknife). They are NaN if the mean result shows no variation.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from ppsim import analysis
+    >>> rows = [(r, a, b, 2 * a + b) for r in range(3) for a in (0, 1) for b in (0, 1)]
+    >>> table = pd.DataFrame(rows, columns=["replicate", "birth", "death", "prey"])
+    >>> effects = analysis.influence(table, ["birth", "death"], "prey")
+    >>> effects.loc["main", "value"].round(2).to_dict()
+    {'birth': 0.8, 'death': 0.2}
     """
     return jackknife(influence_samples(table, factors, output))
 
@@ -21,10 +48,42 @@ def influence(table: pd.DataFrame, factors: Sequence[str], output: str) -> pd.Da
 def influence_samples(
     table: pd.DataFrame, factors: Sequence[str], output: str, absolute: bool = False
 ) -> pd.DataFrame:
-    """The effects from all replicates (column "all"), and with each one left out.
+    """Compute the effects of `influence` from all replicates, and with each one left out.
 
-    Rows are indexed by effect and factor. Pass a difference of rows to `jackknife` to compare them.
-    With `absolute`, an effect is a standard deviation of the output, and not a share of variance.
+    Use it to compare two effects: `jackknife` gives the interval of a difference of its rows.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        A table from `ppsim.sweep` over a full grid: exactly one run for each replicate and each
+        combination of the factors.
+    factors : sequence of str
+        The columns of all the parameters that were varied.
+    output : str
+        The column of the result to explain, such as ``"predators"``.
+    absolute : bool, default False
+        If true, give each effect as a standard deviation, in the units of the output, and not as a
+        share of the variance.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Rows indexed by ``effect`` ("main" or "total") and ``factor``. The column ``all`` is from
+        all the replicates, and ``without 0``, ``without 1`` and so on each lack one.
+
+    Examples
+    --------
+    How much more does the birth rate explain than the death rate?
+
+    >>> import pandas as pd
+    >>> from ppsim import analysis
+    >>> rows = [(r, a, b, 2 * a + b) for r in range(3) for a in (0, 1) for b in (0, 1)]
+    >>> table = pd.DataFrame(rows, columns=["replicate", "birth", "death", "prey"])
+    >>> main = analysis.influence_samples(table, ["birth", "death"], "prey").loc["main"]
+    >>> lead = pd.DataFrame([main.loc["birth"] - main.loc["death"]])
+    >>> analysis.jackknife(lead).round(2)
+       value  low  high
+    0    0.6  0.6   0.6
     """
     axes = ["replicate", *factors]
     response = table.set_index(axes)[output].sort_index()
@@ -40,7 +99,30 @@ def influence_samples(
 
 
 def jackknife(samples: pd.DataFrame) -> pd.DataFrame:
-    """`value`, `low` and `high` for each row of `influence_samples`."""
+    """Give estimates their 95% intervals, from how far they move as each replicate is left out.
+
+    Parameters
+    ----------
+    samples : pandas.DataFrame
+        A row for each quantity, as `influence_samples` gives. The column ``all`` has its estimate
+        from all the data, and each other column has its estimate without one replicate.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The same rows, with the columns ``value``, ``low`` and ``high``.
+
+    Examples
+    --------
+    The mean of 1, 2 and 3, and the mean without each of them:
+
+    >>> import pandas as pd
+    >>> from ppsim import analysis
+    >>> samples = pd.DataFrame({"all": [2.0], "a": [2.5], "b": [2.0], "c": [1.5]})
+    >>> analysis.jackknife(samples).round(2)
+       value   low  high
+    0    2.0 -0.48  4.48
+    """
     value, partial = samples["all"], samples.drop(columns="all")
     n = partial.shape[1]
     variance = (n - 1) * partial.var(axis=1, ddof=0, skipna=False)
@@ -49,7 +131,7 @@ def jackknife(samples: pd.DataFrame) -> pd.DataFrame:
 
 
 def _effects(cube: np.ndarray, absolute: bool) -> np.ndarray:
-    """Main effects, then total effects, of an array indexed by replicate and each factor."""
+    """Compute the main and then the total effects of an array indexed by replicate and factors."""
     n, axes = len(cube), range(1, cube.ndim)
 
     def variance(part: np.ndarray) -> float:

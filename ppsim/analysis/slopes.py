@@ -14,24 +14,40 @@ import scipy  # it loads its slow parts when they are first used
 
 from ..core.parameters import check_number
 
-#: Slopes that end before this time still show the lattice's first few events. That suits rates of
-#: about 1 for each neighbour. A slower model needs a later `earliest`.
+#: The default for `earliest`. Slopes that end before this time still show the lattice's first few
+#: events. That suits rates of about 1 for each neighbour, and a slower model needs a later time.
 EARLIEST = 8
 
 
 class SpreadingWarning(UserWarning):
-    """A threshold or exponent was not measured, or its interval may not hold the truth."""
+    """Warns that a threshold or exponent was not measured, or that its interval may be wrong.
+
+    The message gives the reason, and says what to run instead.
+    """
 
 
 class Doubt(NamedTuple):
-    """Why an estimate is missing or may be wrong: in a few words, and in full with a remedy."""
+    """The reason why an estimate is missing or may be wrong, as `spreading.examine` returns it.
+
+    Parameters
+    ----------
+    brief : str
+        The reason in a few words.
+    full : str
+        The reason in full sentences, with what to run instead.
+    """
 
     brief: str
     full: str
 
 
 def local_slopes(logs: pd.DataFrame, rate: float, *, earliest: float | None = None) -> pd.Series:
-    """The log-log slope from t/4 to t, at any rate: a parabola joins those that were run."""
+    """Return the slope of log(mean) against log(time), from t/4 to t, as a Series indexed by t.
+
+    `logs` is one table from `log_means`, with a row for each rate and a column for each time.
+    `rate` may lie between the rates that were run, because a parabola joins them. Slopes that end
+    before the time `earliest` (8 by default) are left out.
+    """
     logs = fitted_part(logs, earliest)
     middle = np.mean(logs.index)
     here = np.polyval(np.polyfit(logs.index - middle, logs, 2), rate - middle)
@@ -40,13 +56,21 @@ def local_slopes(logs: pd.DataFrame, rate: float, *, earliest: float | None = No
 
 
 def exponent(logs: pd.DataFrame, rate: float, *, earliest: float | None = None) -> float:
-    """Where a straight line through the slopes, against 1/t, meets 1/t = 0."""
+    """Return the power of time that the mean follows in the long run, at this `rate`.
+
+    It is where a straight line through the local slopes, against 1/t, meets 1/t = 0. `logs` is
+    one table from `log_means`, and slopes that end before the time `earliest` are left out.
+    """
     slopes = local_slopes(logs, rate, earliest=earliest)
     return np.polyfit(1 / slopes.index, slopes, 1)[-1]
 
 
 def veering(rate: float, logs: pd.DataFrame, *, earliest: float | None = None) -> float:
-    """The c of the fit slope = a + b/t + c·t. It is 0 at the threshold."""
+    """Return how fast the local slopes veer up or down at this `rate`. At the threshold it is 0.
+
+    It is the c of the fit slope = a + b/t + c·t. `logs` is one table from `log_means`, and slopes
+    that end before the time `earliest` are left out.
+    """
     slopes = local_slopes(logs, rate, earliest=earliest)
     t = slopes.index.to_numpy()
     if len(t) < 3:
@@ -55,7 +79,11 @@ def veering(rate: float, logs: pd.DataFrame, *, earliest: float | None = None) -
 
 
 def threshold(logs: pd.DataFrame, *, earliest: float | None = None) -> float:
-    """The rate at which the slopes do not veer. NaN, with a warning, if the runs do not show it."""
+    """Return the rate at which the slopes do not veer, or warn and return NaN if none shows.
+
+    `logs` is one table from `log_means`, and slopes that end before the time `earliest` are left
+    out. For an interval, and for tests of the fit, pass this function to `measure`.
+    """
     if doubt := why_no_fit(logs, earliest) or why_no_threshold(logs, earliest):
         if "earliest" not in logs.attrs:  # `measure` gives one warning for all of its tables
             warnings.warn(doubt.full, SpreadingWarning, stacklevel=2)
@@ -65,14 +93,14 @@ def threshold(logs: pd.DataFrame, *, earliest: float | None = None) -> float:
 
 
 def from_time(logs: pd.DataFrame, earliest: float) -> pd.DataFrame:
-    """A copy that carries its earliest time, so that it reaches inside a user's own statistic."""
+    """Copy a table and attach its earliest time, which then reaches into a user's statistic."""
     logs = logs.copy()
     logs.attrs["earliest"] = earliest
     return logs
 
 
 def fitted_part(logs: pd.DataFrame, earliest: float | None = None) -> pd.DataFrame:
-    """The columns that the slopes need. The first slope ends at the third of them."""
+    """Select the columns that the slopes need. The first slope ends at the third of them."""
     if earliest is None:
         earliest = logs.attrs.get("earliest", EARLIEST)
     elif "earliest" in logs.attrs:
@@ -86,7 +114,7 @@ def fitted_part(logs: pd.DataFrame, earliest: float | None = None) -> pd.DataFra
 
 
 def why_no_fit(logs: pd.DataFrame, earliest: float | None = None) -> Doubt | None:
-    """What a table lacks, if its slopes cannot be fitted at all."""
+    """Say what a table lacks if its slopes cannot be fitted at all, or return None."""
     part = fitted_part(logs, earliest)
     if len(part) < 3:
         return unmeasured("too few rates", f"The fit needs three, and has {len(part)}. Run five.")
@@ -103,7 +131,7 @@ def why_no_fit(logs: pd.DataFrame, earliest: float | None = None) -> Doubt | Non
 
 
 def why_no_threshold(logs: pd.DataFrame, earliest: float | None = None) -> Doubt | None:
-    """If the slopes veer the same way at both ends of the rates, where to look next."""
+    """Say where to look next if the slopes veer the same way at both ends of the rates."""
     low, high = logs.index.min(), logs.index.max()
     at_low, at_high = (veering(rate, logs, earliest=earliest) for rate in (low, high))
     if at_low * at_high < 0:
@@ -128,7 +156,7 @@ def unmeasured(reason: str, more: str) -> Doubt:
 
 
 def five_rates(centre: float, reach: float) -> str:
-    """For advice: five evenly spaced rates, rounded, and none of them negative."""
+    """Name five evenly spaced rates for a message to advise: rounded, and none of them negative."""
     digits = 1 - int(np.floor(np.log10(reach)))
     step = round(reach / 2, digits)
     lowest = max(round(centre, digits) - 2 * step, step / 10)

@@ -1,6 +1,12 @@
-"""Estimates from runs that start from one founder, with their intervals and their doubts.
+"""Measure a threshold from many short runs that each start from one animal, the founder.
 
-The estimators are in `slopes`. They assume a continuous transition: see docs/thresholds.md.
+A population's threshold is the rate at which it changes from always dying out to sometimes
+spreading for ever. There, the mean number of animals follows a power of time. Make the runs with
+`ppsim.sweep_series`, reduce them with `log_means`, and give the result to `measure`.
+
+These estimators assume a continuous transition, in which the lasting density falls smoothly to 0
+at the threshold. If it jumps, their numbers mean nothing, with or without a warning, and a plain
+sweep misleads too. The manual's page "Measuring a threshold" has a worked example, and the limits.
 """
 
 import warnings
@@ -36,7 +42,38 @@ Samples = Sequence[list[pd.DataFrame]]
 
 
 def log_means(series: pd.DataFrame, rate: str, value: str) -> list[pd.DataFrame]:
-    """From `sweep_series`: the `logs` of all runs, and then without each of twenty batches."""
+    """Reduce many runs to the logarithm of their mean at each rate and time, for `measure`.
+
+    The runs are also split into 20 batches by their replicate numbers, and each batch is left out
+    in turn. How much that moves an answer gives `measure` its interval.
+
+    Parameters
+    ----------
+    series : pandas.DataFrame
+        A table from `ppsim.sweep_series` that varies one rate. Each kept step should be twice the
+        one before, as with ``at=[1, 2, 4, 8, ...]``. Make 1000 runs or more at each of five rates.
+    rate : str
+        The column of the parameter that was varied, such as ``"prey_birth"``.
+    value : str
+        The column to average, such as ``"prey"``. Choose the animals that are still spreading.
+        Runs that have died out count in the mean.
+
+    Returns
+    -------
+    list of pandas.DataFrame
+        Tables with a row for each rate and a column for each step. The first is from all the runs,
+        and each of the others lacks one batch. Where a mean is not positive, the cell is NaN.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from ppsim.analysis import spreading
+    >>> rows = [(b, r, t, b * t) for b in (1.6, 1.7) for r in range(40) for t in (1, 2, 4)]
+    >>> series = pd.DataFrame(rows, columns=["prey_birth", "replicate", "step", "prey"])
+    >>> logs = spreading.log_means(series, "prey_birth", "prey")
+    >>> len(logs), logs[0].shape
+    (21, (2, 3))
+    """
     batch = series["replicate"] % _BATCHES
     groups = series.groupby([rate, "step", batch])[value]
     sums, counts = (each.unstack(fill_value=0) for each in (groups.sum(), groups.size()))
@@ -48,14 +85,55 @@ def log_means(series: pd.DataFrame, rate: str, value: str) -> list[pd.DataFrame]
 def measure(
     statistic: Statistic, *samples: list[pd.DataFrame], earliest: float = EARLIEST
 ) -> Estimate:
-    """A function of one or more `log_means`, with the jackknife's 95% interval.
+    """Estimate a threshold or an exponent with its 95% interval, and warn if it is doubtful.
 
-    The interval allows only for chance, so the fit is tested too. If the slopes have not settled,
-    if the answer depends on the earliest time or on the grid of rates, or if nothing can be
-    measured, a `SpreadingWarning` says why, and what to run instead.
+    The interval is the jackknife's: it comes from leaving out each batch of runs in turn. It allows
+    only for chance, so the fit is tested too. An interval can still be wrong without a warning,
+    above all with few runs, on a small lattice, or if the density jumps to 0 at the threshold. The
+    manual's page "Measuring a threshold" explains the method and each warning.
 
-    Slopes that end before the time `earliest` are left out. That holds for every call that the
-    statistic makes to `threshold`, `exponent`, `veering` or `local_slopes`.
+    Parameters
+    ----------
+    statistic : callable
+        What to measure: `threshold`, or a function of your own that takes one table from each of
+        the `samples` and returns a number, such as ``lambda logs: exponent(logs, 1.65)``.
+    *samples : list of pandas.DataFrame
+        What `log_means` returned, once for each argument of the statistic.
+    earliest : float, default 8
+        Local slopes that end before this time are left out. Raise it for a model that is slow to
+        get going. It holds for every call that the statistic makes to `threshold`, `exponent`,
+        `veering` or `local_slopes`, so give it here, and not inside the statistic.
+
+    Returns
+    -------
+    Estimate
+        The statistic of all the runs, with its interval. It is NaN if nothing could be measured.
+
+    Warns
+    -----
+    SpreadingWarning
+        If the slopes have not settled or are too few to test, if the answer depends on the earliest
+        time or on the grid of rates, or if nothing can be measured. It says what to run instead.
+
+    Examples
+    --------
+    These made-up counts have no noise, and follow a power of time at a birth rate of 1.65.
+
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> from ppsim.analysis import spreading
+    >>> rows = [
+    ...     (birth, replicate, t, t**0.23 * np.exp((birth - 1.65) * t / 10))
+    ...     for birth in (1.60, 1.62, 1.64, 1.66, 1.68)
+    ...     for replicate in range(20)
+    ...     for t in (1, 2, 4, 8, 16, 32, 64, 128)
+    ... ]
+    >>> series = pd.DataFrame(rows, columns=["prey_birth", "replicate", "step", "prey"])
+    >>> logs = spreading.log_means(series, "prey_birth", "prey")
+    >>> print(spreading.measure(spreading.threshold, logs))
+    1.650
+    >>> print(spreading.measure(lambda each: spreading.exponent(each, 1.65), logs))
+    0.230
     """
     found, doubt = examine(statistic, *samples, earliest=earliest)
     if doubt:
@@ -66,7 +144,37 @@ def measure(
 def examine(
     statistic: Statistic, *samples: list[pd.DataFrame], earliest: float = EARLIEST
 ) -> tuple[Estimate, Doubt | None]:
-    """As `measure`, but return the doubt, if there is one, and do not warn."""
+    """Estimate as `measure` does, but return any doubt in place of a warning.
+
+    Parameters
+    ----------
+    statistic : callable
+        What to measure: `threshold`, or a function of your own that takes one table from each of
+        the `samples` and returns a number.
+    *samples : list of pandas.DataFrame
+        What `log_means` returned, once for each argument of the statistic.
+    earliest : float, default 8
+        Local slopes that end before this time are left out, also inside your own statistic.
+
+    Returns
+    -------
+    found : Estimate
+        The statistic with its 95% interval. It is NaN if nothing could be measured.
+    doubt : Doubt or None
+        None if the fit passed its tests. Otherwise ``doubt.brief`` gives the reason in a few words,
+        and ``doubt.full`` is the message with which `measure` would warn.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from ppsim.analysis import spreading
+    >>> rows = [(b, r, t, b * t) for b in (1.6, 1.7) for r in range(20) for t in (1, 2, 4)]
+    >>> series = pd.DataFrame(rows, columns=["prey_birth", "replicate", "step", "prey"])
+    >>> logs = spreading.log_means(series, "prey_birth", "prey")
+    >>> found, doubt = spreading.examine(spreading.threshold, logs)
+    >>> doubt.brief
+    'too few rates'
+    """
     fit = _from_time(samples, earliest)
     tables = [logs for sample in fit for logs in sample]
     if doubt := next(filter(None, map(slopes.why_no_fit, tables)), None):
@@ -91,17 +199,17 @@ def _from_time(samples: Samples, earliest: float) -> Samples:
 
 
 def _values(statistic: Statistic, fit: Samples) -> np.ndarray:
-    """The statistic of all runs, and then without each batch."""
+    """Compute the statistic of all runs, and then without each batch."""
     return np.array([statistic(*tables) for tables in zip(*fit, strict=True)], float)
 
 
 def _starts(logs: pd.DataFrame) -> list[float]:
-    """The times from which a fit has three slopes or more."""
+    """List the times from which a fit has three slopes or more."""
     return list(slopes.fitted_part(logs).columns[2:-2])
 
 
 def _disagreement(statistic: Statistic, fit: Samples, refits: Mapping[str, Samples]) -> str:
-    """A sentence on the first of these other fits whose answer differs by more than chance."""
+    """Describe the first of these other fits whose answer differs by more than chance, if any."""
     values = _values(statistic, fit)
     for name, refit in refits.items():
         first, second = values, _values(statistic, refit)
@@ -121,7 +229,10 @@ def _disagreement(statistic: Statistic, fit: Samples, refits: Mapping[str, Sampl
 
 
 def _about_time(statistic: Statistic, fit: Samples) -> Doubt | None:
-    """If the mean were a power of time throughout the fit, a later one would differ by chance."""
+    """Test that the mean is a power of time throughout the fit, and return a doubt if it is not.
+
+    If it is, a fit that starts later differs only by chance.
+    """
     first, *later = min((_starts(sample[0]) for sample in fit), key=len)
     refits = {f"from time {start:g}": _from_time(fit, start) for start in reversed(later)}
     if seen := _disagreement(statistic, fit, refits):
@@ -138,7 +249,10 @@ def _about_time(statistic: Statistic, fit: Samples) -> Doubt | None:
 
 
 def _about_grid(statistic: Statistic, fit: Samples) -> Doubt | None:
-    """If a parabola joined the rates well, the fit could do without those at the ends."""
+    """Test that a parabola joins the rates well, and return a doubt if it does not.
+
+    If it does, the fit can do without the rate at either end.
+    """
     rates, refits = fit[0][0].index, {}
     for end in (rates.min(), rates.max()):
         refits[f"without {end:g}"] = [[_without(logs, end) for logs in sample] for sample in fit]
@@ -147,7 +261,7 @@ def _about_grid(statistic: Statistic, fit: Samples) -> Doubt | None:
 
 
 def _without(logs: pd.DataFrame, rate: float) -> pd.DataFrame:
-    """The table with one rate's row replaced by what the other rates predict for it."""
+    """Replace one rate's row, in a copy of the table, by what the other rates predict for it."""
     logs = logs.copy()
     if rate in logs.index:
         others = slopes.fitted_part(logs).drop(rate)
@@ -170,7 +284,7 @@ def _later_or_longer(statistic: Statistic, fit: Samples) -> str:
 
 
 def _closer_rates(logs: pd.DataFrame, narrowing: int) -> str:
-    """Rates around the latest fit's threshold, which reach as far as the fits differ at least."""
+    """Suggest rates around the latest fit's threshold, at least as far out as the fits differ."""
     low, high = logs.index.min(), logs.index.max()
     fits = [threshold(slopes.from_time(logs, start)) for start in _starts(logs)]
     found = [rate for rate in fits if not np.isnan(rate)] or [low, (low + high) / 2]

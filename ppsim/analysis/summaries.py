@@ -21,11 +21,43 @@ class Summary(pd.DataFrame):
 
 
 def summary(table: pd.DataFrame, columns: str | Sequence[str] | None = None) -> pd.DataFrame:
-    """A row for each point: the varied parameters, the shares of the outcomes, and the means.
+    """Summarise a sweep, with one row for each combination of parameters that was run.
 
-    `columns` defaults to the model's species. `<column>_error` is half the width of the mean's 95%
-    interval. Each run counts once, whatever its outcome. A table from `sweep_series` gives a row
-    for each point and step.
+    Each run counts once, whatever its outcome, so a mean includes the runs that died out.
+
+    The table may have been saved, read back and joined with others. A run that is there twice
+    counts once, and a saved index is passed over. Runs that lack a parameter, as after renaming a
+    rate, make rows of their own. A column of your own, of text or whole numbers, counts as a
+    parameter if it tells joined tables apart.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        A table from `sweep`. One from `sweep_series` gives a row for each combination and step.
+    columns : str or sequence of str, optional
+        The columns to average, such as ``"prey"`` or ``["prey", "prey_std"]``. By default they are
+        the model's species.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The parameters that were varied, the number of ``runs``, the share of runs with each outcome
+        that happened, and each column's mean. Beside a mean, ``<column>_error`` is half the width
+        of its 95% interval, or NaN for a single run. For a column of booleans, whose interval is
+        lopsided, it is the distance to the upper limit. The summary of a series has no outcomes.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> grid = {"effectiveness": [0.1, 1.0]}
+    >>> table = ppsim.sweep(ppsim.Hunting(size=20), grid, replicates=3, steps=20, seed=1, workers=1)
+    >>> short = ppsim.summary(table)
+    >>> short[["effectiveness", "runs"]]
+       effectiveness  runs
+    0            0.1     3
+    1            1.0     3
+    >>> list(short.columns[-4:])
+    ['prey', 'prey_error', 'predators', 'predators_error']
     """
     of_series = isinstance(table, pd.DataFrame) and is_series(table)
     keys = varied(table, of_series)

@@ -15,12 +15,12 @@ _BOOKKEEPING = ("root_seed", "key", "arrays")
 
 
 def is_series(table: pd.DataFrame) -> bool:
-    """Whether it is from `sweep_series`, with a row for each run and step."""
+    """Tell whether a table is from `sweep_series`, with a row for each run and step."""
     return {"steps", "seed", "step"} <= set(table) and "outcome" not in table
 
 
 def distinct_runs(table: pd.DataFrame) -> pd.DataFrame:
-    """Each run once, and without the columns that only number the rows."""
+    """Drop the runs that are repeated, and the columns that only number the rows."""
     if "seed" not in table:
         return table
     table = table.drop(columns=[name for name in table if _numbers_rows(table, name)])
@@ -48,7 +48,7 @@ def _numbers_rows(table: pd.DataFrame, name: str) -> bool:
 
 
 def _is_a_parameter(table: pd.DataFrame, name: str) -> bool:
-    """A model may have a parameter that is called `index`."""
+    """Tell a model's parameter that is called `index` from a saved index."""
     if name != "index" or "replicate" not in table:
         return False
     values = table.groupby("replicate")[name].agg(frozenset)
@@ -56,7 +56,7 @@ def _is_a_parameter(table: pd.DataFrame, name: str) -> bool:
 
 
 def varied(table: pd.DataFrame, of_series: bool = False) -> list[str]:
-    """The parameters that differ between rows, without those that only follow from another."""
+    """List the parameters that differ between rows, except those that only follow from another."""
     if of_series and not (isinstance(table, pd.DataFrame) and is_series(table)):
         raise TypeError("table must be from sweep_series, with its columns steps, seed and step")
     if not of_series and not (
@@ -84,9 +84,10 @@ def varied(table: pd.DataFrame, of_series: bool = False) -> list[str]:
 
 
 def _appended_parameters(table: pd.DataFrame, known: list[str]) -> list[str]:
-    """Joining tables puts a parameter that the first lacks, or a user's label, after the results.
+    """Find the parameters and users' labels that stand after the results.
 
-    It shows by telling apart rows that would otherwise be the same replicate of the same point.
+    Joining tables puts a column there if the first table lacks it. Such a column shows by telling
+    apart rows that would otherwise be the same replicate of the same point.
     """
     last, run = (
         ("step", ["replicate", "step"]) if is_series(table) else ("_last_seen", ["replicate"])
@@ -122,7 +123,10 @@ def _holds_arrays(table: pd.DataFrame, name: str) -> bool:
 
 
 def species_of(table: pd.DataFrame) -> list[str]:
-    """Those that have a `_last_seen`. Beside a model's own, absent ones are left out."""
+    """Name a table's species: the columns that have a `_last_seen`.
+
+    In a model with species of its own, prey and predators are left out if they were never there.
+    """
     if is_series(table):
         return _species_of_series(table)
     names = [
@@ -139,7 +143,10 @@ def species_of(table: pd.DataFrame) -> list[str]:
 
 
 def _species_of_series(table: pd.DataFrame) -> list[str]:
-    """Those that are ever there. A table that was saved no longer says which are species."""
+    """Name the species that are ever present in a table of series.
+
+    A table that was saved does not say which columns are species, so this has to guess.
+    """
     columns = list(table)
     kept = [x for x in columns[columns.index("step") + 1 :] if table[x].dtype.kind == "f"]
     known = ["prey", "predators", *table.attrs.get("species", [])]
@@ -148,14 +155,14 @@ def _species_of_series(table: pd.DataFrame) -> list[str]:
 
 
 def outcomes_of(table: pd.DataFrame) -> list[str]:
-    """Those that happened, from coexistence to empty."""
+    """List the outcomes that happened in a table, from coexistence to empty."""
     usual = ["coexistence", "predators_only", "prey_only"]
     happened = sorted(table["outcome"].dropna().unique(), key=lambda name: (name == "empty", name))
     return [name for name in dict.fromkeys([*usual, *happened]) if name in happened]
 
 
 def check_columns(table: pd.DataFrame, columns: str | Sequence[str] | None) -> list[str]:
-    """The table's species, if none are named."""
+    """Check that the table has these columns, and list them. None stands for its species."""
     if columns is None:
         return species_of(table)
     names = [columns] if isinstance(columns, str) else list(columns)

@@ -27,17 +27,57 @@ def read_landscape(
     size: Size = None,
     pixels: str | None = None,
 ) -> np.ndarray:
-    """A boolean map, true where there is cover, with the file's top row first.
+    """Read a map of cover from a picture, a GeoTIFF, a table or an array file.
 
-    In a drawing, dark on light is cover. In a file of values, such as a table or a GeoTIFF, 1 or
-    TRUE is. For any other file, say what is cover, in one of two ways:
+    Give the map to `Cover` or `Refuge` as its ``layout``: cover is a tree in the one, and a refuge
+    in the other. In a drawing, dark on light is cover. In a file of values, such as a table or a
+    GeoTIFF, 1 or TRUE is. For any other file, say what is cover with `cover` or with `threshold`.
+    The manual's page "Your own landscape, and your own start" describes each kind of file.
 
-    - `cover`: a value or a colour, or a list of them, such as ``[41, 42]`` or ``"#228b22"``;
-    - `threshold`: values above it are cover. In a drawing, greys below it are, from 0 to 255.
+    Parameters
+    ----------
+    path : str or path-like
+        The file, whose kind is told from its content, and not from its name. It may be a picture
+        (PNG, JPEG, GIF, BMP or TIFF) with a pixel for each cell, a GeoTIFF, a table as text (such
+        as CSV), a list of x, y and value, an ESRI ASCII grid, or a ``.npy`` file. Some compressed
+        TIFFs need the package imagecodecs, and say so.
+    cover : number, str or list, optional
+        The value or colour that is cover, or a list of them, such as ``[41, 42]``, ``"oak"`` or
+        ``"#228b22"``. It cannot be given together with `threshold`.
+    missing : bool, optional
+        Whether empty and no-data cells are cover (True) or open ground (False). Without it, a file
+        that has such cells is refused, except that what is transparent in a drawing is open ground.
+    threshold : float, optional
+        Values above this are cover. In a drawing, greys below it are, from 0 (black) to 255.
+    size : int or (int, int), optional
+        Shrink the map to so many rows, keeping its proportions, or to ``(rows, columns)``. The
+        cells with the most cover become cover, as many as keep its share of the map. It cannot make
+        a map larger. A map's sides must be from 3 to 8192, so a larger file needs it.
+    pixels : {"values", "colours"}, optional
+        Whether a picture's pixels are numbers, such as classes of land, or the colours of a
+        drawing. By default we guess, from the file and from `cover`.
 
-    `missing` says whether empty and no-data cells are cover (True) or open (False). `size` brings
-    the map down to so many rows, or to (rows, columns), and keeps its share of cover. `pixels` says
-    whether a picture's are "values" or "colours", in place of our guess.
+    Returns
+    -------
+    numpy.ndarray
+        A 2-D array of booleans, true where there is cover. Row 0 is the file's top row, or the
+        northmost in a list of points. A file's projection is not used.
+
+    Raises
+    ------
+    ppsim.landscapes.LandscapeError
+        If the file is no map, or could mean more than one. The message names the argument that
+        settles it, or what to mend. It is a kind of ValueError.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import ppsim
+    >>> _ = Path("land.csv").write_text("11,11,11,11\\n11,41,42,11\\n11,41,11,11\\n")
+    >>> woods = ppsim.read_landscape("land.csv", cover=[41, 42])
+    >>> woods.astype(int).tolist()
+    [[0, 0, 0, 0], [0, 1, 1, 0], [0, 1, 0, 0]]
+    >>> model = ppsim.Refuge(layout=woods)
     """
     path = Path(path).expanduser()
     if cover is not None and threshold is not None:

@@ -13,11 +13,14 @@ _FILLER = 1e30
 
 
 class LandscapeError(ValueError):
-    """A file is no map, or could be read as more than one."""
+    """Raised when a file is no map, or could be read as more than one.
+
+    The message names the argument of `read_landscape` that settles it, or says what to mend.
+    """
 
 
 def meaning(cell: Any) -> float | str:
-    """A number, NaN for a missing cell, or the name of a class."""
+    """Read one cell as a number, as NaN if it is missing, or as the name of a class."""
     text = str(cell).strip().lower()
     try:
         return np.nan if text in _NOTHING else float(_BOOLEANS.get(text, text.replace("−", "-")))
@@ -45,7 +48,7 @@ def missing_cells(values: np.ndarray, no_data: float = np.nan) -> np.ndarray:
 
 
 def settle(is_cover: np.ndarray, gaps: np.ndarray, missing: bool | None) -> np.ndarray:
-    """The map, with its missing cells as the user says."""
+    """Make the missing cells cover or open ground, or refuse if the user has not said which."""
     if gaps.any() and missing is None:
         raise LandscapeError(
             f"it has {gaps.sum()} missing cells, the first {_place(gaps)}. Give "
@@ -62,7 +65,10 @@ def classify(
     gaps: np.ndarray | None = None,
     is_picture: bool = False,
 ) -> np.ndarray:
-    """`values` holds numbers, or what `meaning` gives. `gaps` marks the missing ones."""
+    """Decide which cells of a grid of values are cover.
+
+    `values` holds numbers, or what `meaning` gives. `gaps` marks the missing ones.
+    """
     gaps = missing_cells(values) if gaps is None else gaps
     if values.dtype == object and cover is not None:
         # A spreadsheet's error, such as #DIV/0!, says nothing about the ground.

@@ -41,13 +41,13 @@ class _Palette:
         return np.abs(self.colours - colour).max(axis=-1)
 
     def off_line(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """How far each colour is from being a blend of these two."""
+        """Measure how far each colour is from being a blend of these two."""
         way = second - first
         along = ((self.colours - first) @ way / max(1, way @ way)).clip(0, 1)
         return self.gap(first + along[:, None] * way)
 
     def solid(self) -> np.ndarray:
-        """Which colours are common, or fill a patch. A soft edge's do neither."""
+        """Mark the colours that are common, or fill a patch. Those of a soft edge do neither."""
         is_flat = ndimage.maximum_filter(self.places, 3) == ndimage.minimum_filter(self.places, 3)
         is_solid = self.shares >= _MAIN
         is_solid[self.places[is_flat]] = True
@@ -80,7 +80,10 @@ def dark_or_chosen(picture: Picture, cover: Any, threshold: float | None) -> np.
 
 
 def _has_a_third_colour(palette: _Palette, dark: np.ndarray, light: np.ndarray) -> bool:
-    """Soft edges are thin, and blends in many shades. Another class is not all three."""
+    """Tell whether a drawing has another class besides dark and light.
+
+    Soft edges are thin, are blends, and come in many shades. Another class is not all three.
+    """
     other = (palette.gap(dark) > _SAME) & (palette.gap(light) > _SAME)
     if not other.any():
         return False
@@ -97,7 +100,7 @@ def _name(colour: np.ndarray) -> str:
 
 
 def _chosen(palette: _Palette, cover: list[Any]) -> np.ndarray:
-    """Which colours are cover: those named and, if the edges are soft, those nearest to them."""
+    """Mark the colours that are cover: those named and, at soft edges, those nearest to them."""
     wanted, is_solid = _find(palette, cover), palette.solid()
     to_cover = np.min([palette.gap(colour) for colour in wanted], axis=0)
     rivals = np.flatnonzero(is_solid & (to_cover > _NOISE))
@@ -117,7 +120,7 @@ def _chosen(palette: _Palette, cover: list[Any]) -> np.ndarray:
 
 
 def _find(palette: _Palette, cover: list[Any]) -> list[np.ndarray]:
-    """The drawing's own colours for these names. A legend may name some that it lacks."""
+    """Find the drawing's own colours for these names. A legend may name some that it lacks."""
     try:
         named = [np.array(ImageColor.getrgb(name)[:3]) for name in cover]
     except (ValueError, AttributeError, TypeError):

@@ -15,7 +15,10 @@ _EDGES = ("first row", "last column", "last row", "first column")
 
 
 def find_map(table: np.ndarray) -> np.ndarray:
-    """`table` holds what `meaning` gives."""
+    """Take the map out of a table, without its labels and totals, or build it from listed points.
+
+    The cells of `table` hold what `meaning` gives.
+    """
     if (points := _from_points(table)) is not None:
         return points
     if min(table.shape) < 3:
@@ -33,7 +36,7 @@ def find_map(table: np.ndarray) -> np.ndarray:
 
 
 def _numbers(cells: np.ndarray) -> np.ndarray:
-    """With NaN for text."""
+    """Convert cells to floats, with NaN for text."""
     flat = [np.nan if isinstance(cell, str) else cell for cell in cells.ravel()]
     return np.array(flat, float).reshape(cells.shape)
 
@@ -47,7 +50,7 @@ def _is_continuous(cells: np.ndarray) -> bool:
 
 
 def _is_even(line: np.ndarray) -> bool:
-    """Whether it counts up or down, as row numbers and coordinates do."""
+    """Tell whether a line counts up or down in even steps, as row numbers and coordinates do."""
     steps = np.diff(_numbers(line))
     return bool(steps[0] != 0 and (np.abs(steps - steps[0]) <= 0.05 * abs(steps[0])).all())
 
@@ -60,7 +63,7 @@ def _without_labels(table: np.ndarray) -> np.ndarray:
 
 
 def _are_labels(edge: np.ndarray, rest: np.ndarray) -> bool:
-    """Names or numbers of rows or columns all differ, and are not like the map's own values."""
+    """Tell whether an edge holds labels, which all differ and are unlike the map's own values."""
     labels = set(edge)
     foreign = _classes(edge) - {0, 1} - _classes(rest)
     if not len(labels) == len(edge) > 1 or not rest.size:
@@ -84,7 +87,7 @@ def _without_totals(table: np.ndarray) -> np.ndarray:
 
 
 def _are_totals(edge: np.ndarray, rest: np.ndarray) -> bool:
-    """By its label, or because it is the sum or the mean of the other rows."""
+    """Tell whether an edge holds totals: it is labelled so, or is the sum or mean of the rest."""
     words = [cell for cell in edge if isinstance(cell, str)]
     if len(words) == 1 and _TOTAL.fullmatch(words[0]) and words[0] not in _classes(rest[:-1, 1:-1]):
         return words[0] in (edge[0], edge[-1])
@@ -100,7 +103,10 @@ def _are_totals(edge: np.ndarray, rest: np.ndarray) -> bool:
 
 
 def _is_foreign(edge: np.ndarray, rest: np.ndarray) -> bool:
-    """A map's own edge has the classes of its inside, or one more, such as a wall."""
+    """Tell whether an edge is too unlike the rest to be part of the map.
+
+    A map's own edge has the classes of its inside, or one more, such as a wall.
+    """
     inside = _classes(rest)
     strangers = [cell for cell in edge[~missing_cells(edge)] if cell not in inside]
     if len(strangers) <= len(edge) / 2:
@@ -119,7 +125,10 @@ def _is_foreign(edge: np.ndarray, rest: np.ndarray) -> bool:
 
 
 def _from_points(table: np.ndarray) -> np.ndarray | None:
-    """The map of an XYZ file, north up. Any other list of cells is refused."""
+    """Build the map of an XYZ file, north up, or return None if the table lists no cells.
+
+    Any other list of cells is refused.
+    """
     has_header = len(table) > 1 and all(isinstance(cell, str) for cell in table[0, 1:])
     names, rows = (list(map(str, table[0])), table[1:]) if has_header else ([], table)
     xs, ys = _named(names, _ACROSS), _named(names, _UP)
@@ -153,12 +162,15 @@ def _named(names: Iterable[str], pattern: str) -> list[int]:
 
 
 def _are_letters(names: list[str]) -> bool:
-    """A spreadsheet's columns have an X and a Y too."""
+    """Tell whether these headings are a spreadsheet's letters, whose X and Y are no coordinates."""
     return {"w", "x", "y"} <= set(names)
 
 
 def _lists_cells(rows: np.ndarray) -> bool:
-    """Whether two columns of a narrow table go through a grid, or are quantities of their own."""
+    """Tell whether a narrow table lists cells by their coordinates.
+
+    It does if two of its columns go through a grid, or are quantities of their own.
+    """
     if rows.shape[1] > 12 or len(rows) < max(9, 2 * rows.shape[1]):
         return False
     for left in range(rows.shape[1] - 1):

@@ -16,7 +16,7 @@ _SIGNATURES = (b"\x89PNG", b"GIF8", b"BM", b"\xff\xd8\xff")
 
 @dataclasses.dataclass
 class Picture:
-    """Upright, as a viewer shows it."""
+    """The pixels of a picture file, turned upright as a viewer shows them."""
 
     #: Gives red, green, blue and alpha, from 0 to 255. A large map of values never needs them.
     colours: Callable[[], np.ndarray]
@@ -31,7 +31,10 @@ class Picture:
     is_lossy: bool = False
 
     def holds_values(self) -> bool:
-        """A drawing is dark on light. Classes and shares are all dark, or dark and one apart."""
+        """Guess whether the pixels are values, and not the colours of a drawing.
+
+        A drawing is dark on light. Classes and shares are all dark, or dark and one apart.
+        """
         if self.values is None or self.is_gis:
             return self.values is not None
         if self.white is None or self.is_lossy:

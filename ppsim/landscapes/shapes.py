@@ -46,9 +46,10 @@ def _target(rows: int, columns: int, size: Size) -> tuple[int, int]:
 
 
 def shrink(cover: np.ndarray, size: Size) -> np.ndarray:
-    """The cells with the most cover become cover, as many as keep its share of the map.
+    """Bring a map down to this size, keeping its share of cover.
 
-    A majority in each cell would wipe out scattered trees, and close all small clearings.
+    The cells with the most cover become cover, as many as keep that share. A majority in each cell
+    would wipe out scattered trees, and close all small clearings.
     """
     if size is None:
         return cover

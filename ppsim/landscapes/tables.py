@@ -25,7 +25,7 @@ Row = tuple[int, list[str]]
 
 
 def read_text(path: Path, size: Size = None) -> np.ndarray:
-    """The `meaning` of each cell."""
+    """Read a table or an ESRI ASCII grid, and return the `meaning` of each of the map's cells."""
     if (length := path.stat().st_size) > MAX_BYTES:
         raise LandscapeError(
             f"it has {length / 2**20:.0f} MB, and text may have {MAX_BYTES >> 20}. Save it as "
@@ -99,7 +99,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 
 def _without_margins(rows: list[Row]) -> list[Row]:
-    """Drops titles and notes, and the empty rows and columns around a full table.
+    """Drop titles and notes, and the empty rows and columns around a full table.
 
     If the table has empty cells of its own, its empty edges may be part of the map, and stay.
     """

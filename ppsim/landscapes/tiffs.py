@@ -132,7 +132,7 @@ def _interpret(samples: np.ndarray, page: Any, has_alpha: bool) -> Picture:
 
 
 def _apply_gdal_tags(picture: Picture, page: Any) -> None:
-    """No-data, and the scale and offset with which a GIS program shows the values."""
+    """Mark the no-data cells, and apply the scale and offset that a GIS program would apply."""
     if picture.values is None:
         if "GDAL_NODATA" in page.tags:
             picture.gaps |= (picture.colours()[..., :3] == _no_data(page)).all(axis=-1)

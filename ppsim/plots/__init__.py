@@ -1,5 +1,8 @@
-"""Still pictures and GIFs of runs, sweeps and verdicts, in one style.
-Drawing that is about one model alone belongs in its notebook.
+"""Parts for building figures of runs, sweeps and verdicts, in one style.
+
+For a whole figure in one call, see `ppsim.plot_curve` and its kin. To build your own, make a figure
+with `panels`, draw on its axes with functions such as `lattice` and `band`, and name them with
+`label`. Drawing that is about one model alone belongs in its notebook.
 """
 
 from .frames import (

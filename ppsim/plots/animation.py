@@ -38,9 +38,40 @@ def animate(
     fps: float = 15,
     width: int = 720,
 ) -> Path:
-    """Save the run that `simulate` gives for this seed: its lattice, beside its series.
+    """Run a model, and save the run as a GIF of its lattice beside its time series.
 
-    `width` is in pixels. The model and the seed are recorded in the GIF's comment.
+    It is the run that `simulate` gives for the same seed. The model and the seed are recorded in
+    the GIF's comment.
+
+    Parameters
+    ----------
+    model : Model
+        The model to run, such as ``ppsim.Cover()``.
+    path : str or path-like
+        The file to write, which must end in ``.gif``. Missing folders are made, and a file that is
+        already there is replaced.
+    steps : int, default 200
+        The length of the run. Besides the start, a GIF may have 2000 frames, so a longer run needs
+        a higher `steps_per_frame`.
+    seed : int, optional
+        The random seed. If it is left out, one is drawn.
+    steps_per_frame : int, default 1
+        The number of steps from one frame to the next. The start and the last step always show.
+    fps : float, default 15
+        Frames a second, from 0.1 to 50.
+    width : int, default 720
+        The width of the picture in pixels, from 200 to 2000.
+
+    Returns
+    -------
+    pathlib.Path
+        The path of the GIF. As the last line of a notebook's cell, it shows the animation.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> ppsim.animate(ppsim.Hunting(size=20), "hunting.gif", steps=3, seed=1).name
+    'hunting.gif'
     """
     path = Path(path).expanduser()
     if path.suffix.lower() != ".gif":

@@ -31,7 +31,10 @@ def arrange(
     labels: Labels | None = None,
     of_series: bool = False,
 ) -> Arranged:
-    """An axis that is `given` as None takes the parameter with the most values."""
+    """Choose the parameters for the axes, and split the table by the settings of the others.
+
+    An axis that is `given` as None takes the parameter with the most values.
+    """
     others = [name for name in varied(table, of_series) if name not in (*given, by)]
     check_columns(table, [name for name in (*given, by, *(labels or {})) if name])
     table = distinct_runs(table)

@@ -21,7 +21,33 @@ _ROW_PITCH = np.sqrt(3) / 2
 def lattice(
     ax: Axes, snapshot: np.ndarray, model: Model, title: str = "", among: Sequence[np.ndarray] = ()
 ) -> None:
-    """A snapshot, in its model's geometry. Patches share one scale with those it is `among`."""
+    """Draw a snapshot of a lattice, as squares, hexagons or patches, whichever its model has.
+
+    A patch, as in `ppsim.Migration`, holds many animals. Its shade shows the prey and its disc the
+    predators, each relative to the fullest patch. A small grid of patches also shows the numbers.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        The panel to draw on.
+    snapshot : numpy.ndarray
+        The lattice, such as ``run.snapshot``.
+    model : Model
+        The model that made it, which gives the geometry and the colours.
+    title : str, optional
+        The panel's title.
+    among : sequence of numpy.ndarray, optional
+        For patches only: other snapshots to search for the fullest patch, so that several panels
+        share one scale.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> from ppsim import plots
+    >>> run = ppsim.simulate(ppsim.Hunting(size=20), steps=10, seed=1)
+    >>> figure, ax = plots.panels()
+    >>> plots.lattice(ax, run.snapshot, run.model, "after 10 steps")
+    """
     if model.geometry == "patches":
         _patches(ax, snapshot, np.max([each.max(axis=(1, 2)) for each in (snapshot, *among)], 0))
     elif model.geometry == "hexagonal":
@@ -34,7 +60,26 @@ def lattice(
 
 
 def lattice_legend(figure: Figure, model: Model, snapshots: Sequence[np.ndarray] = ()) -> None:
-    """Name the colours: all that the model has, or those in these snapshots."""
+    """Put a legend below a figure that says what each colour of a lattice stands for.
+
+    Parameters
+    ----------
+    figure : Figure
+        The figure, as `panels` makes it.
+    model : Model
+        The model whose kinds of site are named.
+    snapshots : sequence of numpy.ndarray, optional
+        Name only the colours that are in these snapshots. By default all of the model's are named.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> from ppsim import plots
+    >>> run = ppsim.simulate(ppsim.Hunting(size=20), steps=10, seed=1)
+    >>> figure, ax = plots.panels()
+    >>> plots.lattice(ax, run.snapshot, run.model)
+    >>> plots.lattice_legend(figure, run.model, [run.snapshot])
+    """
     palette = site_palette(model)
     seen = {palette[flags % 16] for each in snapshots for flags in np.unique(each)}
     handles = [
@@ -47,7 +92,30 @@ def lattice_legend(figure: Figure, model: Model, snapshots: Sequence[np.ndarray]
 
 
 def sites_table(snapshots: Sequence[np.ndarray], labels: Sequence[str]) -> pd.DataFrame:
-    """Snapshots as plotted numbers: a row for each row of each lattice."""
+    """Put snapshots into one table, so that the numbers behind a picture can be saved.
+
+    Parameters
+    ----------
+    snapshots : sequence of numpy.ndarray
+        The lattices, each a 2-D array of whole numbers.
+    labels : sequence of str
+        A name for each of them.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each row of each lattice. ``panel`` has the lattice's name, ``row`` the row's
+        number, and the columns 0, 1, 2 and so on have the values of its sites.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ppsim import plots
+    >>> plots.sites_table([np.array([[0, 1], [2, 0]])], ["start"])
+       panel  row  0  1
+    0  start    0  0  1
+    1  start    1  2  0
+    """
     frames = [pd.DataFrame(snapshot).astype("Int64") for snapshot in snapshots]
     return pd.concat(frames, keys=labels, names=["panel", "row"]).reset_index()
 
@@ -71,7 +139,7 @@ def _hexagons(ax: Axes, picture: np.ndarray) -> None:
 
 
 def _patches(ax: Axes, snapshot: np.ndarray, fullest: np.ndarray) -> None:
-    """Shade for prey and a disc for predators, each relative to the fullest patch."""
+    """Draw patches with a shade for prey and a disc for predators, relative to the fullest."""
     prey, predators = np.sqrt(snapshot / fullest.clip(1)[:, None, None])
     ax.imshow(0.6 * prey, cmap=shades("prey"), vmin=0, vmax=1)
     numbered = max(prey.shape) <= MAX_NUMBERED_SIDE
@@ -96,7 +164,37 @@ def _patches(ax: Axes, snapshot: np.ndarray, fullest: np.ndarray) -> None:
 def snapshots(
     views: Mapping[str, np.ndarray], model: Model, rows: int = 1, side: float = 2.7
 ) -> tuple[Figure, pd.DataFrame]:
-    """Snapshots under their titles, with a legend. Returns the plotted numbers too."""
+    """Make a figure of several snapshots side by side, under their titles and with one legend.
+
+    Parameters
+    ----------
+    views : mapping of str to numpy.ndarray
+        Each panel's title, and its snapshot as a 2-D array. For the patches of `ppsim.Migration`,
+        use `lattice` instead.
+    model : Model
+        The model that made them, which gives the geometry and the colours.
+    rows : int, default 1
+        The number of rows of panels. It must divide the number of snapshots.
+    side : float, default 2.7
+        The side of each panel, in inches. It is reduced if a row would be wider than `PAGE_WIDTH`.
+
+    Returns
+    -------
+    figure : Figure
+        The figure.
+    numbers : pandas.DataFrame
+        The values of the sites, as `sites_table` gives them.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> from ppsim import plots
+    >>> model = ppsim.Hunting(size=20)
+    >>> views = {f"step {n}": ppsim.simulate(model, n, seed=1).snapshot for n in (1, 10)}
+    >>> figure, numbers = plots.snapshots(views, model)
+    >>> len(figure.axes), len(numbers)
+    (2, 40)
+    """
     columns = math.ceil(len(views) / rows)
     side = min(side, PAGE_WIDTH / columns)
     figure, axes = panels(

@@ -13,7 +13,31 @@ from .style import COLOURS, SPECIES
 
 
 def band(ax: Axes, estimates: pd.DataFrame, x: str, **style: Any) -> None:
-    """A curve with its confidence band, from the columns `value`, `low` and `high`."""
+    """Draw a curve inside a shaded band that shows its interval.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        The panel to draw on.
+    estimates : pandas.DataFrame
+        A row for each point of the curve, in order, with the columns ``value``, ``low`` and
+        ``high``, as `ppsim.analysis.estimates.estimates_by` gives. Where a limit is infinite, the
+        band has a gap.
+    x : str
+        The column of numbers for the horizontal axis.
+    **style
+        Passed to matplotlib's ``Axes.plot``, such as ``label`` or ``color``.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> from ppsim import plots
+    >>> from ppsim.analysis.estimates import estimates_by
+    >>> grid = {"effectiveness": [0.1, 0.5, 1.0]}
+    >>> table = ppsim.sweep(ppsim.Hunting(size=20), grid, replicates=3, steps=20, seed=1, workers=1)
+    >>> figure, ax = plots.panels()
+    >>> plots.band(ax, estimates_by(table, "effectiveness", "predators"), "effectiveness")
+    """
     estimates = estimates[[x, "value", "low", "high"]].astype(float)  # an empty table has no types
     (line,) = ax.plot(estimates[x], estimates["value"], **style)
     limits = estimates[["low", "high"]].replace([np.inf, -np.inf], np.nan).to_numpy(float).T
@@ -24,7 +48,27 @@ def band(ax: Axes, estimates: pd.DataFrame, x: str, **style: Any) -> None:
 
 
 def published(ax: Axes, x: Any, y: Any, label: str = "stated", color: Any = "white") -> None:
-    """Mark values that the source's text gives. `color` ties them to one of several curves."""
+    """Mark with stars the values that a paper states, to compare them with a curve.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        The panel to draw on.
+    x : float or array_like
+        The place of each star along the horizontal axis.
+    y : float or array_like
+        The height of each star.
+    label : str, default "stated"
+        The stars' entry in a legend.
+    color : str or tuple, default "white"
+        The colour that fills the stars. Give that of a curve to tie them to it.
+
+    Examples
+    --------
+    >>> from ppsim import plots
+    >>> figure, ax = plots.panels()
+    >>> plots.published(ax, [0.33, 1], [0, 0.2], label="the paper")
+    """
     style: Any = {"markersize": 10, "markerfacecolor": color, "markeredgecolor": COLOURS["ink"]}
     ax.plot(x, y, "*", label=label, zorder=5, clip_on=False, **style)
 
@@ -37,7 +81,34 @@ def series(
     colours: Mapping[str, str] | None = None,
     **style: Any,
 ) -> None:
-    """The species of a run's series against time. `names` renames them in the legend."""
+    """Draw the species of one run against time.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        The panel to draw on.
+    table : pandas.DataFrame
+        A table indexed by step, such as ``run.series``.
+    unit : str, default "density"
+        The label of the vertical axis.
+    names : mapping of str to str, optional
+        Other names for columns in the legend, such as ``{"prey": "rabbits"}``.
+    colours : mapping of str to str, optional
+        The columns to draw, each with its colour. By default they are prey, predators and grass,
+        in their usual colours. Those that the table lacks are passed over.
+    **style
+        Passed to matplotlib's ``Axes.plot`` for every curve, such as ``linestyle="--"``.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> from ppsim import plots
+    >>> run = ppsim.simulate(ppsim.Hunting(size=20), steps=10, seed=1)
+    >>> figure, ax = plots.panels()
+    >>> plots.series(ax, run.series, names={"prey": "rabbits"})
+    >>> [line.get_label() for line in ax.lines]
+    ['rabbits', 'predators']
+    """
     colours = colours or {name: COLOURS[name] for name in SPECIES}
     for name in table.columns.intersection(list(colours)):
         label = (names or {}).get(name, name)
@@ -56,10 +127,46 @@ def curves(
     among: Sequence[Any] | None = None,
     **style: Any,
 ) -> pd.DataFrame:
-    """The mean of y against x with its band, for each value of `by`. Returns the plotted numbers.
+    """Draw a mean against a parameter, with one curve and its 95% band for each group of runs.
 
-    A value's place `among` all values gives its colour: from a ramp for numbers, so that it can be
-    the same in every panel.
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        The panel to draw on.
+    runs : pandas.DataFrame
+        A row for each run, as `ppsim.sweep` gives. Any parameter that varies besides `x` and `by`
+        is averaged over.
+    x : str
+        The column of numbers for the horizontal axis.
+    y : str
+        The column to average. For a column of booleans, the share that is true is drawn.
+    by : str
+        The column whose values each get a curve. Text gets the colours of `category`, and numbers
+        those of `ordered`.
+    label : str, default "{}"
+        A curve's entry in a legend, with ``{}`` for its value of `by`, as in ``"size = {}"``.
+    among : sequence, optional
+        The values of `by` to draw, in the order that gives them their colours. Give every panel the
+        same list, so that a value keeps its colour. By default they are as they come in `runs`.
+    **style
+        Passed to matplotlib's ``Axes.plot`` for every curve, such as ``marker=""``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The plotted numbers: `by`, `x`, ``value``, ``low``, ``high`` and ``runs``. It also has the
+        values of `by` that `among` leaves out.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> from ppsim import plots
+    >>> grid = {"effectiveness": [0.1, 1.0], "mobility": [2, 5]}
+    >>> table = ppsim.sweep(ppsim.Hunting(size=20), grid, replicates=3, steps=20, seed=1, workers=1)
+    >>> figure, ax = plots.panels()
+    >>> numbers = plots.curves(ax, table, "effectiveness", "prey", "mobility", "n = {}")
+    >>> [line.get_label() for line in ax.lines]
+    ['n = 2', 'n = 5']
     """
     numbers = estimates_by(runs, [by, x], y)
     values = list(runs[by].unique() if among is None else among)
@@ -71,13 +178,60 @@ def curves(
 
 
 def power_law(ax: Axes, xs: Sequence[float], first: float, exponent: float, label: str) -> None:
-    """A dotted guide, which starts at the height `first`."""
+    """Draw a power law as a dotted guide, on a panel whose axes are both logarithmic.
+
+    Only its two ends are computed, so on other axes the line between them is not the power law.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        The panel to draw on.
+    xs : sequence of float
+        Places along the horizontal axis. The guide runs from the least to the greatest.
+    first : float
+        The guide's height at the least of them.
+    exponent : float
+        The power, which is the guide's slope. It is negative for a decay.
+    label : str
+        The guide's entry in a legend.
+
+    Examples
+    --------
+    >>> from ppsim import plots
+    >>> figure, ax = plots.panels()
+    >>> plots.power_law(ax, [10, 1000], first=0.3, exponent=-0.45, label="slope -0.45")
+    >>> plots.label(ax, "step", "density", log="xy")
+    """
     ends = np.array([min(xs), max(xs)], float)
     ax.plot(ends, first * (ends / ends[0]) ** exponent, ":", color=COLOURS["ink"], label=label)
 
 
 def error_bars(ax: Axes, estimates: pd.DataFrame, x: str, **style: Any) -> None:
-    """Points with their intervals, from `value`, `low` and `high`. An arrow marks a lower limit."""
+    """Draw estimates as points with bars that show their intervals.
+
+    An infinite value with a positive lower limit, such as the lifetime of runs that never died out,
+    is drawn as an upward arrow at that limit. For a finite value, an infinite limit gets no bar.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        The panel to draw on.
+    estimates : pandas.DataFrame
+        A row for each point, with the columns ``value``, ``low`` and ``high``.
+    x : str
+        The column of numbers for the horizontal axis.
+    **style
+        Passed to matplotlib's ``Axes.errorbar``, such as ``label`` or ``marker``. A line joins the
+        points, unless you give ``linestyle=""``.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from ppsim import plots
+    >>> found = pd.DataFrame({"size": [8, 16], "value": [5, 9], "low": [4, 7], "high": [6, 12]})
+    >>> figure, ax = plots.panels()
+    >>> plots.error_bars(ax, found, "size", marker="o")
+    """
     xs, value, low, high = estimates[[x, "value", "low", "high"]].to_numpy(float).T
     is_finite, limits = np.isfinite(value), np.nan_to_num([value - low, high - value], posinf=0)
     bars = ax.errorbar(xs[is_finite], value[is_finite], limits[:, is_finite], lw=0.9, **style)
@@ -86,7 +240,29 @@ def error_bars(ax: Axes, estimates: pd.DataFrame, x: str, **style: Any) -> None:
 
 
 def long_series(ax: Axes, table: pd.DataFrame, blocks: int = 200) -> None:
-    """A series with more steps than a panel can show: each block's mean, inside its range."""
+    """Draw a run that has more steps than a panel can show, in blocks of steps.
+
+    Each species' curve is its mean in each block, inside a band from its least to its greatest
+    value there.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        The panel to draw on.
+    table : pandas.DataFrame
+        A table with a row for each step, such as ``run.series``. Its columns prey, predators and
+        grass are drawn, if it has them.
+    blocks : int, default 200
+        Roughly how many blocks to divide the run into.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> from ppsim import plots
+    >>> run = ppsim.simulate(ppsim.Hunting(size=20), steps=1000, seed=1)
+    >>> figure, ax = plots.panels()
+    >>> plots.long_series(ax, run.series, blocks=50)
+    """
     length = max(1, len(table) // blocks)
     groups = table.groupby(table.index // length * length)
     for name in table.columns.intersection(list(SPECIES)):
@@ -96,7 +272,28 @@ def long_series(ax: Axes, table: pd.DataFrame, blocks: int = 200) -> None:
 
 
 def path(ax: Axes, table: pd.DataFrame, arrows: int = 5, **style: Any) -> None:
-    """Predators against prey, with arrows at even distances along the way."""
+    """Draw a run's predators against its prey, with arrows that show the direction of time.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        The panel to draw on. The prey go along the horizontal axis.
+    table : pandas.DataFrame
+        The densities ``prey`` and ``predators`` at each step, such as ``run.series``.
+    arrows : int, default 5
+        The most arrows to draw. They lie at even distances along the first stretch of the path,
+        because later turns can lie on top of it.
+    **style
+        Passed to matplotlib's ``Axes.plot``, such as ``color`` or ``label``.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> from ppsim import plots
+    >>> run = ppsim.simulate(ppsim.Hunting(size=20), steps=50, seed=1)
+    >>> figure, ax = plots.panels()
+    >>> plots.path(ax, run.series, arrows=3)
+    """
     points = table[["prey", "predators"]].to_numpy()
     (line,) = ax.plot(*points.T, linewidth=0.8, **style)
     way = np.hypot(*np.diff(points, axis=0).T).cumsum()

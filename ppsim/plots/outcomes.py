@@ -29,7 +29,33 @@ _VERDICT_MARKERS: dict[tuple[str, bool], tuple[str, dict[str, Any]]] = {
 def outcome_bars(
     ax: Axes, shares: pd.DataFrame, y: Any, left: Any, height: float, width: float
 ) -> None:
-    """For each row, a bar that is divided in proportion to the outcomes' columns."""
+    """Draw horizontal bars that are each divided in proportion to the outcomes of some runs.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        The panel to draw on.
+    shares : pandas.DataFrame
+        A row for each bar, and a column of shares from 0 to 1 for each outcome, such as
+        ``coexistence``, ``prey_only`` and ``empty``. Other columns are passed over, so a table from
+        `ppsim.summary` will do.
+    y : array_like
+        The place of each bar's middle on the vertical axis, or a name for each bar.
+    left : float or array_like
+        The place of the bars' left ends: one for all, or one for each.
+    height : float
+        The thickness of a bar, in the units of the vertical axis.
+    width : float
+        The length of a whole bar, in the units of the horizontal axis.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from ppsim import plots
+    >>> shares = pd.DataFrame({"coexistence": [0.8, 0.3], "prey_only": [0.2, 0.7]})
+    >>> figure, ax = plots.panels()
+    >>> plots.outcome_bars(ax, shares, ["cover", "no cover"], left=0, height=0.8, width=1)
+    """
     for name, colour in _outcomes_in(shares).items():
         look = {"color": colour, "edgecolor": "0.3", "linewidth": 0.4}
         ax.barh(y, width * shares[name], height, left, **look)  # type: ignore[arg-type]
@@ -37,6 +63,25 @@ def outcome_bars(
 
 
 def outcome_legend(figure: mpl.figure.Figure, shares: pd.DataFrame) -> None:
+    """Put a legend above a figure that says which colour stands for which outcome.
+
+    Parameters
+    ----------
+    figure : Figure
+        The figure, as `panels` makes it.
+    shares : pandas.DataFrame
+        The table that was drawn, with a column for each outcome. ``predators_only`` is named only
+        if it happened.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from ppsim import plots
+    >>> figure, ax = plots.panels()
+    >>> plots.outcome_legend(figure, pd.DataFrame({"coexistence": [0.8], "prey_only": [0.2]}))
+    >>> [text.get_text() for text in figure.legends[0].texts]
+    ['prey only', 'coexistence']
+    """
     handles = [
         Patch(facecolor=colour, edgecolor="0.3", label=name.replace("_", " "))
         for name, colour in _outcomes_in(shares).items()
@@ -45,7 +90,7 @@ def outcome_legend(figure: mpl.figure.Figure, shares: pd.DataFrame) -> None:
 
 
 def _outcomes_in(shares: pd.DataFrame) -> dict[str, str]:
-    """The outcomes' columns, with their colours."""
+    """Find the columns that are outcomes, and give each its colour."""
     colours = {name: colour for name, colour in OUTCOME_COLOURS.items() if name in shares}
     if "predators_only" in shares and not shares["predators_only"].any():
         del colours["predators_only"]
@@ -56,10 +101,42 @@ def _outcomes_in(shares: pd.DataFrame) -> dict[str, str]:
 def verdict_map(
     shown: pd.DataFrame, flipped: pd.DataFrame, names: Mapping[str, str] | None = None
 ) -> tuple[Figure, pd.DataFrame]:
-    """Claims against flipped switches, from two claims tables. Returns the plotted numbers too.
+    """Make a figure that shows which verdicts depend on how a paper's rules are read.
 
-    A verdict *turns* if it is decided both under the reading that is `shown` and after the flip,
-    and differs. An inconclusive one is left blank. `names` gives the flips other labels.
+    A reading settles each rule that a paper leaves open, and a switch is the parameter for one such
+    rule. The figure has a column for each claim. Its top row is one reading, and each row below is
+    that reading with one switch flipped. A verdict *turns* if it is decided both before and after
+    the flip, and differs. An inconclusive one is left blank.
+
+    Parameters
+    ----------
+    shown : pandas.DataFrame
+        The verdicts under the one reading, with the columns ``rules``, ``claim``, ``verdict`` and
+        ``measured``, as in the ``table`` of what `ppsim.judge` returns.
+    flipped : pandas.DataFrame
+        The verdicts after each flip, with the same columns. ``rules`` names the flip. Unless this
+        table is empty, only the claims that are in it are drawn.
+    names : mapping of str to str, optional
+        Other labels for the rows, by their values of ``rules``.
+
+    Returns
+    -------
+    figure : Figure
+        The figure.
+    numbers : pandas.DataFrame
+        The plotted verdicts, with those four columns, and ``turns``.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from ppsim import plots
+    >>> shown = pd.DataFrame(
+    ...     {"rules": ["printed"], "claim": "H4", "verdict": "not reproduced", "measured": "0.75"}
+    ... )
+    >>> flipped = shown.assign(rules="one flip", verdict="reproduced", measured="0.33")
+    >>> figure, numbers = plots.verdict_map(shown, flipped)
+    >>> numbers["turns"].tolist()
+    [False, True]
     """
     if not flipped.empty:  # a user's rule may read no switch
         shown = shown[shown["claim"].isin(flipped["claim"])]
@@ -89,7 +166,32 @@ def verdict_map(
 
 
 def outcome_rows(tables: Mapping[str, pd.DataFrame], height: float) -> tuple[Figure, pd.DataFrame]:
-    """A panel for each table of shares, with a divided bar a row. Returns the numbers too."""
+    """Make a figure of bars that are divided by outcome, with one panel for each table.
+
+    Parameters
+    ----------
+    tables : mapping of str to pandas.DataFrame
+        Each panel's title, and its table. A table has a row for each bar, named by its index, and a
+        column of shares from 0 to 1 for each outcome. All the tables should have the same rows.
+    height : float
+        The height of the figure, in inches.
+
+    Returns
+    -------
+    figure : Figure
+        The figure, with a legend.
+    numbers : pandas.DataFrame
+        The tables joined, with each title as ``panel`` and each bar's name as ``row``.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from ppsim import plots
+    >>> shares = pd.DataFrame({"coexistence": [0.8, 0.3], "empty": [0.2, 0.7]}, ["trees", "none"])
+    >>> figure, numbers = plots.outcome_rows({"small lattice": shares}, height=2)
+    >>> list(numbers.columns)
+    ['panel', 'row', 'coexistence', 'empty']
+    """
     figure, (axes,) = panels(1, len(tables), height=height, sharey=True, squeeze=False)
     for ax, (title, table) in zip(axes, tables.items(), strict=True):
         outcome_bars(ax, table, table.index, 0, 0.75, 1)
@@ -102,7 +204,28 @@ def outcome_rows(tables: Mapping[str, pd.DataFrame], height: float) -> tuple[Fig
 
 
 def outcome_squares(ax: Axes, shares: pd.DataFrame) -> None:
-    """A divided square at each point. The index has the height first, and then the place across."""
+    """Draw a square that is divided by outcome at each point of a plane of two parameters.
+
+    Both axes are drawn to the same scale, which suits parameters such as two initial densities. For
+    a whole figure from any sweep, use `ppsim.plot_outcomes`.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        The panel to draw on.
+    shares : pandas.DataFrame
+        A row for each point, and a column of shares from 0 to 1 for each outcome. Its index has two
+        levels of numbers: the point's height first, and then its place across.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from ppsim import plots
+    >>> points = pd.MultiIndex.from_tuples([(0.1, 0.1), (0.1, 0.3)])
+    >>> shares = pd.DataFrame({"coexistence": [0.8, 0.3], "empty": [0.2, 0.7]}, points)
+    >>> figure, ax = plots.panels()
+    >>> plots.outcome_squares(ax, shares)
+    """
     ys, xs = (shares.index.get_level_values(level).to_numpy(float) for level in (0, 1))
     side = 0.8 * min(np.diff(np.unique([xs, ys])), default=0.1)
     outcome_bars(ax, shares, ys, xs - side / 2, side, side)

@@ -5,6 +5,7 @@ from typing import Any
 from ..core.model import COVER, GRASS, PREDATOR, PREY, Model
 
 # The species' colours are Okabe and Ito's, which all common kinds of colour blindness tell apart.
+#: The colour of each species and each kind of site, by name, and ``ink`` for text and guides.
 COLOURS = {
     "prey": "#0072B2",
     "predators": "#D55E00",
@@ -24,12 +25,14 @@ OUTCOME_COLOURS = {
     "coexistence": "#4B2E5A",
     "predators_only": "#F0B27A",
 }
-#: For series that are not species: readings, layouts, behaviours.
+#: The colours of curves that are not species, such as readings, layouts or behaviours.
 CATEGORY_COLOURS = ["#332288", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#777777"]
+#: matplotlib's codes for the markers that tell curves apart, in the order of their use.
 MARKERS = "osD^vPX"
-#: Larger grids of patches are drawn without their numbers.
+#: The longest side of a grid of patches that is drawn with its numbers of animals.
 MAX_NUMBERED_SIDE = 12
 
+#: The settings of matplotlib that make the shared style. `use_style` applies them.
 MATPLOTLIB: Any = {
     "figure.constrained_layout.use": True,
     "figure.facecolor": "white",
@@ -54,7 +57,10 @@ MATPLOTLIB: Any = {
 
 
 def site_colour(flags: int) -> str:
-    """Animals hide the ground, but prey in cover have their own colour. Grass shows last."""
+    """Choose the colour of a site from what it holds.
+
+    Animals hide the ground, but prey in cover have their own colour. Grass shows last.
+    """
     layers = [
         (PREY | PREDATOR, "both"),
         (PREDATOR, "predators"),
@@ -66,17 +72,21 @@ def site_colour(flags: int) -> str:
     return COLOURS[next((name for flag, name in layers if flags & flag == flag), "empty")]
 
 
+#: The colour of a site, for each of the 16 sums of the flags PREY, PREDATOR, COVER and GRASS.
 SITE_PALETTE = [site_colour(flags) for flags in range(16)]
 
 
 def site_palette(model: Model) -> list[str]:
-    """The colour for each value of a site. Only ground is pale."""
+    """List this model's colour for each value of a site. Green is pale only if it is the ground."""
     pale, full = COLOURS["meadow"], COLOURS["grass"]
     return [full if each == pale and not model._has_ground else each for each in SITE_PALETTE]
 
 
 def curve_colours(model: Model) -> dict[str, str]:
-    """The observables that are drawn against time: the usual species, and any that sites hold."""
+    """Choose the observables to draw against time, and their colours.
+
+    They are the usual species, and any others that sites hold.
+    """
     own = {label: SITE_PALETTE[flags % 16] for flags, label in model.site_labels.items()}
     # The meadow's pale green is too faint for a line.
     own = {k: COLOURS["grass"] if v == COLOURS["meadow"] else v for k, v in own.items()}
@@ -86,7 +96,7 @@ def curve_colours(model: Model) -> dict[str, str]:
 
 
 def absent(model: Model) -> set[str]:
-    """Prey or predators that have no part in this model, and do not stand in it at the start."""
+    """Name the prey or predators if they have no part in this model, and are not in its start."""
     idle = {"prey", "predators"} - set(model._populations())
     start = getattr(model, "given_state", None)
     flags = {"prey": PREY, "predators": PREDATOR}
@@ -96,6 +106,6 @@ def absent(model: Model) -> set[str]:
 
 
 def site_legend(model: Model) -> dict[int, str]:
-    """The model's `site_labels`, without the species that it does not have."""
+    """Return the model's `site_labels`, without the species that it does not have."""
     gone = {PREY if name == "prey" else PREDATOR for name in absent(model)}
     return {flags: label for flags, label in model.site_labels.items() if flags not in gone}

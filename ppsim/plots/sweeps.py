@@ -30,11 +30,47 @@ def plot_curve(
     log: str = "",
     labels: Labels | None = None,
 ) -> Figure:
-    """Each column's mean against x, with its 95% interval, and a curve for each other setting.
+    """Plot the means of a sweep against one parameter, with their 95% intervals.
 
-    x defaults to the varied parameter with the most values, and `columns` to the model's species.
-    `by` names the column that tells the curves apart, if it is one of your own. `log` is "x", "y"
-    or "xy". `labels` maps columns to your own words. The figure's `numbers` holds its curves.
+    Each setting of any other varied parameters gets its own curve, up to twelve, so none is
+    averaged away. Each run counts once, whatever its outcome.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        A table from `sweep`. It may have been saved, read back and joined with others, as `summary`
+        describes.
+    x : str, optional
+        The column for the horizontal axis. By default it is the varied parameter with the most
+        values, and one of numbers is preferred. Values that are not numbers get points with error
+        bars, in place of a curve.
+    columns : str or sequence of str, optional
+        The columns to average, each in its own panel. By default they are the model's species.
+    by : str, optional
+        A column that tells the curves apart. Give it for a column of your own, or with an `x` of
+        your own, such as a product of two parameters: ``x="product", by="mobility"``. The limit
+        of twelve curves does not apply if this column alone tells them apart.
+    log : {"", "x", "y", "xy"}, optional
+        The axes to make logarithmic. Points that are not positive on such an axis are left out.
+    labels : mapping of str to str, optional
+        Your own words for columns, on the axes and in the legend, such as ``{"prey": "rabbits"}``.
+
+    Returns
+    -------
+    Figure
+        A matplotlib figure, which shows as the last line of a notebook's cell. Its ``numbers`` is a
+        table with a row for each point of each curve: the parameters, the mean and its interval as
+        ``value``, ``low`` and ``high``, the number of ``runs``, and the column as ``quantity``.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> grid = {"effectiveness": [0.1, 0.5, 1.0]}
+    >>> table = ppsim.sweep(ppsim.Hunting(size=20), grid, replicates=3, steps=20, seed=1, workers=1)
+    >>> figure = ppsim.plot_curve(table, labels={"prey": "rabbits"})
+    >>> list(figure.numbers.columns)
+    ['effectiveness', 'value', 'low', 'high', 'runs', 'quantity']
+    >>> figure.savefig("curve.png")
     """
     found = arrange(table, [x], by, labels)
     (x,) = found.keys
@@ -61,9 +97,39 @@ def plot_curve(
 def plot_series(
     table: pd.DataFrame, columns: Columns = None, *, log: str = "", labels: Labels | None = None
 ) -> Figure:
-    """Each column's mean against time, with its 95% interval, and a curve for each point.
+    """Plot the means of many runs against time, with their 95% intervals.
 
-    The table is from `sweep_series`. `log` and `labels` are as in `plot_curve`.
+    Each setting of the varied parameters gets its own curve, up to twelve. Each run counts once,
+    also after it has died out.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        A table from `sweep_series`. It may have been saved, read back and joined with others, as
+        `summary` describes.
+    columns : str or sequence of str, optional
+        The columns to average, each in its own panel. By default they are the model's species.
+    log : {"", "x", "y", "xy"}, optional
+        The axes to make logarithmic. Points that are not positive on such an axis, such as step 0,
+        are left out.
+    labels : mapping of str to str, optional
+        Your own words for columns, on the axes and in the legend, such as ``{"prey": "rabbits"}``.
+
+    Returns
+    -------
+    Figure
+        A matplotlib figure, which shows as the last line of a notebook's cell. Its ``numbers`` is a
+        table with a row for each ``step`` of each curve: the parameters, the mean and its interval
+        as ``value``, ``low`` and ``high``, the number of ``runs``, and the column as ``quantity``.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> model, grid = ppsim.Hunting(size=20), {"effectiveness": [0.1, 1.0]}
+    >>> series = ppsim.sweep_series(model, grid, replicates=3, steps=20, seed=1, workers=1)
+    >>> figure = ppsim.plot_series(series, "predators", log="x")
+    >>> list(figure.numbers.columns)
+    ['effectiveness', 'step', 'value', 'low', 'high', 'runs', 'quantity']
     """
     found = arrange(table, ["step"], labels=labels, of_series=True)
 
@@ -111,7 +177,7 @@ def _panels_of_curves(
 
 
 def _positive(curve: pd.DataFrame, x: str, log: str) -> pd.DataFrame:
-    """A logarithmic axis has no place for 0."""
+    """Leave out the points that a logarithmic axis has no place for."""
     for axis, column in (("x", x), ("y", "value")):
         curve = curve[curve[column] > 0] if axis in log else curve
     return curve
@@ -121,7 +187,42 @@ def _positive(curve: pd.DataFrame, x: str, log: str) -> pd.DataFrame:
 def plot_map(
     table: pd.DataFrame, x: str | None = None, y: str | None = None, column: str | None = None
 ) -> Figure:
-    """A column's mean over two parameters, beside half the width of its 95% interval."""
+    """Plot a mean over two parameters of a sweep as coloured cells, beside a map of its error.
+
+    The error is half the width of the mean's 95% interval, which needs two or more runs in a cell.
+    The cells are equally large, whatever the spacing of the values. Each setting of any other
+    varied parameters gets its own pair of panels, up to twelve. Each run counts once, whatever its
+    outcome.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        A table from `sweep` that varies two or more parameters. It may have been saved, read back
+        and joined with others, as `summary` describes.
+    x : str, optional
+        The parameter for the horizontal axis. By default it is the varied parameter with the most
+        values, other than `y`, and one of numbers is preferred.
+    y : str, optional
+        The parameter for the vertical axis. By default it is chosen likewise from those left.
+    column : str, optional
+        The column to average. By default it is ``"predators"``, or the last species of a model that
+        has no predators.
+
+    Returns
+    -------
+    Figure
+        A matplotlib figure, which shows as the last line of a notebook's cell. For the numbers, use
+        `summary`.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> grid = {"effectiveness": [0.1, 0.5, 1.0], "mobility": [2, 5]}
+    >>> table = ppsim.sweep(ppsim.Hunting(size=20), grid, replicates=2, steps=20, seed=1, workers=1)
+    >>> figure = ppsim.plot_map(table, column="prey")
+    >>> figure.axes[0].get_xlabel(), figure.axes[0].get_ylabel()
+    ('effectiveness', 'mobility')
+    """
     table, (x, y), parts, _ = arrange(table, [x, y])
     column = column or ("predators" if "predators" in species_of(table) else species_of(table)[-1])
     check_columns(table, column)
@@ -148,7 +249,39 @@ def plot_map(
 
 @mpl.rc_context(MATPLOTLIB)
 def plot_outcomes(table: pd.DataFrame, x: str | None = None, y: str | None = None) -> Figure:
-    """At each point, a square that is divided in proportion to the outcomes of its runs."""
+    """Plot how the runs of a sweep ended, over one or two of its parameters.
+
+    A run's outcome says which species are alive at its last step. Each combination of parameters
+    gets a square, which is divided in proportion to the outcomes of its runs. Each setting of any
+    further varied parameters gets its own panel, up to twelve.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        A table from `sweep`. It may have been saved, read back and joined with others, as `summary`
+        describes.
+    x : str, optional
+        The parameter for the horizontal axis. By default it is the varied parameter with the most
+        values, other than `y`, and one of numbers is preferred.
+    y : str, optional
+        The parameter for the vertical axis. By default it is chosen likewise from those left. If
+        only one parameter varies, the squares make a single row.
+
+    Returns
+    -------
+    Figure
+        A matplotlib figure, which shows as the last line of a notebook's cell. For the shares as
+        numbers, use `summary`.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> grid = {"effectiveness": [0.1, 0.5, 1.0], "mobility": [2, 5]}
+    >>> table = ppsim.sweep(ppsim.Hunting(size=20), grid, replicates=2, steps=20, seed=1, workers=1)
+    >>> figure = ppsim.plot_outcomes(table, x="mobility")
+    >>> figure.axes[0].get_ylabel()
+    'effectiveness'
+    """
     is_plane = y is not None or len({*varied(table), *filter(None, [x])}) > 1
     table, keys, parts, _ = arrange(table, [x, y] if is_plane else [x])
     values = [list(table.groupby(key).groups) for key in keys] + [[""]]
