@@ -9,6 +9,7 @@ from ..analysis.estimates import mean, proportion
 from ..claims.comparisons import above, below
 from ..claims.evidence import Evidence
 from ..models.martini import Martini
+from .briefs import numbers
 from .source import Finding, Source
 
 
@@ -26,6 +27,7 @@ SOURCE = Source(
     "https://www.complexity-explorables.org/explorables/lotka-martini/",
     scales={"smoke": Scale(24, 60, 2), "quick": Scale(105, 500, 30), "paper": Scale(105, 700, 100)},
     large_enough=lambda scale: scale.size >= 100 and scale.steps >= 400,
+    reading_titles={"as_printed": "The page's rules", "reconstructed": "The author's program"},
 )
 claim = SOURCE.claim
 E = Evidence[Scale]
@@ -41,6 +43,7 @@ PROGRAM = pd.DataFrame(
     columns=["lattice", "prey_birth", "prey_death", "program_prey", "program_predators"],
 )
 _CROWDED = "moved to a crowded start, since from the thin one the predators are still spreading."
+_NONE_COEXIST = "no run coexists"
 
 
 def _steady(e: E, prey_birth: float) -> pd.DataFrame:
@@ -48,12 +51,18 @@ def _steady(e: E, prey_birth: float) -> pd.DataFrame:
     return e.sweep(grid, e.scale.claim_replicates, e.scale.steps).query("outcome == 'coexistence'")
 
 
-@claim("B1", "The species coexist at the default rates", "they coexist")
+@claim(
+    "B1",
+    "The species coexist at the default rates",
+    "they coexist",
+    says="At the default rates, predators and prey coexist",
+)
 def _(e: E) -> Finding:
     """Both are alive at the last step in over half of the runs."""
     runs = e.sweep({}, e.scale.claim_replicates, e.scale.steps)
     share = proportion(runs["outcome"] == "coexistence")
-    return f"share of runs {share:.2f}", above("share of runs", share, 0.5)
+    mostly = above("share of runs", share, 0.5)
+    return f"share of runs {share:.2f}", mostly.showing(f"in {share.value:.0%} of runs")
 
 
 @claim(
@@ -62,6 +71,7 @@ def _(e: E) -> Finding:
     "not much",
     revised="an elasticity under 1 could hardly fail. The page gives no number, so this limit is "
     f"ours too, and was set after runs were seen. Also {_CROWDED}",
+    says="Faster prey birth does not change the prey's share much, because the predators increase",
 )
 def _(e: E) -> Finding:
     """From a birth rate of 0.6 to 0.9, the prey's fraction changes by less than the predators',
@@ -70,12 +80,20 @@ def _(e: E) -> Finding:
     prey, predators = (mean(fast[s]) - mean(slow[s]) for s in ("prey", "predators"))
     excess = prey * math.copysign(1, prey.value) - predators * math.copysign(1, predators.value)
     measured = f"change in prey {prey:+.3f}, in predators {predators:+.3f}"
-    return measured, below("the prey's change less the predators'", excess, 0)
+    brief = numbers("prey {:+.3f}, predators {:+.3f}", prey, predators, missing=_NONE_COEXIST)
+    return measured, below("the prey's change less the predators'", excess, 0).showing(brief)
 
 
-@claim("B3", "It raises the predator fraction", "rises", revised=_CROWDED)
+@claim(
+    "B3",
+    "It raises the predator fraction",
+    "rises",
+    revised=_CROWDED,
+    says="Faster prey birth raises the predators' share of the sites",
+)
 def _(e: E) -> Finding:
     """The predator density is higher at a birth rate of 0.9 than at 0.6."""
     slow, fast = (mean(_steady(e, birth)["predators"]) for birth in (0.6, 0.9))
     measured = f"at 0.6: {slow}; at 0.9: {fast}"
-    return measured, above("change in predators", fast - slow, 0)
+    brief = numbers("from {:.2f} to {:.2f}", slow, fast, missing=_NONE_COEXIST)
+    return measured, above("change in predators", fast - slow, 0).showing(brief)

@@ -12,6 +12,7 @@ from ..claims.claim import DENSITY_TOLERANCE
 from ..claims.comparisons import OPEN, above, every, near
 from ..claims.evidence import Evidence
 from ..models.refuge import Refuge
+from .briefs import density_change, numbers
 from .source import Finding, Source
 
 _QUARTERS = (0.0, 0.25, 0.5, 0.75, 1.0)
@@ -44,12 +45,19 @@ SOURCE = Source(
     large_enough=lambda scale: scale.size >= 40 and scale.steps >= 200,
     open_parameters=("birth",),
     counted_apart="We have not seen its equations: these verdicts are on our own rules.",
+    reading_titles={
+        "lush": "Our rules, with fast grass",
+        "sparse": "Our rules, with slow grass and dodging",
+        "fitted": "Our rules, with dodging, fitted to the ranking",
+        "together": "Our rules, in which all move before any feed",
+    },
 )
 claim = SOURCE.claim
 E = Evidence[Scale]
 
 WILLS = {"escape": "E", "rabbit_hunting": "H_r", "wolf_hunting": "H_w"}
 _CHOSEN_FOR_IT = ("fitted", "together")
+_NO_EFFECT = "a density does not vary"
 
 
 def full_grid(e: E) -> pd.DataFrame:
@@ -80,25 +88,44 @@ def _spreads(runs: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows).T
 
 
-def _ranking(e: E, *pairs: tuple[str, str]) -> Finding:
+def _ranking(e: E, brief: str, *pairs: tuple[str, str]) -> Finding:
+    """Check that the first will of each pair has more influence. `brief` takes all three."""
     found = influences(full_grid(e))
     measured = ", ".join(f"{WILLS[will]} {estimate(found.loc[will]):.2f}" for will in WILLS)
-    return measured, every(
+    check = every(
         above(f"effect of {WILLS[a]} less {WILLS[b]}", estimate(found.loc[a] - found.loc[b]), 0)
         for a, b in pairs
     )
+    return measured, check.showing(
+        numbers(brief, *found.loc[list(WILLS), "all"], missing=_NO_EFFECT)
+    )
 
 
-@claim("L1", "E has the greatest influence on the densities", "E first", _CHOSEN_FOR_IT)
+@claim(
+    "L1",
+    "E has the greatest influence on the densities",
+    "E first",
+    _CHOSEN_FOR_IT,
+    says="The rabbits' will to escape influences the densities more than either will to hunt",
+)
 def _(e: E) -> Finding:
     """The mean total effect of E is above those of H_r and H_w."""
-    return _ranking(e, ("escape", "rabbit_hunting"), ("escape", "wolf_hunting"))
+    brief = "{:.2f} against {:.2f} and {:.2f}"
+    return _ranking(e, brief, ("escape", "rabbit_hunting"), ("escape", "wolf_hunting"))
 
 
-@claim("L2", "H_r comes second, and H_w last", "E > H_r > H_w", _CHOSEN_FOR_IT)
+@claim(
+    "L2",
+    "H_r comes second, and H_w last",
+    "E > H_r > H_w",
+    _CHOSEN_FOR_IT,
+    says="In influence, escape comes first, the rabbits' hunting second, and the wolves' hunting "
+    "last",
+)
 def _(e: E) -> Finding:
     """The mean total effect of H_r lies below that of E and above that of H_w."""
-    return _ranking(e, ("escape", "rabbit_hunting"), ("rabbit_hunting", "wolf_hunting"))
+    brief = "{:.2f}, {:.2f}, {:.2f}"
+    return _ranking(e, brief, ("escape", "rabbit_hunting"), ("rabbit_hunting", "wolf_hunting"))
 
 
 @claim(
@@ -106,6 +133,7 @@ def _(e: E) -> Finding:
     "More refuges strengthen the effect of E",
     "enhanced",
     revised="it passed on E's share of the variance, which also grows if the other wills weaken.",
+    says="More refuges strengthen the effect of the rabbits' will to escape",
 )
 def _(e: E) -> Finding:
     """The spread in density that E causes, as a standard deviation and averaged over the three
@@ -118,10 +146,19 @@ def _(e: E) -> Finding:
     measured = f"from N={low:g} to {high:g}: {', '.join(steps)}; mean change {change:+.3f}"
     if few["all"].isna().any() or many["all"].isna().any():
         measured = "a density does not vary with the wills"
-    return measured, above("change in effect", change, 0) if low < high else OPEN
+    if low == high:
+        return measured, OPEN.showing("only one refuge density")
+    effects = (each["all"].mean(skipna=False) for each in (few, many))
+    brief = numbers("from {:.3f} to {:.3f}", *effects, missing=_NO_EFFECT)
+    return measured, above("change in effect", change, 0).showing(brief)
 
 
-@claim("L4", "Initial grass between 0.1 and 0.4 does not change the result", "no change")
+@claim(
+    "L4",
+    "Initial grass between 0.1 and 0.4 does not change the result",
+    "no change",
+    says="An initial grass density between 0.1 and 0.4 does not change the result",
+)
 def _(e: E) -> Finding:
     """With all wills at 0, at 0.5 and at 1, no density differs by 0.05 between the two starts."""
     starts = {"size": e.scale.grass_size, "initial_grass": [0.1, 0.4]}
@@ -133,4 +170,4 @@ def _(e: E) -> Finding:
         gaps.append(much - little)
     worst = max(gaps, key=lambda gap: abs(gap.value))
     alike = every(near("change in density", gap, 0, DENSITY_TOLERANCE) for gap in gaps)
-    return f"largest change {worst}", alike
+    return f"largest change {worst}", alike.showing(density_change(gaps))

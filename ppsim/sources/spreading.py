@@ -16,6 +16,7 @@ from ..claims.comparisons import near
 from ..claims.evidence import Evidence
 from ..core.model import EMPTY, PREDATOR, PREY
 from ..models.reactions import LotkaVolterra
+from .briefs import numbers
 from .source import Finding, Source
 
 CONTACT_THRESHOLD, SIR_THRESHOLD = 1.6488, 4.66571
@@ -48,6 +49,7 @@ SOURCE = Source(
     },
     large_enough=lambda scale: scale.size >= 100 and scale.contact_steps >= 256,
     counted_apart="These numbers are the field's, and not from one of the five sources.",
+    reading_titles={"LotkaVolterra": "Our lattice Lotka-Volterra model"},
 )
 claim = partial(
     SOURCE.claim,
@@ -102,40 +104,71 @@ def _finding(
 ) -> Finding:
     """Compare an estimate with its target. One that is in doubt says why, and decides nothing."""
     text, check = f"{found:.{digits}f}", near(what, found, target, within)
+    template = f"{{:.{digits}f}}" + ("" if doubt is None else " (fit in doubt)")
+    brief = numbers(template, found, missing="no fit was possible")
     if doubt is None:
-        return text, check
-    return f"{text}: {doubt.brief}", dataclasses.replace(check, verdict=Verdict.INCONCLUSIVE)
+        return text, check.showing(brief)
+    undecided = dataclasses.replace(check, verdict=Verdict.INCONCLUSIVE)
+    return f"{text}: {doubt.brief}", undecided.showing(brief)
 
 
-@claim("Y1", "The contact process dies out below this ratio of birth to death", "1.6488")
+@claim(
+    "Y1",
+    "The contact process dies out below this ratio of birth to death",
+    "1.6488",
+    says="The contact process dies out below a ratio of birth to death of 1.6488",
+)
 def _(e: E) -> Finding:
     """The birth rate at which the mean count's local slopes do not veer is within 0.3%."""
     found, doubt = examine(threshold, log_means(contact_runs(e), "prey_birth", "count"))
     return _finding("birth rate", found, doubt, CONTACT_THRESHOLD, 0.003 * CONTACT_THRESHOLD, 4)
 
 
-@claim("Y2", "At that published threshold, the exponent δ of a seed's survival", "0.4505")
+@claim(
+    "Y2",
+    "At that published threshold, the exponent δ of a seed's survival",
+    "0.4505",
+    says="At the published contact process threshold, the survival of a founder's family "
+    "falls with exponent 0.4505",
+)
 def _(e: E) -> Finding:
     """At a birth rate of 1.6488, the local slopes of the share alive lead to within 0.02."""
     found, doubt = _contact_exponent(e, "alive", at_our_threshold=False)
     return _finding("exponent", found * -1, doubt, DECAY, 0.02)
 
 
-@claim("Y2b", "The same, at our own threshold", "0.4505")
+@claim(
+    "Y2b",
+    "The same, at our own threshold",
+    "0.4505",
+    says="At our own contact process threshold, the survival of a founder's family "
+    "falls with exponent 0.4505",
+)
 def _(e: E) -> Finding:
     """As Y2, at the threshold of Y1, whose error it carries."""
     found, doubt = _contact_exponent(e, "alive", at_our_threshold=True)
     return _finding("exponent", found * -1, doubt, DECAY, 0.02)
 
 
-@claim("Y3", "An SIR epidemic spreads above this ratio of infection to recovery", "4.66571")
+@claim(
+    "Y3",
+    "An SIR epidemic spreads above this ratio of infection to recovery",
+    "4.66571",
+    says="An epidemic with lasting immunity (SIR) spreads above a ratio of infection to recovery "
+    "of 4.66571",
+)
 def _(e: E) -> Finding:
     """The infection rate at which the mean count's local slopes do not veer is within 1%."""
     found, doubt = examine(threshold, log_means(epidemics(e), "predation", "count"))
     return _finding("infection rate", found, doubt, SIR_THRESHOLD, 0.01 * SIR_THRESHOLD)
 
 
-@claim("Y4", "At the contact process's published threshold, the exponent θ of growth", "0.23")
+@claim(
+    "Y4",
+    "At the contact process's published threshold, the exponent θ of growth",
+    "0.23",
+    says="At the published contact process threshold, a founder's family grows with exponent 0.23",
+)
 def _(e: E) -> Finding:
     """At a birth rate of 1.6488, the local slopes of the mean count lead to within 0.02."""
     found, doubt = _contact_exponent(e, "count", at_our_threshold=False)

@@ -47,6 +47,12 @@ SOURCE = Source(
         "paper": Scale(50, 500, TENTHS, (20, 32, 50, 100, 160, 256), 100, 400, 10, 2000),
     },
     large_enough=lambda scale: scale.size >= 50 and scale.steps >= 200,
+    reading_titles={
+        "as_printed": "Printed rules",
+        "reconstructed": "Move first, fitted to densities and some odds",
+        "refitted": "Move first, fitted to all odds",
+        "reacts_first": "Eat and breed before moving",
+    },
 )
 
 

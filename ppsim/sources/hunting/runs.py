@@ -58,6 +58,7 @@ SOURCE = Source(
         "paper": Scale(100, PAPER_STEPS, 500, 500, 10, 20_000, PAPER_CORRELATION_STEPS),
     },
     large_enough=lambda scale: scale.size >= 100 and scale.steps >= 500,
+    reading_titles={"as_printed": "Printed rules", "reconstructed": "With our two changes"},
 )
 
 
