@@ -1,6 +1,7 @@
 """A live run as a person plays with it: edits, painting, restarts and a bounded history."""
 
 import contextlib
+import math
 import time
 import warnings
 from collections import deque
@@ -13,15 +14,20 @@ import pandas as pd
 from ..core.model import COVER, Model, plain
 from ..plots.style import curve_colours
 from ..runs.simulation import Abandoned, Simulation
-from .snippet import snippet
+from .snippet import is_redefined, rule_version, snippet
 
 MAX_MARKS = 50
 HISTORY_STEPS = 100_000
 FRAME_SECONDS = 0.1
+#: Looking for an edit of the rule takes milliseconds, which is too long for every frame.
+RULE_SECONDS = 0.25
 
 
 class Session:
-    """`wanted` is what the controls show. The running model lags in what needs a restart."""
+    """Holds a live run, and applies a person's edits to it.
+
+    `wanted` is the model that the controls show. The running one lags in what needs a restart.
+    """
 
     def __init__(self, model: Model, seed: int | None) -> None:
         self.wanted = model
@@ -37,6 +43,9 @@ class Session:
         self._history = np.empty((HISTORY_STEPS, len(self.wanted.observables)))
         self._history[0] = simulation.observe()
         self._edited = False
+        #: Each form of the rule that has made a step.
+        self._rule_versions: set[int | None] = set()
+        self._rule_seen_at = -math.inf
         #: The step of each change to a running model, and what was changed.
         self.marks: deque[tuple[int, str]] = deque(maxlen=MAX_MARKS)
         self._died_at: dict[str, int] = {}
@@ -116,6 +125,9 @@ class Session:
 
         if not self._models or self._models[-1][1] is not self.simulation.model:
             self._models.append((first, self.simulation.model))
+        if time.monotonic() - self._rule_seen_at > RULE_SECONDS:
+            self._rule_versions.add(rule_version(self.simulation.model))
+            self._rule_seen_at = time.monotonic()
         with contextlib.suppress(Abandoned):
             self.simulation.fill(rows, out_of_time)
         made = np.arange(first, self.simulation.step + 1)
@@ -158,18 +170,19 @@ class Session:
 
     @property
     def snippet(self) -> str:
-        model, steps, remark = self.model, self.simulation.step, ""
+        model, steps, why = self.model, self.simulation.step, ""
         if self._painting and self._painting[0] and "initial_state" in model.specs:
             steps -= self._painting[0]
-            remark = (
-                "It starts from your painting, with fresh counters and luck, so it will differ."
-            )
+            why = "it starts from your painting, with fresh counters and luck"
         elif self._edited:
-            remark = "The live run was painted or changed midway, so this one will differ."
+            why = "you painted or changed a parameter in mid-run"
+        elif self._rule_versions - {rule_version(model)} or is_redefined(model):
+            why = "you have edited the rule since that run began"
+        remark = f"This will differ from the live run: {why}." if why else ""
         return snippet(model, steps, self.simulation.seed, remark)
 
 
 def _as_cell(value: Any) -> Any:
-    """Text that a spreadsheet would take for a formula stays text."""
+    """Quote text that a spreadsheet would take for a formula."""
     is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{value}" if is_formula else value

@@ -1,28 +1,47 @@
 """Python code that makes a model and runs it."""
 
+import sys
 from typing import Any
 
 import numpy as np
 
+from ..core.fingerprint import Unseen, description
 from ..core.model import Model
 
 
 def snippet(model: Model, steps: int, seed: int, remark: str = "") -> str:
+    """Write the code. A remark comes first, and the reader's own `model` is left alone."""
     arrays = {k: v for k, v in model.changes.items() if isinstance(v, np.ndarray)}
     arguments = {k: k if k in arrays else repr(v) for k, v in model.changes.items()}
     lines = [
         "import ppsim\n",
         *(f"{name} = {_array(array)}" for name, array in arrays.items()),
-        f"model = {model._as_code(arguments, 'ppsim.')}",
-        f"run = ppsim.simulate(model, steps={steps}, seed={seed})",
+        f"viewed = {model._as_code(arguments, 'ppsim.')}",
+        f"run = ppsim.simulate(viewed, steps={steps}, seed={seed})",
     ]
     if remark:
-        lines.append(f"# {remark}")
+        lines.insert(0, f"# {remark}")
     return "\n".join(lines)
 
 
+def rule_version(model: Model) -> int | None:
+    """Give a number that changes when the model's rule, or a helper of it, is edited."""
+    revision = model.revision
+    return None if isinstance(revision, Unseen) else revision  # that kind is new each time
+
+
+def is_redefined(model: Model) -> bool:
+    """Tell whether the rule or the class that the code names now stands for other code."""
+    kind: Any = type(model)
+    named = kind.rule if "_made_from" in vars(kind) else kind
+    module = sys.modules.get(named.__module__)
+    names = getattr(named, "__globals__", None) or getattr(module, "__dict__", {})
+    latest = names.get(named.__name__, named)
+    return latest is not named and description(latest, Model) != description(named, Model)
+
+
 def _array(array: np.ndarray) -> Any:
-    """A lattice as a picture, with one hexadecimal digit for each site."""
+    """Write a lattice as a picture, with one hexadecimal digit for each site."""
     if array.dtype.kind == "f":
         return array.tolist()
     digits = np.frombuffer(b"0123456789abcdef", np.uint8)[array.astype(np.uint8)]

@@ -33,7 +33,7 @@ def test_the_live_run_is_the_simulated_one(kind):
         frame = ask(view, ["step", 1])
     names = {}
     exec(frame["snippet"], names)
-    assert names["model"] == view.model and frame["step"] == 6
+    assert names["viewed"] == view.model and frame["step"] == 6
     pd.testing.assert_frame_equal(view.series, names["run"].series)
     assert frame["buffers"][-1] == names["run"].snapshot.tobytes() == view.snapshot.tobytes()
 
@@ -152,7 +152,7 @@ def test_a_painted_start_is_the_snippets_very_run(kind):
     for _ in range(4):
         ask(view, ["step", 1])
     names = run_snippet(view)
-    assert names["model"] == view.model and np.array_equal(view.model.initial_state, painted)
+    assert names["viewed"] == view.model and np.array_equal(view.model.initial_state, painted)
     pd.testing.assert_frame_equal(view.series, names["run"].series)
 
 
