@@ -59,8 +59,9 @@ NAMES = {
     "batch": {"notebook.collection": "NOTEBOOKS copy_notebooks reproductions"},
     "claims": {
         "claims.claim": "Claim DENSITY_TOLERANCE PROBABILITY_TOLERANCE THRESHOLD_TOLERANCE",
-        "claims.verdict_table": "Claims MARKS MissingRuns Test miss_label remarks tally "
-        "verdict_label",
+        "claims.counts": "tally",
+        "claims.verdict_table": "Claims MissingRuns Test",
+        "claims.wording": "MARKS miss_label remarks verdict_label",
         "retired": "all_of predators_alive select survive",
     },
     "cli": {"cli.commands": "judge notebooks verify", "cli.reproducing": "SCALES reproduce"},
@@ -68,6 +69,7 @@ NAMES = {
         "cli.given_parameters": "read_assignment read_yaml",
         "notebook.typed_values": "convert",
     },
+    "judging": {"sources.published": "TELLS_APART"},
     "landscapes.classes": {"landscapes.shapes": "check_shape"},
     "landscapes.drawings": {"retired": "is_drawing read_drawing"},
     "simulation": {"runs.outcomes": "OUTCOMES", "retired": "name_outcome"},

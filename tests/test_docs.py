@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 import yaml
 
-from ppsim.claims.verdict_table import scoreboard
+from ppsim.claims.counts import scoreboard
 from ppsim.notebook.collection import reproductions
 from ppsim.sources import SOURCES
-from ppsim.sources.judging import TELLS_APART
+from ppsim.sources.published import TELLS_APART
 from tools.publish import tells_apart
 
 from .helpers import MODELS, ROOT

@@ -12,16 +12,19 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from ppsim.claims import verdict_table
+from ppsim.notebook import parameters_cell
 from ppsim.runs.series import KEPT_STEPS
 from ppsim.runs.store import PUBLISHED, SERIES, parameter_columns
-from ppsim.sources import SOURCES
-from ppsim.sources.judging import TELLS_APART
+from ppsim.sources import SOURCES, spreading
+from ppsim.sources.published import TELLS_APART, VERDICTS
 
 from .refresh_notebooks import tidy
 
 GALLERY = Path(__file__).parent.parent / "figures" / "paper"
 # A sweep reads a whole file for any point in it, so files stay small.
 ROWS_A_FILE, BYTES_A_FILE = 20_000, 8_000_000
+KEPT_METADATA = ("tags", "jupyter")
 
 
 def compact(home: Path) -> None:
@@ -62,11 +65,9 @@ def _new_runs(runs: pa.Table, home: Path) -> pa.Table:
 def make_portable(path: Path) -> None:
     """Take this machine's paths and times out of an executed notebook, and mend its links."""
     notebook = nbformat.read(path, as_version=4)
+    _adopt_injected_parameters(notebook)
     for cell in notebook.cells:
-        cell.metadata = {"tags": cell.metadata.tags} if cell.metadata.get("tags") else {}
-        if "injected-parameters" in cell.metadata.get("tags", []):
-            kept = [x for x in cell.source.splitlines() if not x.startswith(("out =", "store ="))]
-            cell.source = "\n".join([*kept, 'out = ".."'])
+        cell.metadata = {key: cell.metadata[key] for key in KEPT_METADATA if cell.metadata.get(key)}
         cell.source = with_gallery_links(cell.source)
         for output in cell.get("outputs", []):
             if html := output.get("data", {}).get("text/html"):
@@ -76,15 +77,45 @@ def make_portable(path: Path) -> None:
     nbformat.write(notebook, path)
 
 
+def _adopt_injected_parameters(notebook: nbformat.NotebookNode) -> None:
+    """Move papermill's values into the parameters cell, where a reader sees and edits them."""
+    tagged = {tag: cell for cell in notebook.cells for tag in cell.metadata.get("tags", [])}
+    if "injected-parameters" not in tagged:
+        return
+    injected, own = tagged["injected-parameters"], tagged["parameters"]
+    for name, value in parameters_cell.literals(injected.source).items():
+        if name not in ("out", "store", "workers", "scheduler"):  # those are this machine's
+            own.source = with_value(own.source, name, value)
+    notebook.cells.remove(injected)
+
+
+def with_value(cell: str, name: str, value: object) -> str:
+    """Set one name of a parameters cell, and keep its type and its comment."""
+    text = json.dumps(value) if isinstance(value, str) else repr(value)
+    line = re.compile(rf"^({name}: .+? = ).+?(  #.*)?$", re.M)
+    return line.sub(lambda found: found[1] + text + (found[2] or ""), cell)
+
+
 def with_gallery_links(text: str) -> str:
     """In the gallery, each notebook has a folder of its own."""
     return re.sub(r"\]\((\w+)\.ipynb\)", r"](../\1/\1.ipynb)", text)
 
 
+def published_verdicts() -> pd.DataFrame:
+    """Collect the gallery's verdicts, for the package to show beside a reader's own."""
+    columns = ["claim", "rules", "statement", "verdict", "fitted", "brief", "measured"]
+    tables = []
+    for name, source in (SOURCES | {"extinction": spreading.SOURCE}).items():
+        claims = pd.read_csv(GALLERY / name / "claims.csv", dtype=str, keep_default_na=False)
+        tables.append(claims.reindex(columns=columns).assign(model=source.kind.__name__))
+    return pd.concat(tables, ignore_index=True)[["model", *columns]]
+
+
 def tells_apart() -> dict[str, str]:
-    """Which claims tell the readings apart: `judge` cannot see that from one reading."""
+    """Find which claims tell the readings apart: `judge` cannot see that from a few of them."""
     claims = pd.concat(pd.read_csv(GALLERY / name / "claims.csv") for name in SOURCES)
-    return dict(zip(claims["claim"], claims["tells_apart"], strict=True))
+    by_claim = claims.groupby("claim", sort=False)["verdict"]
+    return by_claim.agg(verdict_table.tells_apart).to_dict()
 
 
 if __name__ == "__main__":
@@ -94,3 +125,4 @@ if __name__ == "__main__":
     for executed in GALLERY.glob("*/*.ipynb"):
         make_portable(executed)
     TELLS_APART.write_text(json.dumps(tells_apart(), indent=0) + "\n")
+    published_verdicts().to_csv(VERDICTS, index=False, lineterminator="\n")

@@ -9,20 +9,48 @@ DENSITY_TOLERANCE, PROBABILITY_TOLERANCE, THRESHOLD_TOLERANCE = 0.05, 0.10, 0.05
 
 @dataclasses.dataclass(frozen=True)
 class Claim:
-    """One statement of a source. The docstring of its test states the criterion."""
+    """One statement of a source that a simulation can check.
+
+    Parameters
+    ----------
+    name : str
+        Its code, such as ``"H4"``.
+    statement : str
+        What the source says, in the source's own terms.
+    published : str
+        The value that the source gives.
+    test : callable
+        The function that checks it. Its docstring states the criterion.
+    fitted : bool or collection of str
+        Whether it helped to choose a reading: True for all readings, or the names of some.
+    revised : str
+        Why its test was changed after runs were seen. Empty if it never was.
+    needs : collection of str
+        The observables that its test reads beside the densities. A user's rule may lack them.
+    says : str
+        The statement and its value as one plain sentence, for a table of verdicts.
+    """
 
     name: str
     statement: str
     published: str
     test: Callable[..., Any]
-    #: Whether it helped to choose a reading: True for all rows, or the readings that it chose.
     fitted: bool | Collection[str] = False
-    #: Why its test was changed after runs were seen. Empty if it never was.
     revised: str = ""
-    #: Its observables beside the densities, which a user's rule may not give.
     needs: Collection[str] = ()
-    #: The statement and its published value as one plain sentence, for a table of verdicts.
     says: str = ""
 
     def is_fitted_for(self, rules: str) -> bool:
+        """Tell whether this claim helped to choose a reading.
+
+        Parameters
+        ----------
+        rules : str
+            The reading's name.
+
+        Returns
+        -------
+        bool
+            If True, a pass is no evidence for that reading.
+        """
         return self.fitted if isinstance(self.fitted, bool) else rules in self.fitted

@@ -11,13 +11,33 @@ from ..analysis.estimates import Estimate, Verdict
 
 @dataclasses.dataclass(frozen=True)
 class Check:
-    """Combine with ``&``. Of several misses, the largest certain one is kept."""
+    """The verdict of a comparison and, if it fails, the size of the miss.
+
+    Combine checks with ``&``. Of several misses, the largest certain one is kept.
+
+    Parameters
+    ----------
+    verdict : Verdict
+        Reproduced, not reproduced, or inconclusive.
+    miss : float
+        How far the measured value lies beyond its limit.
+    miss_in : str
+        The quantity in which it does.
+    brief : str
+        The result in a few characters, to stand beside the verdict's mark in a table.
+
+    Examples
+    --------
+    >>> from ppsim.analysis.estimates import Estimate
+    >>> from ppsim.claims.comparisons import near
+    >>> check = near("density", Estimate(0.75, 0.70, 0.80), 0.25, 0.125)
+    >>> check.verdict.value, check.miss
+    ('not reproduced', 0.375)
+    """
 
     verdict: Verdict
-    #: How far the measured value lies beyond its limit, and what was measured.
     miss: float = math.nan
     miss_in: str = ""
-    #: The result in a few characters, to stand beside the verdict's mark in a table.
     brief: str = dataclasses.field(default="", compare=False)
 
     def showing(self, brief: str) -> "Check":
@@ -44,7 +64,18 @@ class Check:
         return dataclasses.replace(worst, verdict=self.verdict & other.verdict)
 
     def given(self, control: "Check") -> "Check":
-        """A pass means nothing if the control does not show that it could have failed."""
+        """Count a pass only if a control shows that the test could have failed.
+
+        Parameters
+        ----------
+        control : Check
+            The check that must pass too, such as that coexistence occurs at all.
+
+        Returns
+        -------
+        Check
+            This check, or an inconclusive one if it passed and the control did not.
+        """
         is_vacuous = control.verdict is not Verdict.REPRODUCED
         return OPEN if is_vacuous and self.verdict is Verdict.REPRODUCED else self
 
@@ -53,34 +84,122 @@ OPEN = Check(Verdict.INCONCLUSIVE)
 
 
 def _judged(what: str, verdict: Verdict, excess: float) -> Check:
-    """An open verdict has a miss too, if the value itself is beyond the limit."""
+    """Make a check. An open verdict has a miss too, if the value itself is beyond the limit."""
     misses = verdict is Verdict.NOT_REPRODUCED or (verdict is Verdict.INCONCLUSIVE and excess > 0)
     return Check(verdict, max(0.0, excess), what) if misses else Check(verdict)
 
 
 def above(what: str, estimate: Estimate, limit: float) -> Check:
+    """Check that a measurement lies above a limit.
+
+    Parameters
+    ----------
+    what : str
+        The quantity, in the words in which a miss is reported.
+    estimate : Estimate
+        The measurement, with its interval.
+    limit : float
+        The value that it must exceed.
+
+    Returns
+    -------
+    Check
+        It is inconclusive if the interval straddles a limit.
+    """
     return _judged(what, estimate.above(limit), limit - estimate.value)
 
 
 def below(what: str, estimate: Estimate, limit: float) -> Check:
+    """Check that a measurement lies below a limit.
+
+    Parameters
+    ----------
+    what : str
+        The quantity, in the words in which a miss is reported.
+    estimate : Estimate
+        The measurement, with its interval.
+    limit : float
+        The value that it must stay under.
+
+    Returns
+    -------
+    Check
+        It is inconclusive if the interval straddles a limit.
+    """
     return _judged(what, estimate.below(limit), estimate.value - limit)
 
 
 def between(what: str, estimate: Estimate, low: float, high: float) -> Check:
+    """Check that a measurement lies in a range.
+
+    Parameters
+    ----------
+    what : str
+        The quantity, in the words in which a miss is reported.
+    estimate : Estimate
+        The measurement, with its interval.
+    low, high : float
+        The ends of the range, which belong to it.
+
+    Returns
+    -------
+    Check
+        It is inconclusive if the interval straddles a limit.
+    """
     excess = max(low - estimate.value, estimate.value - high)
     return _judged(what, estimate.between(low, high), excess)
 
 
 def near(what: str, estimate: Estimate, target: float, tolerance: float) -> Check:
+    """Check that a measurement is close to a target.
+
+    Parameters
+    ----------
+    what : str
+        The quantity, in the words in which a miss is reported.
+    estimate : Estimate
+        The measurement, with its interval.
+    target : float
+        The value that the source gives.
+    tolerance : float
+        How far from the target the measurement may lie, on either side.
+
+    Returns
+    -------
+    Check
+        It is inconclusive if the interval straddles a limit.
+    """
     return between(what, estimate, target - tolerance, target + tolerance)
 
 
 def exact(value: float) -> Estimate:
-    """A measurement with no sampling error."""
+    """Make an estimate of a number that has no sampling error.
+
+    Parameters
+    ----------
+    value : float
+        The number, such as a result of a deterministic model.
+
+    Returns
+    -------
+    Estimate
+        Both ends of its interval are that number.
+    """
     return Estimate(float(value), float(value), float(value))
 
 
 def every(checks: Iterable[Check]) -> Check:
-    """Their conjunction. No evidence at all is inconclusive."""
+    """Check that all of several checks pass.
+
+    Parameters
+    ----------
+    checks : iterable of Check
+        The checks.
+
+    Returns
+    -------
+    Check
+        It fails if any fails. Otherwise it is inconclusive if any is, or if there are none.
+    """
     found = list(checks)
     return functools.reduce(operator.and_, found) if found else OPEN

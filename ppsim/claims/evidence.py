@@ -27,7 +27,7 @@ DENSITIES = ("prey", "predators")
 
 @dataclasses.dataclass
 class Runner:
-    """Where runs come from: memory, then the store, and only then the workers.
+    """Supplies runs: from memory, then from the store, and only then from the workers.
 
     Whatever it returns is a copy, so a cell that edits it changes nothing for the next.
     """
@@ -50,7 +50,7 @@ class Runner:
         self._by_seed: dict[Any, Run] = {}
 
     def table(self, model: Model, grid: Grid, replicates: int, steps: int) -> pd.DataFrame:
-        """What `ppsim.sweep` gives."""
+        """Give the table that `ppsim.sweep` would."""
         replicates, steps = check_runs(replicates, steps)
         points, labels = points_of(model, grid, replicates)
         keys = _keys(points, steps)
@@ -76,7 +76,7 @@ class Runner:
     def series(
         self, model: Model, grid: Grid, replicates: int, steps: int, **kept: Any
     ) -> pd.DataFrame:
-        """What `ppsim.sweep_series` gives."""
+        """Give the table that `ppsim.sweep_series` would."""
         points, labels = points_of(model, grid, replicates)
         key = (*_keys(points, steps), repr(labels), replicates, Keep.checked(model, steps, **kept))
         if key not in self._series:
@@ -85,7 +85,7 @@ class Runner:
         return self._series[key].copy()
 
     def runs(self, models: Sequence[Model], replicates: int, steps: int, **kept: Any) -> list[Run]:
-        """Model by model, each run's last lattice, and what `sweep_series` keeps of its series."""
+        """Give each model's runs, with the last lattice and what `sweep_series` would keep."""
         replicates, steps = check_runs(replicates, steps, fewest_steps=0)
         found = []
         for _, alike in itertools.groupby(models, type):
@@ -105,7 +105,7 @@ class Runner:
         return [_copied(run) for run in found]
 
     def whole_runs(self, jobs: Sequence[Job], steps: int, can_wait: bool = False) -> list[Run]:
-        """Runs from seeds of the caller's own, which no store keeps. `can_wait` is ignored."""
+        """Make runs from the caller's own seeds, which no store keeps. `can_wait` is ignored."""
         keys = [(model.revision, model, seed, steps) for model, seed in jobs]
         new = {key: job for key, job in zip(keys, jobs, strict=True) if key not in self._by_seed}
         if new:
@@ -113,7 +113,7 @@ class Runner:
         return [_copied(self._by_seed[key]) for key in keys]
 
     def gather(self, asks: Sequence[Callable[[], Answer]]) -> list[Answer]:
-        """Each function's answer. Only programs for earlier releases call this."""
+        """Call each function in turn. Only programs for earlier releases call this."""
         return [ask() for ask in asks]
 
     def _sweep(self, points: list[Model], replicates: int, steps: int) -> pd.DataFrame:
@@ -146,9 +146,19 @@ def _keys(points: Sequence[Model], *more: Any) -> list[Any]:
 
 @dataclasses.dataclass(frozen=True)
 class Evidence(Generic[AnyScale]):
-    """One model at one scale: all that a claim's test may look at.
+    """Access to the runs of one model at one scale: all that a claim's test may look at.
 
     Runs have the seeds that a sweep would give them. Ask only for what you need: it is stored.
+    In a notebook, `Study.evidence` makes one.
+
+    Parameters
+    ----------
+    model : Model
+        The model that is judged.
+    scale
+        The source's dataclass that says how much to compute, such as ``scale.replicates``.
+    runner : Runner
+        What computes and keeps the runs, so that claims and figures share them.
     """
 
     model: Any
@@ -156,29 +166,120 @@ class Evidence(Generic[AnyScale]):
     runner: Runner
 
     def sweep(self, grid: Grid, replicates: int, steps: int) -> pd.DataFrame:
+        """Run the model at each point of a grid, as `ppsim.sweep` does.
+
+        Parameters
+        ----------
+        grid : dict, list of dict or pandas.DataFrame
+            The values of each parameter that is varied, as for `ppsim.sweep`.
+        replicates : int
+            The number of runs at each point of the grid.
+        steps : int
+            The length of each run.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each run.
+        """
         return self.runner.table(self.model, grid, replicates, steps)
 
     def series(self, grid: Grid, replicates: int, steps: int, **kept: Any) -> pd.DataFrame:
-        """As `ppsim.sweep_series`, with its `at`, `every` and `columns`."""
+        """Record the course of each run of a grid, as `ppsim.sweep_series` does.
+
+        Parameters
+        ----------
+        grid : dict, list of dict or pandas.DataFrame
+            The values of each parameter that is varied, as for `ppsim.sweep`.
+        replicates : int
+            The number of runs at each point of the grid.
+        steps : int
+            The length of each run.
+        **kept
+            Which steps and observables to keep: `at`, `every` and `columns`, as there.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each run and kept step.
+        """
         return self.runner.series(self.model, grid, replicates, steps, **kept)
 
     def runs(self, steps: int, replicates: int = 1, **changes: Any) -> list[Run]:
-        """Whole runs."""
+        """Make whole runs at one setting.
+
+        Parameters
+        ----------
+        steps : int
+            The length of each run.
+        replicates : int
+            The number of runs.
+        **changes
+            Parameters that take the place of the model's.
+
+        Returns
+        -------
+        list of Run
+            Each has every observable at every step, and the last lattice.
+        """
         return self.runner.runs([self.model.replace(**changes)], replicates, steps)
 
     def densities(self, steps: int, replicates: int = 1, **changes: Any) -> list[pd.DataFrame]:
-        """Each run's prey and predators, indexed by step."""
+        """Record only the prey and the predators, in runs at one setting.
+
+        Parameters
+        ----------
+        steps : int
+            The length of each run.
+        replicates : int
+            The number of runs.
+        **changes
+            Parameters that take the place of the model's.
+
+        Returns
+        -------
+        list of pandas.DataFrame
+            For each run, the columns `prey` and `predators`, indexed by step.
+        """
         table = self.series(changes, replicates, steps, columns=DENSITIES).set_index("step")
         return [run[list(DENSITIES)] for _, run in table.groupby("replicate")]
 
     def snapshots(self, steps: int, replicates: int = 1, **changes: Any) -> list[np.ndarray]:
-        """The last lattice of each run."""
+        """Record only the last lattice, in runs at one setting.
+
+        Parameters
+        ----------
+        steps : int
+            The length of each run.
+        replicates : int
+            The number of runs.
+        **changes
+            Parameters that take the place of the model's.
+
+        Returns
+        -------
+        list of numpy.ndarray
+            The lattice of each run.
+        """
         model = self.model.replace(**changes)
         runs = self.runner.runs([model], replicates, steps, at=steps, columns=DENSITIES)
         return [run.snapshot for run in runs]
 
     def replays(self, rows: pd.DataFrame, steps: int) -> list[Run]:
-        """The whole runs behind rows of a sweep."""
+        """Repeat the runs behind some rows of a sweep, and keep them whole.
+
+        Parameters
+        ----------
+        rows : pandas.DataFrame
+            Rows of a table from `sweep`.
+        steps : int
+            The length of each run.
+
+        Returns
+        -------
+        list of Run
+            One for each row.
+        """
         if rows.empty:
             return []
         points = rows[list(self.model.specs)].to_dict("records")

@@ -1,10 +1,12 @@
-"""The verdicts on a source's claims under each reading: as a table, as text and as HTML."""
+"""The verdicts on a source's claims under each reading."""
 
 import html
 import inspect
+import sys
 import textwrap
 import time
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any
 
 import pandas as pd
@@ -12,11 +14,11 @@ import pandas as pd
 from ..analysis.estimates import Verdict
 from .claim import Claim
 from .comparisons import OPEN, Check
-
-MARKS = {"reproduced": "✓", "not reproduced": "✗", "inconclusive": "?"}
-_STAR = "* The claim was used to choose a reading."
+from .counts import scoreboard, tally
+from .sheet import Sheet
 
 Test = Callable[[str], tuple[str, Verdict]]
+_UNLIMITED = 10_000
 
 
 class MissingRuns(LookupError):
@@ -24,28 +26,60 @@ class MissingRuns(LookupError):
 
 
 class Claims:
-    """A table of verdicts. If the runs are too small to tell, nothing is decided."""
+    """The verdicts on some claims, under one reading or several. `ppsim.judge` returns one.
+
+    It shows as a table with one line a claim. In a notebook, a click on a claim unfolds its test
+    and its full result. `table` has all of that as data.
+
+    Parameters
+    ----------
+    readings : iterable of str
+        The names of the readings, each of which gets a column of verdicts.
+    large_enough : bool
+        False if the runs are too small to decide anything. Every verdict is then inconclusive.
+    """
+
+    #: Each reading in plain words, for the head of its column.
+    titles: Mapping[str, str] = MappingProxyType({})
+    #: Rows of our published run, which are shown beside this run's and never counted with them.
+    published: Sequence[Mapping[str, Any]] = ()
 
     def __init__(self, readings: Iterable[str], large_enough: bool = True) -> None:
         self.readings, self.large_enough = list(readings), large_enough
-        #: A study refuses claims that are older than its parameters.
+        # A study refuses claims that are older than its parameters.
         self.made = time.perf_counter_ns()
-        #: Shown above the table.
+        #: Sentences that are shown above the table.
         self.notes: list[str] = []
         #: False if the verdicts are counted apart from those of the replications.
         self.is_replication = True
-        #: For a table of one reading: which claims are known to tell the named readings apart.
+        # For a table that lacks some of the named readings: what they show when all are judged.
         self.known_to_tell_apart: Mapping[str, str] = {}
         self._rows: dict[tuple[str, str], dict[str, Any]] = {}
 
     def check(
         self, claim: str, statement: str, published: str, fitted: bool | Collection[str] = False
     ) -> Callable[[Test], None]:
-        """Decorate a test, and run it for each reading.
+        """Make a decorator that runs a test for each reading, and adds the verdicts.
 
-        The test takes a reading's name, and returns what it measured and a verdict. Its docstring
-        states the criterion. `fitted` marks a claim that was used to choose a reading: True marks
-        all of its rows, and a list of readings only theirs.
+        The test takes a reading's name, and returns what it measured, as text, and a `Verdict`.
+        Its docstring states the criterion.
+
+        Parameters
+        ----------
+        claim : str
+            The claim's code, such as ``"H4"``.
+        statement : str
+            What the source says.
+        published : str
+            The value that the source gives.
+        fitted : bool or collection of str
+            Whether the claim helped to choose a reading. True marks all of its rows, and a list
+            of readings marks only theirs.
+
+        Returns
+        -------
+        callable
+            The decorator.
         """
 
         def run(test: Test) -> None:
@@ -62,8 +96,23 @@ class Claims:
         return run
 
     def add(self, claim: Claim, label: str, fitted: bool, measured: str, check: Check) -> None:
+        """Record the result of one claim under one reading.
+
+        Parameters
+        ----------
+        claim : Claim
+            The claim that was tested.
+        label : str
+            The reading, as in `readings`.
+        fitted : bool
+            Whether the claim helped to choose this reading.
+        measured : str
+            What the test measured.
+        check : Check
+            The verdict, with the size of a miss.
+        """
         if not self.large_enough:
-            measured, check = f"{measured} (too small a scale)", OPEN
+            measured, check = f"{measured} (too small a scale)", OPEN.showing("too small a scale")
         self._rows[claim.name, label] = {
             "claim": claim.name,
             "rules": label,
@@ -77,138 +126,89 @@ class Claims:
             "miss_in": check.miss_in,
             "tells_apart": "",
             "revised": claim.revised,
+            "says": claim.says,
+            "brief": check.brief,
         }
 
     @property
     def table(self) -> pd.DataFrame:
+        """This run's results as a DataFrame, with a row for each claim and reading."""
         table = pd.DataFrame(list(self._rows.values()))
-        if len(table) and len(self.readings) > 1:
-            table["tells_apart"] = table.groupby("claim")["verdict"].transform(_tells_apart)
-        elif len(table):
-            table["tells_apart"] = [self.known_to_tell_apart.get(c, "open") for c in table["claim"]]
+        if len(table):
+            found = {name: self._tells_apart(name, x) for name, x in table.groupby("claim").verdict}
+            table["tells_apart"] = table["claim"].map(found)
         return table
+
+    def _tells_apart(self, claim: str, verdicts: pd.Series) -> str:
+        """Say whether a claim tells readings apart. Those here may agree while others differ."""
+        if len(self.readings) == 1:
+            return self.known_to_tell_apart.get(claim, "open")
+        here = tells_apart(verdicts)
+        return self.known_to_tell_apart.get(claim, here) if here == "no" else here
+
+    @property
+    def totals(self) -> pd.DataFrame:
+        """How many claims were checked and how they came out, with a row for each reading.
+
+        A built-in reading also gets a row for our published run, which was not computed here.
+        """
+        return self._sheet.totals
 
     @property
     def counts(self) -> pd.DataFrame:
+        """Each reading's verdicts as marks, apart for the claims that are fitted and the others."""
         return tally(self.table)
 
     @property
     def scoreboard(self) -> pd.DataFrame:
+        """Detailed counts for each reading, which say what its passes are worth.
+
+        The first three columns leave out the fitted claims, which the last column counts. A pass
+        is evidence for a reading only if the printed rules fail that claim, so two more columns
+        divide the passes by the verdict under the printed rules.
+        """
         return scoreboard(self.table)
 
-    def __repr__(self) -> str:
-        lines = (
-            "{claim} {rules}: {verdict}: {measured}".format(**row) + miss_label(row, " ({})")
-            for row in self._rows.values()
-        )
-        return "\n".join([*self.notes, *lines])
+    @property
+    def _sheet(self) -> Sheet:
+        return Sheet(self.table, self.titles, self.published)
 
-    def as_text(self, width: int = 100) -> str:
-        """For a terminal: a paragraph for each row, and the counts."""
-        table, lines = self.table, [*self.notes]
-        for rules, group in table.groupby("rules", sort=False):
-            lines += ["", f"Rules: {rules}"]
-            for row in group.to_dict("records"):
-                lines += _paragraph(row, max(60, width))
-            lines.append(", ".join(f"{(group['verdict'] == v).sum()} {v}" for v in MARKS))
-        return "\n".join([*lines, _STAR])
+    def as_text(self, width: int = 100, *, details: bool = False) -> str:
+        """Lay the verdicts out for a terminal, with one line a claim.
+
+        Parameters
+        ----------
+        width : int
+            The most characters in a line. Longer text wraps within its column.
+        details : bool
+            Whether to add each claim's test, intervals, miss and revisions beneath it.
+
+        Returns
+        -------
+        str
+            The notes, the table and its legend. If the terminal cannot print the marks, ``+``
+            stands for reproduced and ``x`` for not reproduced.
+        """
+        width = max(60, width)
+        lines = [line for note in self.notes for line in textwrap.wrap(note, width)]
+        text = "\n".join([*lines, self._sheet.as_text(width, details)])
+        try:
+            "✓✗".encode(getattr(sys.stdout, "encoding", None) or "utf-8")
+        except UnicodeEncodeError:
+            return text.replace("✓", "+").replace("✗", "x")
+        return text
+
+    def __repr__(self) -> str:
+        return self.as_text(_UNLIMITED)
 
     def _repr_html_(self) -> str:
-        def line(cells: Iterable[str], tag: str = "td") -> str:
-            style = 'style="text-align:left;vertical-align:top"'
-            return "<tr>" + "".join(f"<{tag} {style}>{cell}</{tag}>" for cell in cells) + "</tr>"
-
-        def cell(head: str, body: str, aside: str) -> str:
-            text = f"<b>{html.escape(head)}</b><br>{html.escape(body)}"
-            return f"{text}<br><i>{html.escape(aside)}</i>" if aside else text
-
-        lines = [line(map(html.escape, ["Claim", "Published", *self.readings]), "th")]
-        for claim, rows in by_claim(self.table).items():
-            results = [cell(verdict_label(row), row["measured"], miss_label(row)) for row in rows]
-            about = cell(claim, rows[0]["statement"], remarks(rows[0]))
-            lines.append(line([about, html.escape(rows[0]["published"]), *results]))
         notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
-        page = notes + "<table>\n" + "\n".join(lines) + "\n</table>"
-        if any(row["fitted"] for row in self._rows.values()):
-            page += f"<p><small>{_STAR}</small></p>"
-        return page
+        return notes + self._sheet.as_html()
 
 
-def _paragraph(row: Any, width: int) -> list[str]:
-    verdict = f"{row['verdict']} *" if row["fitted"] else row["verdict"]
-    head = f"{row['claim']:<5} {verdict:<17}"
-    indent = " " * len(head)
-    lines = textwrap.wrap(row["statement"], width, initial_indent=head, subsequent_indent=indent)
-    result = f"Published: {row['published']}. Measured: {row['measured']}."
-    for part in (result, miss_label(row, "Miss in {}."), remarks(row)):
-        lines += textwrap.wrap(part, width, initial_indent=indent, subsequent_indent=indent)
-    return lines
-
-
-def by_claim(table: pd.DataFrame) -> dict[str, list[Any]]:
-    """The rows of each claim, one a reading."""
-    rows: dict[str, list[Any]] = {}
-    for row in table.to_dict("records"):
-        rows.setdefault(row["claim"], []).append(row)
-    return rows
-
-
-def tally(table: pd.DataFrame) -> pd.DataFrame:
-    """For each reading, how its independent and its fitted claims came out."""
-
-    def counted(verdicts: pd.Series) -> str:
-        counts = {mark: (verdicts == verdict).sum() for verdict, mark in MARKS.items()}
-        return ", ".join(f"{count} {mark}" for mark, count in counts.items() if count) or "none"
-
-    rows = {}
-    for rules, group in table.groupby("rules", sort=False):
-        verdicts, is_fitted = group["verdict"], group["fitted"].astype(bool)
-        rows[rules] = [counted(verdicts[~is_fitted]), counted(verdicts[is_fitted])]
-    return pd.DataFrame(list(rows.values()), list(rows), ["independent", "fitted"])
-
-
-def scoreboard(table: pd.DataFrame) -> pd.DataFrame:
-    """For each reading, the verdicts on its independent claims, and what its passes are worth.
-
-    A pass is evidence for a reading only if the rules as printed fail that claim.
-    """
-    printed = table[table["rules"] == "as_printed"].set_index("claim")["verdict"]
-    rows = {}
-    for rules, group in table.groupby("rules", sort=False):
-        is_fitted, passes = group["fitted"].astype(bool), group["verdict"] == "reproduced"
-        row: dict[str, Any] = {v: (group["verdict"][~is_fitted] == v).sum() for v in MARKS}
-        as_printed = group["claim"][passes & ~is_fitted].map(printed)
-        is_compared = rules != "as_printed" and len(printed)
-        for title, verdict in (("fail", "not reproduced"), ("pass", "reproduced")):
-            count = (as_printed == verdict).sum()
-            row[f"passes that {title} as printed"] = count if is_compared else "–"
-        row["fitted, and reproduced"] = f"{(passes & is_fitted).sum()} of {is_fitted.sum()}"
-        rows[rules] = row
-    return pd.DataFrame(list(rows.values()), list(rows))
-
-
-def _tells_apart(verdicts: pd.Series) -> str:
+def tells_apart(verdicts: Iterable[str]) -> str:
+    """Say whether these verdicts on one claim differ: yes, no, or open if one is inconclusive."""
     found = set(verdicts)
     if {"reproduced", "not reproduced"} <= found:
         return "yes"
     return "open" if "inconclusive" in found else "no"
-
-
-def verdict_label(row: Any) -> str:
-    return f"{MARKS[row['verdict']]} {row['verdict']}{' *' if row['fitted'] else ''}"
-
-
-def miss_label(row: Any, form: str = "{}") -> str:
-    if not row.get("miss_in"):
-        return ""
-    return form.format(f"{row['miss_in']}: {float(row['miss']):g} beyond the limit")
-
-
-def remarks(row: Any) -> str:
-    """What a reader should know about a claim, whatever its verdicts."""
-    sentences = []
-    if row.get("tells_apart") == "no":
-        sentences.append("The same verdict under every reading.")
-    if row.get("revised"):
-        sentences.append(f"Revised: {row['revised']}")
-    return " ".join(sentences)

@@ -49,6 +49,8 @@ def _parser() -> argparse.ArgumentParser:
     score.add_argument(
         "--store", metavar="DIR", help="where finished runs are kept (default: none)"
     )
+    more = "also print each claim's test, intervals, miss and revisions"
+    score.add_argument("--details", action="store_true", help=more)
     score.add_argument("--csv", type=Path, metavar="FILE", help="also save the table")
 
     check = commands.add_parser("verify", help="replay stored runs, and fail if a number differs")
@@ -113,7 +115,10 @@ def judge(args: argparse.Namespace) -> int:
     except ValueError as error:
         raise InputError(str(error)) from error
     claims = judging.judge(model, args.scale, seed, args.store, workers, args.claims)
-    print(claims.as_text(shutil.get_terminal_size((100, 24)).columns))
+    width = shutil.get_terminal_size((1000, 24)).columns  # in a file or a pipe, nothing wraps
+    print(claims.as_text(width, details=args.details))
+    if not args.details:
+        print("Add --details for each claim's test and its full result.")
     if args.csv:
         write_together({args.csv.expanduser(): claims.table.to_csv(index=False).encode()})
     return 0

@@ -56,7 +56,7 @@ def execute(notebook: Notebook, parameters: Mapping[str, Any], root: Path) -> No
 
 
 def _own_interpreter(environment: Mapping[str, str]) -> type:
-    """A kernel manager that starts this Python: the kernel named python3 may be any other."""
+    """Make a kernel manager that starts this Python: the kernel named python3 may be another."""
     from ipykernel.kernelspec import get_kernel_dict
     from jupyter_client.kernelspec import KernelSpec
     from jupyter_client.manager import AsyncKernelManager
@@ -69,7 +69,7 @@ def _own_interpreter(environment: Mapping[str, str]) -> type:
 
 @contextlib.contextmanager
 def _relayed_progress(scratch: Path) -> Iterator[dict[str, str]]:
-    """The kernel has no terminal. It draws its bars to a file, which we copy to ours."""
+    """Show the kernel's progress bars. It has no terminal, so it draws them to a file."""
     if os.environ.get("PPSIM_PROGRESS") == "0" or not sys.stderr.isatty():
         yield {"PPSIM_PROGRESS": "0"}
         return
@@ -93,7 +93,7 @@ def _relayed_progress(scratch: Path) -> Iterator[dict[str, str]]:
 
 
 def _name_its_folder(executed: Path, name: str) -> None:
-    """A renamed copy has its results under its file's name. Run again, it must write there too."""
+    """Make a renamed copy write under its file's name when it is run again, as it has now."""
     content = json.loads(executed.read_bytes())
     for cell in content["cells"]:
         if "injected-parameters" in cell["metadata"].get("tags", []):
@@ -102,7 +102,7 @@ def _name_its_folder(executed: Path, name: str) -> None:
 
 
 def _describe(error: Exception, failed: Path) -> str:
-    """The failing cell, by its In [number] and first line, and the error."""
+    """Name the failing cell, by its In [number] and first line, and the error."""
     if hasattr(error, "exec_count"):
         about: Any = error
         number, source, cause = about.exec_count, about.source, f"{about.ename}: {about.evalue}"

@@ -18,7 +18,7 @@ def read_assignment(text: str) -> tuple[str, str]:
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
-    """A file of ``name: value`` lines. Values stay text, because YAML's own guesses mislead."""
+    """Read a file of ``name: value`` lines. Values stay text, as YAML's own guesses mislead."""
     try:
         data = path.read_bytes()
         text = data.decode(json.detect_encoding(data))  # by byte-order mark or UTF-16's zero bytes

@@ -22,6 +22,7 @@ OPTIONS = {
     "workers": ("N", "threads (default: all cores)"),
     "scheduler": ("ADDRESS", "a Dask scheduler to run the sweeps"),
 }
+_COUNTS = "{Reproduced:2} reproduced, {Not reproduced:2} not, {Inconclusive:2} inconclusive"
 
 
 def reproduce(args: argparse.Namespace) -> int:
@@ -29,7 +30,7 @@ def reproduce(args: argparse.Namespace) -> int:
     chosen = [_find(name, known) for name in dict.fromkeys(args.names or known)]
     settings = zip(chosen, _settings(args, chosen), strict=True)
     jobs = [_place(notebook, given, args.recompute) for notebook, given in settings]
-    failures, galleries = 0, []
+    failures, finished = 0, []
     for notebook, (root, values) in zip(chosen, jobs, strict=True):
         root.mkdir(parents=True, exist_ok=True)
         print(f"{notebook.name}: running at the {values['scale']} scale", flush=True)
@@ -50,19 +51,36 @@ def reproduce(args: argparse.Namespace) -> int:
             where = "" if isinstance(failure, NotebookFailed) else "writing\n  "
             print(f"{notebook.name}: failed in {where}{failure}", file=sys.stderr, flush=True)
         else:
-            galleries.append(root / "README.md")
+            finished.append(root / notebook.name)
             added = sum(count_runs(store)) - published - earlier
             new = f", with {added:,} runs added to them" if published else ""
             print(f"{notebook.name}: done in {time.monotonic() - began:.0f} s{new}", flush=True)
-    for path in dict.fromkeys(galleries):
-        print(f"Gallery: {path}")
+    if finished:
+        _print_outcome(finished)
     return 1 if failures else 0
+
+
+def _print_outcome(folders: list[Path]) -> None:
+    """Print how each notebook's claims came out, and where to read more."""
+    notebooks = [gallery.Results.read(folder) for folder in folders]
+    for results in notebooks:
+        totals, notes = results.totals, results.about["notes"]
+        print(f"\n{results.name}: {totals['Claims checked'].max()} claims.", *notes)
+        width = max(map(len, totals.index)) + 1
+        for name, counts in totals.iterrows():
+            print(f"  {name + ':':{width}} {_COUNTS.format_map(counts)}")
+    print()
+    if any(results.about.get("published_verdicts") for results in notebooks):
+        print("Our published run was made at the paper scale, and was not computed here.")
+    for root in dict.fromkeys(folder.parent for folder in folders):
+        print(f"Gallery: {root / 'README.md'}")
+    print("It has every verdict and figure, and links to the executed notebooks beside it.")
 
 
 def _place(
     notebook: Notebook, given: dict[str, Any], recompute: bool
 ) -> tuple[Path, dict[str, Any]]:
-    """Where a notebook writes, and all that it is told. Its own cell fills in for an option."""
+    """Choose where a notebook writes, and what it is told. Its own cell fills in for an option."""
     values = {**notebook.defaults, **given}
     scale = values.get("scale", "quick")
     if scale not in SCALES:
@@ -90,7 +108,7 @@ def _find(name: str, known: dict[str, Notebook]) -> Notebook:
 
 
 def _settings(args: argparse.Namespace, chosen: list[Notebook]) -> list[dict[str, Any]]:
-    """For each notebook, the values that it declares. Options beat --set, which beats a file."""
+    """Give each notebook the values that it declares. Options beat --set, which beats a file."""
     given = read_yaml(args.parameters) if args.parameters else {}
     given |= dict(map(read_assignment, args.set))
     given |= {name: vars(args)[name] for name in ("scale", *OPTIONS) if vars(args)[name]}

@@ -88,7 +88,7 @@ def _find_store(folder: Path) -> Path:
 def _shuffled(
     folder: Path, rng: np.random.Generator, report: Report
 ) -> Iterator[tuple[str, Path, tuple[str, ...], dict[str, Any]]]:
-    """A folder's rows in random order, each with the parameters that its file knows."""
+    """Yield a folder's rows in random order, each with the parameters that its file knows."""
     is_series = folder.name == SERIES
     home = folder.parent if is_series else folder
     title = f"{home.name} series" if is_series else home.name
@@ -123,7 +123,7 @@ def _shuffled(
 
 
 def _compare(home: Path, names: tuple[str, ...], row: Mapping[str, Any], should_stop: Any) -> str:
-    """The first thing in which the row differs from its replay."""
+    """Name the first thing in which the row differs from its replay."""
     arrays = {name: load_array(home, stem) for name, stem in json.loads(row["arrays"]).items()}
     model: Model = _KINDS[home.name](**{name: row[name] for name in names} | arrays)
     steps, columns = row["steps"], summary_columns(model)

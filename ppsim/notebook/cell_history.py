@@ -94,7 +94,7 @@ _watched: Cells | None = None
 
 
 def cells_of(namespace: Mapping[str, Any]) -> Cells:
-    """The kernel's cells, if this is its namespace. Otherwise, as in a script, there are none."""
+    """Follow the kernel's cells, if this is its namespace. A script has none."""
     global _watched
     shell: Any = get_ipython()
     if shell is None or namespace is not shell.user_ns:

@@ -1,5 +1,7 @@
-"""The gallery and scoreboard of a folder of results."""
+"""The gallery of a folder of results: its README, with the scoreboard, verdicts and figures."""
 
+import dataclasses
+import html
 import json
 import re
 from collections.abc import Iterable, Sequence
@@ -9,20 +11,88 @@ from urllib.parse import quote
 
 import pandas as pd
 
-from ..claims.verdict_table import MARKS, by_claim, miss_label, remarks, scoreboard, verdict_label
+from ..claims.counts import paper_score
+from ..claims.sheet import Sheet
 from ..runs.files import write_together
+from ..runs.store import PUBLISHED
 from .typed_values import InputError
 
 MARKER = "<!-- Written by ppsim reproduce, which replaces it on each run. -->"
-_LEADS = (
-    "Each opening sentence is a notebook's finding at the paper scale, and at its source's own "
-    "values. The pictures and verdicts come from this folder's runs."
+_OPENING = (
+    "This page collects what the notebooks in this folder computed: a scoreboard, the verdict on "
+    "each claim, and every figure. Each notebook's opening sentence is our finding from the full "
+    "runs (the *paper* scale), at its source's own values. The pictures and verdicts come from "
+    "this folder's runs."
 )
+_SCOREBOARD = (
+    "A *claim* is one statement of a paper that a simulation can check. We check each under the "
+    "rules that the paper prints, and under a *reading* with our changes to those rules. The last "
+    "column counts the passes that are *fitted*: the claim helped us to choose the changes, or "
+    "had its test cut to fit the runs, so its pass is no evidence for them."
+)
+_THE_REST = (
+    "The other claims are not reproduced, or are *inconclusive*, which means that the runs cannot "
+    "tell. Each section below has those counts."
+)
+_SMALL_SCALE = (
+    "**Some of these runs are smaller than the paper scale, and leave many claims inconclusive.** "
+    "So the sections also show the verdicts of our published run, where there is one."
+)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Results:
+    """One notebook's finished folder: its provenance, and its rows of claims."""
+
+    name: str
+    about: dict[str, Any]
+    claims: pd.DataFrame
+
+    @classmethod
+    def read(cls, folder: Path) -> "Results":
+        about = json.loads((folder / "provenance.json").read_bytes())
+        texts = dict.fromkeys(["claim", "rules", "published", "measured", "brief"], str)
+        claims = pd.read_csv(folder / "claims.csv", keep_default_na=False, dtype=texts)
+        return cls(folder.name, about, claims)
+
+    @property
+    def scale(self) -> str:
+        return self.about["parameters"]["scale"]
+
+    @property
+    def readings(self) -> list[str]:
+        """The readings that were judged: the printed rules first, and then the one on show."""
+        judged = list(self.claims["rules"].unique())
+        first = ["as_printed", self.about["parameters"].get("rules")]
+        return [name for name in dict.fromkeys([*first, *judged]) if name in judged]
+
+    def sheet(self, readings: Sequence[str]) -> Sheet:
+        rows = pd.concat(self.claims[self.claims["rules"] == name] for name in readings)
+        titles = self.about.get("reading_titles", {})
+        return Sheet(rows, titles, self.about.get("published_verdicts", ()))
+
+    @property
+    def totals(self) -> pd.DataFrame:
+        return self.sheet(self.readings).totals
+
+    @property
+    def score(self) -> dict[str, Any]:
+        """Its row of the simple scoreboard."""
+        ours = next((name for name in self.readings if name != "as_printed"), "as_printed")
+        return paper_score(self.claims, ours)
 
 
 def is_gallery(root: Path) -> bool:
     readme = root / "README.md"
     return readme.is_file() and readme.read_bytes().startswith(MARKER.encode())
+
+
+def published_around(folder: Path) -> Path | None:
+    """Find the published gallery that this folder is, or lies in. Its store has published runs."""
+    for root in (folder.resolve(), *folder.resolve().parents):
+        if any(root.glob(f"store/*/{PUBLISHED}*")) and is_gallery(root):
+            return root
+    return None
 
 
 def check_free(root: Path) -> None:
@@ -41,89 +111,62 @@ def write_gallery(root: Path, order: Sequence[str]) -> None:
     names = [name for name in names if not name.endswith(".new")]  # held up by an open file
     if not names:
         return
-    about = {name: json.loads((root / name / "provenance.json").read_bytes()) for name in names}
-    claims = {
-        name: pd.read_csv(root / name / "claims.csv", keep_default_na=False) for name in names
-    }
-    blocks = [MARKER, "# Gallery and scoreboard", _LEADS]
-    for name in names:
-        blocks += _lead(name, about[name])
-    blocks += [
-        "## Scoreboard",
-        "Each verdict is computed from the runs. A claim is *inconclusive* if its 95% interval "
-        "straddles the tolerance, or if the scale is too small to tell. A *fitted* claim was used "
-        "to choose a reading, and counts only in the last column. Of the other passes, only those "
-        "that fail under the rules as printed are evidence for a reading.",
-    ]
-    apart = [name for name in names if not about[name].get("is_replication", True)]
-    if replications := [name for name in names if name not in apart]:
-        blocks.append(_scoreboard({name: claims[name] for name in replications}, about))
-    if apart:
-        blocks.append("Counted apart, for the reasons that their sections give:")
-        blocks.append(_scoreboard({name: claims[name] for name in apart}, about))
-    for name in names:
-        blocks += _section(name, about[name], claims[name])
+    notebooks = [Results.read(root / name) for name in names]
+    blocks = [MARKER, "# Gallery and scoreboard", _OPENING]
+    for results in notebooks:
+        blocks += _lead(results)
+    blocks += _scoreboard(notebooks)
+    for results in notebooks:
+        blocks += _section(results)
     write_together({root / "README.md": ("\n\n".join(blocks) + "\n").encode()})
 
 
-def _lead(name: str, about: dict[str, Any]) -> list[str]:
-    """One sentence and one picture. A notebook that names none gets its first figure."""
+def _lead(results: Results) -> list[str]:
+    """Introduce a notebook by a sentence and a picture. If it names none, take its first figure."""
+    about, folder = results.about, quote(results.name)
     figure, sentence = about.get("lead") or next(iter(about["figures"].items()), ("", ""))
     title = f"**{_text(about['title'])}.**"
-    blocks = [f"{title} {_text(sentence)} [Read the notebook]({quote(name)}/{quote(name)}.ipynb)."]
-    picture = f'<img src="{quote(name)}/{quote(figure)}.png" alt="{quote(figure)}" width="560">'
-    return [*blocks, picture] if figure in about["figures"] else blocks
+    blocks = [f"{title} {_text(sentence)} [Read the notebook]({folder}/{folder}.ipynb)."]
+    if figure in about["figures"]:
+        alt = html.escape(about["figures"][figure])
+        blocks.append(f'<img src="{folder}/{quote(figure)}.png" alt="{alt}" width="560">')
+    return blocks
 
 
-def _scoreboard(claims: dict[str, pd.DataFrame], about: dict[str, Any]) -> str:
-    boards = {name: scoreboard(table) for name, table in claims.items()}
-    rows = [
-        [name, about[name]["parameters"]["scale"], *row]
-        for name, board in boards.items()
-        for row in board.itertuples()
-    ]
-    columns = [title.capitalize() for title in next(iter(boards.values()))]
-    return _table(["Source", "Scale", "Reading", *columns], rows)
+def _scoreboard(notebooks: Sequence[Results]) -> list[str]:
+    papers = [each for each in notebooks if each.about.get("is_replication", True)]
+    blocks = ["## Scoreboard", _SCOREBOARD]
+    if papers:
+        rows = [[each.about["title"], *each.score.values()] for each in papers]
+        blocks += [_table(["Paper", *papers[0].score], rows), _THE_REST]
+    if apart := [_text(each.about["title"]) for each in notebooks if each not in papers]:
+        blocks.append(f"Counted apart, in their own sections: {'; '.join(apart)}.")
+    if any(each.scale != "paper" for each in notebooks):
+        blocks.append(_SMALL_SCALE)
+    return blocks
 
 
-def _section(name: str, about: dict[str, Any], claims: pd.DataFrame) -> list[str]:
-    folder = quote(name)
+def _section(results: Results) -> list[str]:
+    about, folder, totals = results.about, quote(results.name), results.totals
     # Release 0.1 recorded no total.
     runs = about.get("runs", sum(work["points"] * work["replicates"] for work in about["work"]))
     blocks = [
         f"## {_text(about['title'])}",
-        f"{runs:,} runs from seed {about['seed']}. [Provenance]({folder}/provenance.json) has the "
-        f"parameters and versions, and [claims.csv]({folder}/claims.csv) each claim's test.",
+        f"{runs:,} runs from seed {about['seed']}, at the {_text(results.scale)} scale. You can "
+        f"download [the parameters and versions]({folder}/provenance.json) and "
+        f"[the verdicts as a table]({folder}/claims.csv).",
         *map(_text, about.get("notes", [])),
+        _table(["Rules", *totals], totals.itertuples()),
+        results.sheet(results.readings[:2]).as_html(),
     ]
-    marks, measurements = [], []
-    for claim, rows in by_claim(claims).items():
-        verdicts = [MARKS[row["verdict"]] + ("*" if row["fitted"] else "") for row in rows]
-        marks.append([claim, rows[0]["statement"], *verdicts])
-        measurements += _measurements(rows)
-    blocks += [
-        "✓ reproduced, ✗ not reproduced, ? inconclusive, \\* fitted.",
-        _table(["Claim", "Statement", *claims["rules"].unique()], marks),
-        "<details><summary>What was published, and what we measured</summary>",
-        "\n".join(measurements),
-        "</details>",
-    ]
+    if others := results.readings[2:]:  # they would make the table too wide
+        summary = "<details><summary>The verdicts under the other readings</summary>"
+        blocks += [summary, results.sheet(others).as_html(), "</details>"]
     for figure, caption in about["figures"].items():
         stem = f"{folder}/{quote(figure)}"
-        blocks.append(f"![{_text(figure)}]({stem}.png)")
-        blocks.append(f"{_text(caption)} [PDF]({stem}.pdf) · [CSV]({stem}.csv)")
+        links = f"[Full size]({stem}.png) · [PDF]({stem}.pdf) · [Numbers (CSV)]({stem}.csv)"
+        blocks += [f"![{_text(caption)}]({stem}.png)", f"{_text(caption)} {links}"]
     return blocks
-
-
-def _measurements(rows: Sequence[Any]) -> list[str]:
-    """One claim, as a list: long text wraps there, and would widen a table."""
-    first = rows[0]
-    head = f"- **{_text(first['claim'])}.** Published: {_text(first['published'])}."
-    results = (
-        f"{row['rules']}: {verdict_label(row)}: {row['measured']}{miss_label(row, ' ({})')}"
-        for row in rows
-    )
-    return [f"{head} {_text(remarks(first))}".rstrip(), *(f"  - {_text(x)}" for x in results)]
 
 
 def _table(head: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
@@ -132,5 +175,5 @@ def _table(head: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 
 
 def _text(value: Any) -> str:
-    """Text that Markdown leaves as text. An underscore inside a word is already safe."""
+    """Escape text so that Markdown leaves it as text. An underscore inside a word is safe."""
     return re.sub(r"([\\`*\[\]<>|&$~]|\b_|_\b)", r"\\\1", " ".join(str(value).split()))

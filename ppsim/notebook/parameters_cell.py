@@ -50,7 +50,10 @@ class _AsGenerators(ast.NodeTransformer):
 
 
 def symbol_table(cell: str) -> symtable.SymbolTable:
-    """From Python 3.12, a comprehension's variables pass for the cell's. A generator's do not."""
+    """Find the names that a cell reads and sets.
+
+    From Python 3.12, a comprehension's variables pass for the cell's. A generator's do not.
+    """
     return symtable.symtable(ast.unparse(_AsGenerators().visit(ast.parse(cell))), "cell", "exec")
 
 
@@ -93,7 +96,7 @@ def is_injected(cell: str) -> bool:
 
 
 def refuse_idle_lines(cell: str) -> None:
-    """Python accepts ``growth: 1.3`` and ``growth == 1.3``, and sets nothing."""
+    """Refuse lines that Python accepts but that set nothing, such as ``growth: 1.3``."""
     for line in _parse(cell):
         compares = isinstance(line, ast.Expr) and isinstance(line.value, ast.Compare)
         if compares or (isinstance(line, ast.AnnAssign) and not line.value):

@@ -15,7 +15,7 @@ from ..runs.files import now, versions
 
 @dataclasses.dataclass
 class Provenance:
-    """Doing a piece of work again adds nothing."""
+    """The record of a notebook's runs and figures. Work that is done again counts once."""
 
     #: Those that can change a result.
     parameters: dict[str, Any]
@@ -63,6 +63,8 @@ class Provenance:
             "versions": versions(),
             "is_replication": claims.is_replication,
             "notes": claims.notes,
+            "reading_titles": dict(claims.titles),
+            "published_verdicts": list(claims.published),
             "runs": sum(self.runs.values()),
             "work": list(self.work.values()),
             "figures": self.captions,

@@ -17,7 +17,7 @@ from . import collection, gallery
 
 
 class ResultsFolder:
-    """The folder `name` under `root`."""
+    """Writes a notebook's results into the folder `name` under `root`, and shows them."""
 
     def __init__(self, root: Path, name: str) -> None:
         self._root = root
@@ -47,16 +47,31 @@ class ResultsFolder:
         _aside(f"The figures, their numbers and the claims are in <code>{place}</code>{beside}.")
 
 
-def default_store(root: Path, scale: str, is_default_root: bool) -> Stores:
-    """A notebook inside a clone also finds the runs that the clone has for its scale."""
-    own = root / "store"
+def places(out: str | None, scale: str) -> tuple[Path, Stores]:
+    """Choose the folder for a notebook's results, and the store that it uses unless it names one.
+
+    Only `ppsim reproduce` may write into the published gallery. A notebook inside a clone also
+    finds the runs that the clone has for its scale.
+    """
+    root = Path(out or f"figures/{scale}").expanduser()
     clones = [each for each in Path.cwd().parents if (each / "figures/paper/store").is_dir()]
-    others = [clone / "figures" / scale / "store" for clone in clones[:1] if is_default_root]
-    return Stores(own, tuple(others))
+    others = [clone / "figures" / scale / "store" for clone in clones[:1] if not out]
+    published = None if os.environ.get("PPSIM_STAGING") else gallery.published_around(root)
+    if published:
+        root = published.parent / "by_hand" / scale
+        others = list(dict.fromkeys([*others, published / "store"]))
+        notice = (
+            f"Only `ppsim reproduce` rewrites the published gallery, so this run saves its results "
+            f"in {root.as_posix()}. To keep the notebook itself as it was published too, save your "
+            "edits under another name."
+        )
+        markup = f"<p><b>{html.escape(notice)}</b></p>"
+        display({"text/plain": notice, "text/html": markup}, raw=True)
+    return root, Stores(root / "store", tuple(others))
 
 
 def announce_cost(store: str | os.PathLike[str]) -> None:
-    """At the paper scale, a reader should know at once whether to wait."""
+    """Tell the reader at once whether the paper scale has published runs, or will take hours."""
     if os.environ.get("PPSIM_STAGING"):
         return  # `ppsim reproduce` says it
     folders = [Path(store).expanduser(), *(store.others if isinstance(store, Stores) else ())]
@@ -70,7 +85,7 @@ def show(figure: Figure, description: str) -> None:
 
 
 def _small_copy(png: io.BytesIO) -> bytes:
-    """In 256 colours, which keeps the notebook light."""
+    """Shrink a picture and reduce it to 256 colours, which keeps the notebook light."""
     with Picture.open(png) as full:
         size = (round(0.6 * full.width), round(0.6 * full.height))
         small = full.convert("RGB").resize(size, Picture.Resampling.LANCZOS)

@@ -40,7 +40,7 @@ def reproducible(parameters: Parameters) -> dict[str, Any]:
 
 
 class Settings:
-    """The names are those of the cell's text, and the values those of the namespace."""
+    """Reads and checks a parameters cell: names from its text, and values from the namespace."""
 
     def __init__(self, notebook: str, cells: Cells) -> None:
         self._owner, self._cells = f"The {notebook} notebook", cells
@@ -94,7 +94,7 @@ class Settings:
         return {name: convert(name, values[name], kind) for name, kind in types.items()}
 
     def refuse_if_edited(self) -> None:
-        """The parameters cell may have run again, with other values."""
+        """Refuse to go on if the parameters cell has run again with other values."""
         now = self._cells.values
         if self._cell is None:
             return
@@ -105,7 +105,7 @@ class Settings:
             )
 
     def refuse_unused(self, parameters: Parameters, in_models: set[str]) -> None:
-        """A name that the notebook did not come with must have reached a cell or a model."""
+        """Refuse a name that the reader added to the cell, and that no cell or model has used."""
         used = {
             *self._known,
             *parameters_cell.COMMON,
@@ -126,7 +126,7 @@ class Settings:
 
 
 def _from_namespace(namespace: Mapping[str, Any], known: Mapping[str, str]) -> dict[str, str]:
-    """A script has no cells: its parameters are the plain values from `scale` to the imports."""
+    """Find a script's parameters: the plain values from `scale` to the imports."""
     if "scale" not in namespace:
         raise RuntimeError("run the parameters cell first")
     names = [name for name in namespace if not name.startswith("_")]

@@ -3,7 +3,6 @@
 import dataclasses
 import html
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -12,25 +11,45 @@ from matplotlib.figure import Figure
 from .. import plots
 from ..claims.evidence import Evidence, Runner
 from ..claims.verdict_table import Claims
-from ..core.model import Model
-from ..runs.grids import Grid, axes_of
+from ..core.model import Model, plain
+from ..core.parameters import MAX_STEPS, check_number
+from ..runs.grids import MAX_RUNS, Grid, axes_of
 from ..runs.simulation import Run
+from ..sources import published
 from ..sources.judging import edited_values, has_own_rule, score
 from ..sources.source import Source
 from .article import side_by_side
 from .cell_history import cells_of
+from .comparison import BUILT_IN, YOURS, Comparison, differences, measures
 from .provenance import Provenance
-from .results_folder import ResultsFolder, announce_cost, default_store, show
+from .results_folder import ResultsFolder, announce_cost, places, show
 from .settled_parameters import Settings, reproducible
 
 AnyModel = TypeVar("AnyModel", bound=Model)
 
 
 class Study:
-    """One execution of a notebook. Make it in the cell after the parameters cell.
+    """One execution of a notebook: it settles the parameters, keeps the runs, and saves results.
 
-    `namespace` is the notebook's ``globals()``. `scales` has a row for each scale, with the
-    value of every parameter that was left at None. The outcome is in `parameters`.
+    Make it in the cell after the parameters cell.
+
+    Parameters
+    ----------
+    name : str
+        The notebook's name, which its folder of results takes.
+    title : str
+        The title of its section in the gallery.
+    namespace : mapping
+        The notebook's ``globals()``, in which the parameters cell has left its values.
+    scales : pandas.DataFrame
+        A row for each scale, with the value of every parameter that the cell leaves at None.
+
+    Attributes
+    ----------
+    parameters
+        The settled value of each parameter, as an attribute: ``study.parameters.steps``.
+    folder : pathlib.Path
+        Where the figures and the verdicts are saved.
     """
 
     def __init__(
@@ -39,8 +58,8 @@ class Study:
         self._cells = cells_of(namespace)
         self._settings = Settings(name, self._cells)
         self.parameters = p = self._settings.settle(scales)
-        root = Path(p.out or f"figures/{p.scale}").expanduser()
-        self._title, self._store = title, p.store or default_store(root, p.scale, not p.out)
+        root, store = places(p.out, p.scale)
+        self._title, self._store = title, p.store or store
         self._results = ResultsFolder(root, namespace.get("_results_folder", name))
         self.folder = self._results.path
         self._client = _connect(p.scheduler) if p.scheduler else None
@@ -52,7 +71,7 @@ class Study:
             announce_cost(self._store)
 
     def _carry_on(self, namespace: Mapping[str, Any]) -> Provenance:
-        """This cell may have run before. Only if nothing has changed does earlier work count."""
+        """Take over the record of an earlier Study, if its parameters were the same."""
         parameters = reproducible(self.parameters)
         studies = [each for each in namespace.values() if isinstance(each, Study)]
         for earlier in studies:
@@ -67,29 +86,65 @@ class Study:
         p = self.parameters
         text = f"{self._title}, at the {p.scale} scale, from seed {p.seed}."
         if p.scale != "paper":
-            text += " The paper scale decides more claims: its executed notebooks are in "
-            text += "figures/paper."
+            text += " The paper scale has more runs, and so decides more claims."
         return text
 
     def _repr_html_(self) -> str:
         return f"<p><i>{html.escape(repr(self))}</i></p>"
 
     def model(self, kind: type[AnyModel], **changes: Any) -> AnyModel:
-        """A model with each of its parameters that the parameters cell has too.
+        """Make a model that takes its values from the parameters cell.
 
-        A list there is an axis for sweeps, and is left to them.
+        A list in that cell is an axis for sweeps, and is left to them.
+
+        Parameters
+        ----------
+        kind : type
+            The model's class, such as `ppsim.Hunting`.
+        **changes
+            Values that take the place of the cell's.
+
+        Returns
+        -------
+        Model
+            A model of that class.
         """
         given = {name: v for name, v in vars(self.parameters).items() if name in kind.specs}
         return kind(**{name: v for name, v in given.items() if not isinstance(v, list)} | changes)
 
     def validate(self, model: Model, **values: Sequence[Any]) -> None:
-        """Refuse a bad grid value now, and not hours later when its sweep comes up."""
+        """Refuse a bad grid value now, and not hours later when its sweep comes up.
+
+        Parameters
+        ----------
+        model : Model
+            The model that will be swept.
+        **values
+            For each parameter, the list of values that it will be given.
+        """
         for name, each in values.items():
             for value in each:
                 model.replace(**{name: value})
 
     def sweep(self, model: Model, grid: Grid, replicates: int, steps: int) -> pd.DataFrame:
-        """`ppsim.sweep`, with this study's seed, workers, store and cluster."""
+        """Run `ppsim.sweep`, with this study's seed, workers, store and cluster.
+
+        Parameters
+        ----------
+        model : Model
+            The model, with the values that the grid does not set.
+        grid : dict, list of dict or pandas.DataFrame
+            The values of each parameter that is varied, as for `ppsim.sweep`.
+        replicates : int
+            The number of runs at each point of the grid.
+        steps : int
+            The length of each run.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each run.
+        """
         self._settings.refuse_if_edited()
         axes = axes_of(model, grid)
         table = self._runner.table(model, axes, replicates, steps)
@@ -99,7 +154,26 @@ class Study:
     def series(
         self, model: Model, grid: Grid, replicates: int, steps: int, **kept: Any
     ) -> pd.DataFrame:
-        """`ppsim.sweep_series`, likewise."""
+        """Run `ppsim.sweep_series`, with this study's seed, workers, store and cluster.
+
+        Parameters
+        ----------
+        model : Model
+            The model, with the values that the grid does not set.
+        grid : dict, list of dict or pandas.DataFrame
+            The values of each parameter that is varied, as for `ppsim.sweep`.
+        replicates : int
+            The number of runs at each point of the grid.
+        steps : int
+            The length of each run.
+        **kept
+            Which steps and observables to keep: `at`, `every` and `columns`, as there.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each run and kept step.
+        """
         self._settings.refuse_if_edited()
         axes = axes_of(model, grid)
         table = self._runner.series(model, axes, replicates, steps, **kept)
@@ -107,16 +181,43 @@ class Study:
         return table
 
     def runs(self, models: Sequence[Model], steps: int, replicates: int = 1) -> list[Run]:
-        """Whole runs, model by model, with the seeds that a sweep would give them."""
+        """Make whole runs, each with its series and its last lattice, and store them.
+
+        Parameters
+        ----------
+        models : list of Model
+            The models to run.
+        steps : int
+            The length of each run.
+        replicates : int
+            The number of runs of each model. They have the seeds that a sweep would give them.
+
+        Returns
+        -------
+        list of Run
+            The runs of the first model, then those of the second, and so on.
+        """
         self._settings.refuse_if_edited()
         runs = self._runner.runs(models, replicates, steps)
         self._provenance.add_use(models[0], overridden=set())
         return runs
 
     def evidence(self, source: Source[Any], model: Model, **changes: Any) -> Evidence[Any]:
-        """The model's runs at this notebook's scale, shared by its figures and the source's claims.
+        """Give access to a model's runs at this notebook's scale, which figures and claims share.
 
-        `changes` are to the scale.
+        Parameters
+        ----------
+        source : Source
+            The paper, which says how large each scale is.
+        model : Model
+            The model to run.
+        **changes
+            Values that take the place of the scale's, such as fewer `replicates`.
+
+        Returns
+        -------
+        Evidence
+            It computes nothing until it is asked for runs.
         """
         return Evidence(model, dataclasses.replace(self._scale(source), **changes), self._runner)
 
@@ -126,7 +227,25 @@ class Study:
         cases: Mapping[str, Evidence[Any]],
         claims: str | Sequence[str] | None = None,
     ) -> Claims:
-        """The source's verdicts, a column a case. At edited values, nothing is judged."""
+        """Check a paper's claims on this notebook's runs.
+
+        The claims are about the paper's own values. So if the parameters cell has changed one of
+        those, nothing is judged, and the result says why.
+
+        Parameters
+        ----------
+        source : Source
+            The paper.
+        cases : mapping
+            From the name of each reading to its `evidence`. Each gets a column of verdicts.
+        claims : str or list of str, optional
+            The codes of the claims to check, as in ``"H1 H4"``. By default, all.
+
+        Returns
+        -------
+        Claims
+            The verdicts. Unless this is our published run, they show that run's beside them.
+        """
         self._settings.refuse_if_edited()
         edits = source.scale_edits(self._scale(source), self.parameters.scale)
         for label, case in cases.items():
@@ -136,14 +255,86 @@ class Study:
         labelled = {}
         for label, case in cases.items():
             labelled[f"your rule, switches {label}" if has_own_rule(case.model) else label] = case
-        return score(source, labelled, claims, refusal if edits else "")
+        verdicts = score(source, labelled, claims, refusal if edits else "")
+        if (self.parameters.scale, self.parameters.seed) == published.RUN:
+            verdicts.published = ()
+        return verdicts
+
+    def compare(self, mine: Any, steps: int, *, replicates: int = 16) -> Comparison:
+        """Find out whether a rule of your own changes the result by more than chance.
+
+        It runs the rule and the built-in fast version at the same parameters, and draws one run of
+        each. It compares each species' mean over the second half of a run, and the share of runs
+        in which both species last. An unedited rule is reported as changed in under 1 of 100
+        comparisons. Nothing is saved, and no claim is judged.
+
+        Parameters
+        ----------
+        mine : Model
+            A model that `with_rule` has made. Both versions run at its parameters.
+        steps : int
+            The length of each run.
+        replicates : int
+            The number of runs of each version, at least 2. More runs show a smaller change.
+
+        Returns
+        -------
+        Comparison
+            It shows as an answer and a table. Its `differs` is the answer as True or False.
+        """
+        self._settings.refuse_if_edited()
+        if not has_own_rule(mine):
+            raise TypeError("compare needs a model with a rule, such as model.with_rule(step)")
+        steps = check_number("steps", steps, int, 1, MAX_STEPS)
+        replicates = check_number("replicates", replicates, int, 2, MAX_RUNS)
+        runner = Runner(self.parameters.seed, workers=self.parameters.workers)
+        built_in = runner.runs([mine.without_rule()], replicates, steps)
+        yours = runner.runs([mine], replicates, steps)
+        picture = side_by_side({BUILT_IN: built_in[0], YOURS: yours[0]})
+        show(picture, "One run of the built-in fast version, beside one of your rule")
+        notes = [
+            f"These are means over the second half of {replicates} runs of {steps} steps, of "
+            f"{built_in[0].model!r}. A change that is smaller than chance explains can go unseen."
+        ]
+        if departures := self._departures_from_the_cell(mine):
+            notes.append(f"In place of the parameters cell's values, it has {departures}.")
+        return Comparison(differences(measures(built_in), measures(yours)), notes)
+
+    def _departures_from_the_cell(self, model: Model) -> str:
+        """List the values of the parameters cell that this model does not have."""
+        found = []
+        for name, value in vars(self.parameters).items():
+            is_models = name in model.specs and name != "own_rule" and not isinstance(value, list)
+            if is_models and plain(model.parameters[name]) != value:
+                found.append(f"{name}={plain(model.parameters[name])}")
+        return ", ".join(found)
 
     def beside(
         self, source: Source[Any], mine: Any, steps: int, claims: str, **changes: Any
     ) -> Claims:
         """Run and judge a model with a rule, beside the original. Nothing is saved or stored.
 
-        It judges at the quick scale, with these `changes` to it, or else at the smoke scale.
+        Notebooks that were copied from an earlier release call this. `compare` is the better way
+        to see whether an edit matters, since two verdicts on few runs can differ by chance.
+
+        Parameters
+        ----------
+        source : Source
+            The paper.
+        mine : Model
+            A model that `with_rule` has made. The picture is drawn at its parameters.
+        steps : int
+            The length of the two runs in the picture.
+        claims : str
+            The codes of the claims to check. They are judged at the paper's own values.
+        **changes
+            Values that take the place of those of the quick scale, at which it judges. In a
+            notebook at the smoke scale it judges at that scale, and without them.
+
+        Returns
+        -------
+        Claims
+            The verdicts on both models.
         """
         self._settings.refuse_if_edited()
         p, models = self.parameters, {"the kernel": mine.without_rule(), "your rule": mine}
@@ -153,7 +344,13 @@ class Study:
         scale = dataclasses.replace(source.scales["quick"], **changes)
         scale = source.scales["smoke"] if p.scale == "smoke" else scale
         cases = {name: source.evidence(each, scale, runner) for name, each in models.items()}
-        return score(source, cases, claims)
+        verdicts = score(source, cases, claims)
+        verdicts.published = ()
+        verdicts.notes.append(
+            "The pictures use your parameters, but these verdicts use the source's own values. "
+            "They come from few runs, and so can differ by chance."
+        )
+        return verdicts
 
     def _scale(self, source: Source[Any]) -> Any:
         p = self.parameters
@@ -167,7 +364,19 @@ class Study:
         self._provenance.add_work(kind, model, points, replicates, steps)
 
     def figure(self, figure: Figure, name: str, numbers: pd.DataFrame, caption: str) -> None:
-        """Save a figure as PNG and PDF, with its plotted numbers, and show it."""
+        """Show a figure, and save it as PNG and PDF, with its plotted numbers as CSV.
+
+        Parameters
+        ----------
+        figure : matplotlib.figure.Figure
+            The figure.
+        name : str
+            The name of its three files, without an ending.
+        numbers : pandas.DataFrame
+            What the figure plots.
+        caption : str
+            The text beneath it. It also describes the picture to those who cannot see it.
+        """
         self._settings.refuse_if_edited()
         caption = " ".join(caption.split())
         if vars(self.parameters).get("own_rule"):
@@ -177,9 +386,21 @@ class Study:
         self._provenance.captions[name] = caption
 
     def finish(self, claims: Claims, lead: tuple[str, str] | None = None) -> Claims:
-        """Save the claims and the provenance. Returns the claims, for the cell to show.
+        """Save the verdicts, and a record of the parameters, versions and runs behind them.
 
-        `lead` is a figure's name and a sentence, with which the gallery introduces this notebook.
+        It refuses if a result came from earlier parameters, or if a parameter was never used.
+
+        Parameters
+        ----------
+        claims : Claims
+            The verdicts, from `judge`.
+        lead : tuple of str, optional
+            A figure's name and a sentence, with which the gallery introduces this notebook.
+
+        Returns
+        -------
+        Claims
+            The same verdicts, for the cell to show.
         """
         self._settings.refuse_if_edited()
         if (outdated := self._cells.outdated) or claims.made < self._provenance.began:

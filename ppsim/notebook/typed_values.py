@@ -25,7 +25,7 @@ class InputError(ValueError):
 
 
 def convert(name: str, value: Any, annotation: str) -> Any:
-    """The value as int, float, bool or str, a list of one of these, or None where allowed."""
+    """Read a value as int, float, bool or str, a list of one of these, or None where allowed."""
     kind = annotation.removesuffix(" | None")
     if annotation == ANY:
         return value

@@ -14,7 +14,7 @@ SOURCES: dict[str, Source[Any]] = {
 
 
 def source_of(model: Model) -> Source[Any]:
-    """The source of a built-in model, or of one that derives from it."""
+    """Find the source of a built-in model, or of one that derives from it."""
     for source in SOURCES.values():
         if isinstance(model, source.kind):
             return source

@@ -1,11 +1,9 @@
 """Scoring a model's switches against its source."""
 
 import itertools
-import json
 import os
 import re
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import Any
 
 from ..claims.claim import Claim
@@ -18,10 +16,8 @@ from ..models.rules.ruled import Ruled
 from ..runs.executors import count_workers
 from ..runs.simulation import check_model, check_seed
 from . import source_of
+from .published import built_in_reading, known_to_tell_apart, published_row
 from .source import Finding, Source
-
-#: From the gallery, by tools/publish.py: one reading alone cannot show this.
-TELLS_APART = Path(__file__).parent / "tells_apart.json"
 
 
 def judge(
@@ -32,11 +28,41 @@ def judge(
     workers: int | None = None,
     claims: str | Iterable[str] | None = None,
 ) -> Claims:
-    """Check a source's claims under this model's rules, or under those of several side by side.
+    """Check a paper's claims under this model's rules, or under those of several side by side.
 
-    Only the reading and the switches count: the other parameters take the source's own values.
-    `claims` limits it to some, as in ``["C5", "C6"]``. The result shows as a table, and its `table`
-    is a DataFrame. With a `store`, no row of a sweep is computed twice.
+    A *claim* is one checkable statement of the paper that the model comes from. Only the model's
+    rules count: its reading, its switches, or a rule of your own. Every other parameter takes the
+    paper's own value, since that is what the claims are about.
+
+    Parameters
+    ----------
+    model : Model or list of Model
+        A built-in model, or one that derives from it. Several must belong to the same paper, and
+        each gets a column of verdicts.
+    scale : {"smoke", "quick", "paper"}
+        How much is computed. "smoke" takes seconds and decides nothing that is random. "quick"
+        takes up to a minute and leaves many claims inconclusive. "paper" can take hours.
+    seed : int
+        The seed from which every run's own seed is derived.
+    store : str or path, optional
+        A folder that keeps the finished runs, so that none is computed twice.
+    workers : int, optional
+        The number of threads. By default, one for each core.
+    claims : str or list of str, optional
+        The codes of the claims to check, as in ``["C5", "C6"]`` or ``"C5 C6"``. By default, all.
+
+    Returns
+    -------
+    Claims
+        The verdicts. They show as a table with one line a claim, and their `table` is a
+        DataFrame. Beside a built-in reading stands the verdict of our published run.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> models = [ppsim.Migration(), ppsim.Migration(arrivals="add")]
+    >>> ppsim.judge(models, claims="M1").table["verdict"].tolist()
+    ['reproduced', 'not reproduced']
     """
     is_many = isinstance(model, Iterable) and not isinstance(model, str)
     models: list[Any] = list(model) if is_many else [model]  # type: ignore[arg-type]
@@ -88,7 +114,7 @@ def score(
     claims: str | Iterable[str] | None = None,
     refusal: str = "",
 ) -> Claims:
-    """A column of verdicts for each case. With a `refusal`, nothing is run or decided."""
+    """Judge each case, as a column of verdicts. With a `refusal`, nothing is run or decided."""
     for kind in (type(evidence.model) for evidence in cases.values()):
         if "step" in idle_methods(kind):
             raise TypeError(
@@ -97,9 +123,9 @@ def score(
             )
     large_enough = all(source.large_enough(evidence.scale) for evidence in cases.values())
     table = Claims(cases, large_enough or bool(refusal))
-    if not any(has_own_rule(evidence.model) for evidence in cases.values()):
-        table.known_to_tell_apart = json.loads(TELLS_APART.read_bytes())
-    for claim, name in itertools.product(chosen_claims(source, claims), cases):
+    chosen = chosen_claims(source, claims)
+    _add_what_we_know(table, source, cases, [] if refusal else chosen)
+    for claim, name in itertools.product(chosen, cases):
         finding = ("not judged", OPEN) if refusal else _test(claim, cases[name])
         model = cases[name].model
         is_fitted = not has_own_rule(model) and claim.is_fitted_for(getattr(model, "rules", ""))
@@ -110,10 +136,28 @@ def score(
     return table
 
 
+def _add_what_we_know(
+    table: Claims, source: Source[Any], cases: Mapping[str, Evidence[Any]], claims: list[Claim]
+) -> None:
+    """Give the built-in readings their titles, and the verdicts of our published run."""
+    readings = {name: built_in_reading(source, case) for name, case in cases.items()}
+    titles, published = {}, []
+    for name, reading in readings.items():
+        if reading is None:
+            continue
+        titles[name] = source.reading_titles.get(reading, name)
+        for claim in claims:
+            if row := published_row(source, reading, claim.name):
+                published.append(row | {"rules": name})
+    table.titles, table.published = titles, published
+    if not set(source.kind.readings) <= set(readings.values()):
+        table.known_to_tell_apart = known_to_tell_apart()
+
+
 def _test(claim: Claim, evidence: Evidence[Any]) -> Finding:
     for name, why in evidence.model._lacking().items():
         if name in claim.needs:
-            return f"your rule gives no {name}: {why}", OPEN
+            return f"your rule gives no {name}: {why}", OPEN.showing("not given by your rule")
     return claim.test(evidence)
 
 
@@ -122,7 +166,7 @@ def has_own_rule(model: Model) -> bool:
 
 
 def edited_values(source: Source[Any], label: str, case: Evidence[Any]) -> list[str]:
-    """The model's values that are not the source's own, or not those of the reading `label`."""
+    """List the model's values that are not the source's own, or not the reading `label`'s."""
     own = source.own_values(case.scale)
     if label in case.model.readings:
         own |= case.model.switches_under(label)
@@ -146,7 +190,7 @@ def chosen_claims(source: Source[Any], names: str | Iterable[str] | None) -> lis
 
 
 def label(model: Any) -> str:
-    """The reading, and what departs from it."""
+    """Name a model's column of verdicts: its reading, and what departs from that."""
     source = source_of(model)
     fixed = {"rules", *source.own_values(source.scales["paper"])}
     changes = [f"{name}={plain(v)}" for name, v in model._departures.items() if name not in fixed]
@@ -157,7 +201,25 @@ def label(model: Any) -> str:
 
 
 def flips(model: Model) -> dict[str, Model]:
-    """The model with each switch flipped alone, to each of its other values."""
+    """Make every model that differs from this one in a single switch.
+
+    Parameters
+    ----------
+    model : Model
+        The model to start from.
+
+    Returns
+    -------
+    dict
+        From a label such as ``"arrivals = add"`` to the model with that one change.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> from ppsim.sources.judging import flips
+    >>> sorted(flips(ppsim.Migration()))
+    ['arrivals = add', 'beyond_wall = skipped']
+    """
     return {
         f"{name} = {value}": model.replace(**{name: value})
         for name, spec in model.specs.items()
@@ -168,7 +230,18 @@ def flips(model: Model) -> dict[str, Model]:
 
 
 def flips_in_words(model: Model) -> dict[str, str]:
-    """For each label of `flips`, what its switch is about and its new value, for a figure."""
+    """Describe each of a model's `flips` in words, for the labels of a figure.
+
+    Parameters
+    ----------
+    model : Model
+        The model to start from.
+
+    Returns
+    -------
+    dict
+        From each label of `flips` to what its switch is about, and the switch's new value.
+    """
     pairs = {label: label.split(" = ") for label in flips(model)}
     return {
         label: f"{model.specs[name].doc}: {_in_words(value)}"

@@ -98,7 +98,7 @@ def test_copying_the_notebooks_overwrites_no_edit(tmp_path, capsys):
 
 
 @pytest.mark.slow
-def test_results_gallery_and_a_second_run(tmp_path):
+def test_results_gallery_and_a_second_run(tmp_path, capsys):
     out, name = tmp_path / "a {folder} 'é'", write_notebook(tmp_path, "toy")
     (tmp_path / "p.yaml").write_text("replicates: 1e1\r\nsteps: 3\r\nseed: 4", "utf-16")
     command = ["reproduce", name, "--out", str(out), "--parameters", "p.yaml", "--set", "steps=7"]
@@ -115,8 +115,11 @@ def test_results_gallery_and_a_second_run(tmp_path):
     used = json.loads((out / "toy" / "provenance.json").read_bytes())["parameters"]
     assert (used["replicates"], used["steps"], used["seed"]) == (10, 7, 4)
     gallery = (out / "README.md").read_text("utf-8")
-    assert "| toy | quick | as_printed | 1 | 0 | 0 | – | – | 0 of 1 |" in gallery  # T2 is fitted
-    assert r"## A \| \<b\>title" in gallery and "(toy/fig1_prey.png)" in gallery
+    assert r"title\</b\> | 2 | 1 | – | – |" in gallery and "✗ none does (fitted)" in gallery
+    assert r"## A \| \<b\>title" in gallery and "![A caption.](toy/fig1_prey.png)" in gallery
+    ending = capsys.readouterr().out.split("done in")[1]
+    assert "toy: 2 claims" in ending and "1 reproduced,  1 not,  0 inconclusive" in ending
+    assert f"Gallery: {out / 'README.md'}" in ending
 
     stored = contents(out / "store" / "Hunting")
     (out / "toy" / "notes.txt").touch()

@@ -6,11 +6,13 @@ import re
 import shutil
 import subprocess
 import sys
+from collections import Counter
 
 import nbformat
 import pandas as pd
 import pytest
 
+from ppsim.claims.wording import MARKS
 from ppsim.notebook.collection import reproductions
 from ppsim.sources import SOURCES, spreading
 
@@ -52,19 +54,24 @@ def test_stored_notebook_reads_well_unexecuted(path):
     assert sum("image/png" in output.get("data", {}) for output in outputs) >= 2
     assert not [o for o in outputs if o.output_type == "error" or o.get("name") == "stderr"]
     assert any("ppsim.explore(" in cell.source for cell in code)
+    shown = "".join(o.get("data", {}).get("text/html", "") for o in outputs)
+    assert not re.search(r"\binf\b", shown) and "changes the result by more" not in shown
+    # A wheel has the notebooks, and none of these folders.
+    text = shown + "".join(cell.source for cell in notebook.cells)
+    assert not re.search(r"figures/paper|docs/|ppsim/sources", text)
 
 
 @pytest.mark.parametrize("name", JUDGED)
 def test_the_quick_scale_never_contradicts_the_gallery(name):
     cells = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", 4).cells
-    shown = "\n".join(
-        o.get("data", {}).get("text/plain", "") for c in cells for o in c.get("outputs", [])
+    shown = "".join(
+        o.get("data", {}).get("text/html", "") for c in cells for o in c.get("outputs", [])
     )
-    quick = re.findall(r"^(\w+) (\w+): (reproduced|not reproduced|inconclusive): ", shown, re.M)
-    paper = pd.read_csv(ROOT / "figures" / "paper" / name / "claims.csv", index_col=[0, 1]).verdict
-    assert len(quick) == len(paper)
-    for claim, rules, verdict in quick:
-        assert {verdict, paper[claim, rules]} != {"reproduced", "not reproduced"}, (claim, rules)
+    paper = pd.read_csv(ROOT / "figures" / "paper" / name / "claims.csv")
+    # Each cell of this run is followed by that of the published one.
+    pairs = re.findall(r'this run"[^>]*>(.)[^<]*</td><td [^>]*published run"[^>]*>(.)', shown)
+    assert Counter(published for _, published in pairs) == Counter(paper.verdict.map(MARKS))
+    assert not {("✓", "✗"), ("✗", "✓")} & set(pairs)
 
 
 def complete_results(folder):

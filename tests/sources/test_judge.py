@@ -22,7 +22,7 @@ def test_a_flipped_switch_turns_a_verdict():
     assert table.verdict.tolist() == ["reproduced", "not reproduced", "reproduced", "reproduced"]
     assert table.tells_apart.tolist() == ["yes", "yes", "no", "no"] and table.miss[1] == 19
     shown = claims._repr_html_()
-    assert "entries: 19 beyond the limit" in shown and "same verdict under every reading" in shown
+    assert "entries: 19 beyond the limit" in shown and "named readings apart" in shown
 
 
 def test_one_reading_shows_what_the_gallery_knows():
@@ -125,7 +125,7 @@ def test_no_run_is_dropped_for_want_of_a_length(steps):
 def test_the_command(tmp_path, capsys):
     path = tmp_path / "claims.csv"
     assert main(["judge", "migration", "--set", "arrivals=add", "--csv", str(path)]) == 0
-    assert "17 of 36 match" in capsys.readouterr().out
+    assert "✗ 17 of 36" in capsys.readouterr().out
     expected = ppsim.judge(ppsim.Migration(arrivals="add")).table
     assert pd.read_csv(path).verdict.tolist() == expected.verdict.tolist()
 
