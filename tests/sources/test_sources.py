@@ -1,13 +1,14 @@
 """The tests of the tests: on made-up data, each claim can pass, and can fail by a stated miss."""
 
 import dataclasses
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import ppsim
-from ppsim.sources import SOURCES
+from ppsim.sources import SOURCES, spreading
 from ppsim.sources.judging import score
 
 from . import made_up
@@ -118,9 +119,9 @@ FALSE_IF = {
 SOURCE_OF = {name: source for source in SOURCES.values() for name in source.claims}
 
 
-def row(claim, twist=None):
+def row(claim, twist=None, **sizes):
     source = SOURCE_OF[claim]
-    scale = source.scales["paper"]
+    scale = dataclasses.replace(source.scales["paper"], **sizes)
     if source.name == "hunting":
         scale = dataclasses.replace(scale, replicates=8)
     runner = MadeUp(1, world=getattr(made_up, source.name), twist=twist)
@@ -128,10 +129,15 @@ def row(claim, twist=None):
     return score(source, cases, [claim]).table.iloc[0]
 
 
+def assert_readable(brief):
+    assert brief and not re.search(r"\b(nan|inf|none)\b|\[", brief.lower()), brief
+
+
 @pytest.mark.parametrize("claim", SOURCE_OF)
 def test_a_claim_passes_where_the_source_is_right(claim):
     found = row(claim)
     assert found.verdict == "reproduced" and pd.isna(found.miss) and found.test, found.measured
+    assert_readable(found.brief)
 
 
 @pytest.mark.parametrize("claim", SOURCE_OF)
@@ -140,6 +146,8 @@ def test_a_claim_fails_where_the_source_is_wrong(claim):
     found = row(claim, twist)
     assert found.verdict == "not reproduced", found.measured
     assert found.miss > 0 and found.miss_in.startswith(missed)
+    assert_readable(found.brief)
+    assert found.brief != row(claim).brief  # or the number would not explain the mark
 
 
 @pytest.mark.parametrize("claim", SOURCE_OF)
@@ -150,6 +158,45 @@ def test_a_dead_world_is_judged_without_a_nan(claim):
         claim, lambda p, t: dead | {"series": series, "snapshot": 0 * vars(t).get("snapshot", 0)}
     )
     assert "nan" not in found.measured.lower(), found.measured
+    assert_readable(found.brief)
+
+
+@pytest.mark.parametrize("source", [*SOURCES.values(), spreading.SOURCE], ids=lambda s: s.name)
+def test_claims_and_readings_have_words_that_any_terminal_prints(source):
+    assert set(source.reading_titles) == set(source.kind.readings or [source.kind.__name__])
+    for texts in ([claim.says for claim in source.claims.values()], source.reading_titles.values()):
+        assert all(text.encode("cp1252") for text in texts)
+        assert len(set(texts)) == len(texts)
+
+
+@pytest.mark.parametrize(
+    ("claim", "right", "wrong"),
+    [
+        ("H1", "only at 1", "also at 0.95"),
+        ("H3", "0.250, 0.350, 0.400", "0.235, 0.401, 0.364"),
+        ("H4", "0.325", "0.45"),
+        ("H8", "0.1", "0.1, then 0.05"),
+        ("H9", "they die out", "they last at 0.03"),
+        ("H16", "all three", "fails for walks"),
+        ("C2", "0.50 and 0.32", "0.50 and 0.26"),
+        ("C5", "1%, 2%, 97%", "100%, 0%, 0%"),
+        ("C10", "no run coexists", "up to 15% coexist"),
+        ("C28", "in that order", "fails for prey only"),
+        ("M2", "9 and 9", "9 and 8"),
+        ("B1", "in 100% of runs", "in 30% of runs"),
+        ("L2", "0.67, 0.26, 0.07", "0.64, 0.07, 0.29"),
+    ],
+)
+def test_the_short_number_beside_a_mark(claim, right, wrong):
+    assert (row(claim).brief, row(claim, FALSE_IF[claim][0]).brief) == (right, wrong)
+
+
+def test_the_short_text_says_what_kept_a_claim_from_being_measured():
+    assert row("H4", steps=500).brief == "runs too short"
+    assert row("C9", where(always, **PREY_ONLY)).brief == "rare in the control too"
+    assert row("H3", where(always, **PREY_ONLY)).brief == "no predators last"
+    # The few survivors have the paper's densities, which would not explain the failure.
+    assert row("H3", where(always, odds=(0, 0.25, 0.75))).brief == "only 25% keep predators"
 
 
 def test_the_size_of_a_miss():
