@@ -1,4 +1,7 @@
-"""Brockmann's "Lotka Martini". The page has no numbers, so its program gives the values."""
+"""The values and claims of Brockmann's "Lotka Martini".
+
+The page has no numbers, so its program gives the values.
+"""
 
 import dataclasses
 import math
@@ -15,11 +18,14 @@ from .source import Finding, Source
 
 @dataclasses.dataclass(frozen=True)
 class Scale:
+    """The sizes, lengths and numbers of the runs that check this page."""
+
     size: int
     steps: int
     claim_replicates: int
 
 
+#: The web page: its reference, the scales at which it is checked, and its claims.
 SOURCE = Source(
     Martini,
     "Martini (Brockmann)",
@@ -32,7 +38,8 @@ SOURCE = Source(
 claim = SOURCE.claim
 E = Evidence[Scale]
 
-#: Measured on the author's program, version 2.0.4 (CC BY 4.0): four runs, steps 301 to 700.
+#: The densities that we measured on the author's program, version 2.0.4 (CC BY 4.0), with a row for
+#: each setting. Each is from four runs, over steps 301 to 700.
 PROGRAM = pd.DataFrame(
     [
         ("hexagonal", 0.6, 0.0, 0.353, 0.250),

@@ -1,4 +1,7 @@
-"""Banzon's paper. Nothing is random, so its claims have no intervals, and its scales are alike."""
+"""The values and claims of Banzon's paper.
+
+Nothing is random, so its claims have no intervals, and its scales are alike.
+"""
 
 import dataclasses
 from collections.abc import Mapping
@@ -16,9 +19,10 @@ from .source import Finding, Source
 
 @dataclasses.dataclass(frozen=True)
 class Scale:
-    """Every claim is checked in full at any scale."""
+    """A scale with nothing to set, since every claim is checked in full at any scale."""
 
 
+#: The paper: its reference, the scales at which it is checked, and its claims.
 SOURCE = Source(
     Migration,
     "Migration (Banzon)",
@@ -31,8 +35,9 @@ SOURCE = Source(
 claim = SOURCE.claim
 E = Evidence[Scale]
 
+#: The two boundaries that the paper compares.
 BOUNDARIES = ["rectangle", "cylinder"]
-#: Prey and predators at step 20.
+#: The paper's tables at step 20. For each boundary, the prey and then the predators in each patch.
 PRINTED = {
     "rectangle": np.array(
         [[[200, 200, 352], [317, 200, 688], [1964, 200, 200]], [[0, 0, 0], [0, 32, 17], [0, 10, 0]]]
@@ -41,6 +46,7 @@ PRINTED = {
         [[[200, 200, 367], [200, 200, 317], [688, 200, 200]], [[0, 15, 0], [16, 32, 8], [0, 19, 0]]]
     ),
 }
+#: The other start that the paper tries, as changes to the model's parameters.
 SECOND_START = {"initial_prey": 60, "initial_predators": 5}
 #: The paper gives no run length, but speaks of step 80.
 STEPS = 100
@@ -49,11 +55,47 @@ _SETTLED = 0.05
 
 
 def both_boundaries(e: E, steps: int, **changes: Any) -> dict[str, Run]:
+    """Run the model once on the rectangle, and once on the cylinder.
+
+    Parameters
+    ----------
+    e : Evidence
+        The model and the scale to run, as ``study.evidence(SOURCE, model)`` gives them.
+    steps : int
+        The length of each run.
+    **changes
+        Changes to the model's parameters, such as those of `SECOND_START`.
+
+    Returns
+    -------
+    dict of str to Run
+        The two runs, under ``"rectangle"`` and ``"cylinder"``.
+    """
     return {name: e.runs(steps, boundary=name, **changes)[0] for name in BOUNDARIES}
 
 
 def matches(runs: Mapping[str, Run]) -> int:
-    """How many of the 36 printed entries these runs give."""
+    """Count the entries of the paper's tables that these runs give, after rounding.
+
+    Parameters
+    ----------
+    runs : mapping of str to Run
+        For each boundary, a run of 20 steps on the paper's 3 by 3 patches, as `both_boundaries`
+        gives.
+
+    Returns
+    -------
+    int
+        The number of equal entries. Each boundary has 18, so 36 is a full match.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> from ppsim.sources.migration import BOUNDARIES, matches
+    >>> models = {name: ppsim.Migration(boundary=name) for name in BOUNDARIES}
+    >>> matches({name: ppsim.simulate(model, 20, seed=1) for name, model in models.items()})
+    36
+    """
     return sum(int((run.snapshot.round() == PRINTED[name]).sum()) for name, run in runs.items())
 
 
@@ -62,7 +104,7 @@ def _totals(e: E, **changes: Any) -> list[pd.DataFrame]:
 
 
 def _late_range(totals: pd.DataFrame) -> pd.Series:
-    """For each species, its range over the last quarter, as a share of its mean."""
+    """Measure each species' range over the last quarter, as a share of its mean."""
     end = totals.iloc[3 * STEPS // 4 :]
     return (end.max() - end.min()) / end.mean().clip(1)
 

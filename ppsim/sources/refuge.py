@@ -1,4 +1,7 @@
-"""Lee (2018). We have its abstract's results, and not the equations that gave them."""
+"""The values and claims of Lee (2018).
+
+We have its abstract's results, and not the equations that gave them.
+"""
 
 import dataclasses
 import itertools
@@ -20,9 +23,11 @@ _QUARTERS = (0.0, 0.25, 0.5, 0.75, 1.0)
 
 @dataclasses.dataclass(frozen=True)
 class Scale:
+    """The sizes, lengths and numbers of the runs that check this paper."""
+
     size: int
     steps: int
-    #: Of each of the three wills.
+    #: The values that each of the three wills takes.
     levels: Sequence[float]
     replicates: int
     #: For L4. Near extinction, a small or short run gives another answer.
@@ -31,6 +36,7 @@ class Scale:
     refuge_densities: Sequence[float] = (0.1, 0.2, 0.3)
 
 
+#: The paper: its reference, the scales at which it is checked, and its claims.
 SOURCE = Source(
     Refuge,
     "Refuge (Lee 2018)",
@@ -55,18 +61,48 @@ SOURCE = Source(
 claim = SOURCE.claim
 E = Evidence[Scale]
 
+#: The three wills, which are the rabbits' willingness to escape and each species' willingness to
+#: hunt. Each parameter's name has the paper's symbol.
 WILLS = {"escape": "E", "rabbit_hunting": "H_r", "wolf_hunting": "H_w"}
 _CHOSEN_FOR_IT = ("fitted", "together")
 _NO_EFFECT = "a density does not vary"
 
 
 def full_grid(e: E) -> pd.DataFrame:
+    """Get the runs at every combination of the three wills and the density of refuges.
+
+    Parameters
+    ----------
+    e : Evidence
+        The model and the scale to run, as ``study.evidence(SOURCE, model)`` gives them.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each run, as `ppsim.sweep` gives.
+    """
     grid = {"refuges": e.scale.refuge_densities, **dict.fromkeys(WILLS, e.scale.levels)}
     return e.sweep(grid, e.scale.replicates, e.scale.steps)
 
 
 def influences(runs: pd.DataFrame) -> pd.DataFrame:
-    """Each will's total effect, averaged over the densities and N, as samples for `estimate`."""
+    """Measure how much each of the three wills influences the densities.
+
+    A will's influence is its total effect: the share of a density's variance over the grid that it
+    causes, alone or together with the other wills. This is averaged over rabbits, wolves and grass,
+    and over the densities of refuges.
+
+    Parameters
+    ----------
+    runs : pandas.DataFrame
+        A table from `full_grid`, with one run for each replicate at every combination.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each will. The column ``all`` is from all replicates, and each other column leaves
+        one replicate out. Pass a row, or a difference of rows, to `estimate` for an interval.
+    """
     parts = [
         analysis.influence_samples(part, list(WILLS), column).loc["total"]
         for _, part in runs.groupby("refuges")
@@ -76,11 +112,23 @@ def influences(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def estimate(samples: pd.Series) -> Estimate:
+    """Turn a row of `influences` into a value with its 95% interval, by the jackknife.
+
+    Parameters
+    ----------
+    samples : pandas.Series
+        The value from all replicates, under ``all``, and the values with each replicate left out.
+
+    Returns
+    -------
+    Estimate
+        The ``value``, and the ``low`` and ``high`` ends of its interval.
+    """
     return Estimate(*analysis.jackknife(samples.to_frame().T).iloc[0])
 
 
 def _spreads(runs: pd.DataFrame) -> pd.DataFrame:
-    """For each species, the absolute total effect of E, as samples for `estimate`."""
+    """Measure the spread that escape causes in each species' density, as samples for `estimate`."""
     rows = {
         name: analysis.influence_samples(runs, list(WILLS), name, True).loc["total", "escape"]
         for name in Refuge.observables

@@ -1,4 +1,7 @@
-"""The yardstick: numbers that others have measured to many digits, by spreading from one seed."""
+"""Check our methods against numbers that others have measured to many digits.
+
+Each run spreads from one animal, its founder.
+"""
 
 import dataclasses
 import math
@@ -19,14 +22,22 @@ from ..models.reactions import LotkaVolterra
 from .briefs import numbers
 from .source import Finding, Source
 
+#: The published thresholds on a square lattice: the contact process's ratio of birth to death, and
+#: an SIR epidemic's ratio of infection to recovery.
 CONTACT_THRESHOLD, SIR_THRESHOLD = 1.6488, 4.66571
-#: Directed percolation in two dimensions. A seed is alive, and a full lattice's density falls, as
-#: t^-DECAY. A seed's mean count grows as t^GROWTH, and a lattice lives for L^DYNAMIC.
-DECAY, GROWTH, DYNAMIC = 0.4505, 0.23, 1.76
+#: An exponent of directed percolation in two dimensions. At the threshold, the chance that a
+#: founder's family is alive falls as t^-DECAY, and so does a full lattice's density.
+DECAY = 0.4505
+#: At the threshold, the mean size of a founder's family grows as t^GROWTH.
+GROWTH = 0.23
+#: At the threshold, a population on a lattice of side L lives for a time that grows as L^DYNAMIC.
+DYNAMIC = 1.76
 
 
 @dataclasses.dataclass(frozen=True)
 class Scale:
+    """The sizes, lengths and numbers of the runs that check these numbers."""
+
     size: int
     contact_steps: int
     contact_replicates: int
@@ -37,6 +48,7 @@ class Scale:
     infections: Sequence[float] = (4.5, 4.6, 4.66, 4.72, 4.82)
 
 
+#: The published numbers: their references, the scales at which they are checked, and their claims.
 SOURCE = Source(
     LotkaVolterra,
     "Extinction (the field's exact numbers)",
@@ -59,32 +71,63 @@ claim = partial(
 E = Evidence[Scale]
 
 
-def _from_one_seed(
-    e: E, side: int, ground: int, seed: int, replicates: int, steps: int, **rates: Any
+def _from_one_founder(
+    e: E, side: int, ground: int, founder: int, replicates: int, steps: int, **rates: Any
 ) -> pd.DataFrame:
     start = np.full((side, side), ground, np.uint8)
-    start[side // 2, side // 2] = seed
+    start[side // 2, side // 2] = founder
     grid = {"size": side, "initial_state": start, **rates}
     if "algorithm" not in e.model.overridden:  # as it is under a user's rule
         grid["algorithm"] = "events"
     times = [steps >> halvings for halvings in range(max(1, steps.bit_length() - 1))]
-    species = "prey" if seed == PREY else "predators"
+    species = "prey" if founder == PREY else "predators"
     runs = e.series(grid, replicates, steps, at=times, columns=species)
     return runs.assign(count=runs[species] * side**2, alive=runs[species] > 0)
 
 
 def contact_runs(e: E) -> pd.DataFrame:
-    """One prey on bare ground. `count` is its family, and `alive` whether it has any."""
+    """Get runs of the contact process, each from one founder on an empty lattice.
+
+    The founder is a prey. Prey die at rate 1, and breed at each of the scale's ``births``.
+
+    Parameters
+    ----------
+    e : Evidence
+        The model and the scale to run, as ``study.evidence(SOURCE, model)`` gives them.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each run and recorded step, as `ppsim.sweep_series` gives. The steps are the last,
+        half of that, and so on. ``count`` is the size of the founder's family, and ``alive`` says
+        whether any of it is left.
+    """
     s = e.scale
     rates = {"prey_birth": s.births, "prey_death": 1.0, "predation": 0.0, "predator_death": 0.0}
-    return _from_one_seed(e, s.size, EMPTY, PREY, s.contact_replicates, s.contact_steps, **rates)
+    return _from_one_founder(e, s.size, EMPTY, PREY, s.contact_replicates, s.contact_steps, **rates)
 
 
 def epidemics(e: E) -> pd.DataFrame:
-    """One case, a predator, among prey that never breed. It ends before its front wraps round."""
+    """Get runs of an epidemic with lasting immunity (SIR), each from one first case.
+
+    The cases are predators, on a lattice full of prey that never breed. They recover at rate 1, and
+    infect at each of the scale's ``infections``. A run ends before its front wraps round the
+    lattice.
+
+    Parameters
+    ----------
+    e : Evidence
+        The model and the scale to run, as ``study.evidence(SOURCE, model)`` gives them.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each run and recorded step, as `contact_runs` gives. ``count`` is the number of
+        current cases, and ``alive`` says whether there are any.
+    """
     side = max(4, math.isqrt(e.scale.sites_per_case))
     rates = {"predation": e.scale.infections, "prey_birth": 0.0, "predator_death": 1.0}
-    return _from_one_seed(e, side, PREY, PREDATOR, e.scale.sir_replicates, side // 4, **rates)
+    return _from_one_founder(e, side, PREY, PREDATOR, e.scale.sir_replicates, side // 4, **rates)
 
 
 def _contact_exponent(e: E, value: str, at_our_threshold: bool) -> tuple[Estimate, Doubt | None]:

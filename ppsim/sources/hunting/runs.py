@@ -12,19 +12,24 @@ from ...models.hunting import Hunting
 from ...models.rules.ruled import Ruled
 from ..source import Source
 
+#: The two parameters that the paper varies, n and k. A pair of their values is a point.
 POINT = ["mobility", "effectiveness"]
-#: At n=2 and k=1.
+#: The paper's shares of the sites, at mobility 2 and effectiveness 1.
 SHARES = {"predators": 0.25, "prey": 0.35, "empty": 0.40}
-#: For n=2.
+#: The effectiveness below which the paper's predators die out, at mobility 2.
 THRESHOLD = 0.33
-#: The panels of Fig. 4, and the mobilities that its text names.
+#: The observables in the four panels of the paper's Fig. 4.
 TRAITS = ["predator_age", "steps_walked", "hunting_success", "predator_births"]
+#: The mobilities that the text on Fig. 4 names.
 NAMED_MOBILITIES = [2, 8, 15, 30]
+#: The length of the paper's usual runs, and of its longest run for correlations.
 PAPER_STEPS, PAPER_CORRELATION_STEPS = 2000, 10**6
 
 
 @dataclasses.dataclass(frozen=True)
 class Scale:
+    """The sizes, lengths and numbers of the runs that check this paper."""
+
     size: int
     steps: int
     replicates: int
@@ -44,9 +49,11 @@ class Scale:
 
     @property
     def ks(self) -> list[float]:
+        """All values of the effectiveness, main and fine, in rising order."""
         return sorted({*self.effectiveness, *self.fine_effectiveness})
 
 
+#: The paper: its reference, the scales at which it is checked, and its claims.
 SOURCE = Source(
     Hunting,
     "Hunting (Droz & Pękalski 2010)",
@@ -65,10 +72,23 @@ SOURCE = Source(
 def grid_runs(
     e: Evidence[Scale], mobilities: Iterable[int], ks: Iterable[float] | None = None
 ) -> pd.DataFrame:
-    """The runs of Figs. 1, 2 and 4, at all values of k or these.
+    """Get the runs over mobility and effectiveness behind the paper's Figs. 1, 2 and 4.
 
-    `alive` says that a run's predators are alive at its last step, and `lasts` that they are in
-    over half of the runs at its point.
+    Parameters
+    ----------
+    e : Evidence
+        The model and the scale to run, as ``study.evidence(SOURCE, model)`` gives them.
+    mobilities : iterable of int
+        The values of the predators' mobility, the paper's n.
+    ks : iterable of float, optional
+        The values of the hunting effectiveness, the paper's k. By default, all that the scale has.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each run, as `ppsim.sweep` gives, with three more columns. ``empty`` is the share
+        of empty sites. ``alive`` says that the run's predators are alive at its last step, and
+        ``lasts`` that they are in over half of the runs with its mobility and effectiveness.
     """
     scale, ns = e.scale, list(mobilities)
     wanted = scale.ks if ks is None else list(ks)
@@ -87,17 +107,65 @@ def grid_runs(
 
 
 def lasting(runs: pd.DataFrame) -> pd.DataFrame:
-    """The surviving runs, at the points where predators last."""
+    """Keep the runs whose predators survive, at the points where they do in most runs.
+
+    Parameters
+    ----------
+    runs : pandas.DataFrame
+        A table from `grid_runs`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The rows in which both ``alive`` and ``lasts`` are true.
+    """
     return runs[runs["alive"] & runs["lasts"]]
 
 
 def typical(runs: pd.DataFrame) -> pd.DataFrame:
-    """The runs that share the fate of their point's majority."""
+    """Keep the runs that end as most runs with the same mobility and effectiveness do.
+
+    A mean over these does not mix runs that keep their predators with runs that lose them.
+
+    Parameters
+    ----------
+    runs : pandas.DataFrame
+        A table from `grid_runs`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The rows in which ``alive`` equals ``lasts``.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from ppsim.sources.hunting.runs import typical
+    >>> runs = pd.DataFrame({"alive": [True, False, True], "lasts": True})
+    >>> typical(runs).index.tolist()
+    [0, 2]
+    """
     return runs[runs["alive"] == runs["lasts"]]
 
 
 def perfect(e: Evidence[Scale], n: int) -> dict[str, Any]:
-    """The setting k=1. No attack fails there, so the readings share their runs."""
+    """Give the parameters for perfect hunters, whose effectiveness is 1.
+
+    No attack fails there, so the readings behave alike. The setting names one of them, so that they
+    share their runs. A model with a rule of your own keeps its switches.
+
+    Parameters
+    ----------
+    e : Evidence
+        The model and the scale to run, as ``study.evidence(SOURCE, model)`` gives them.
+    n : int
+        The predators' mobility.
+
+    Returns
+    -------
+    dict
+        Changes to the model's parameters, to pass as keywords to ``e.densities`` or ``e.runs``.
+    """
     setting: dict[str, Any] = {"mobility": n, "effectiveness": 1.0}
     if isinstance(e.model, Ruled):  # it may use the switches for anything
         return setting
@@ -106,18 +174,61 @@ def perfect(e: Evidence[Scale], n: int) -> dict[str, Any]:
 
 
 def steady_series(e: Evidence[Scale], **setting: Any) -> list[pd.DataFrame]:
-    """The densities of each long run, without its first tenth."""
+    """Get the densities of long runs, without the first tenth of each.
+
+    Parameters
+    ----------
+    e : Evidence
+        The model and the scale to run, as ``study.evidence(SOURCE, model)`` gives them.
+    **setting
+        Changes to the model's parameters, such as ``mobility=2``.
+
+    Returns
+    -------
+    list of pandas.DataFrame
+        For each run, ``prey`` and ``predators``, indexed by step.
+    """
     runs = e.densities(e.scale.series_steps, e.scale.side_replicates, **setting)
     return [run.iloc[e.scale.series_steps // 10 :] for run in runs]
 
 
 def correlations(e: Evidence[Scale], n: int) -> pd.DataFrame:
-    """r(τ) at k=0.6, a column for each run in which predators last."""
+    """Measure how prey and predators correlate at effectiveness 0.6, as in the paper's Fig. 6.
+
+    Parameters
+    ----------
+    e : Evidence
+        The model and the scale to run, as ``study.evidence(SOURCE, model)`` gives them.
+    n : int
+        The predators' mobility.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The correlation of the two densities, the paper's r(τ). It has a row for each lag of up to
+        100 steps either way, and a column for each run in which predators last. It is empty if they
+        last in none.
+    """
     return _correlate(steady_series(e, mobility=n, effectiveness=0.6), 100)
 
 
 def slow_correlations(e: Evidence[Scale]) -> pd.DataFrame:
-    """r(τ) at n=1 and k=1, a column for each tenth of one long run but its first."""
+    """Measure how prey and predators correlate at mobility 1 and effectiveness 1.
+
+    This correlation fades slowly, so it is measured on one very long run, which is cut into tenths.
+    The first tenth is left out.
+
+    Parameters
+    ----------
+    e : Evidence
+        The model and the scale to run, as ``study.evidence(SOURCE, model)`` gives them.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The correlation of the two densities. It has a row for each lag of up to 2000 steps either
+        way, and a column for each tenth at whose end predators are alive.
+    """
     (run,) = e.densities(e.scale.correlation_steps, **perfect(e, 1))
     tenth = max(1, e.scale.correlation_steps // 10)
     return _correlate([run.iloc[i * tenth : (i + 1) * tenth] for i in range(1, 10)], 2000)
@@ -133,5 +244,17 @@ def _correlate(pieces: Iterable[pd.DataFrame], max_lag: int) -> pd.DataFrame:
 
 
 def by_lag(table: pd.DataFrame) -> pd.DataFrame:
-    """Correlations with a row for each run and lag."""
+    """Reshape a table of correlations to have a row for each run and lag, as plots need.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        A table from `correlations` or `slow_correlations`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns ``lag``, ``variable`` (the number of the run or tenth) and ``r`` (the
+        correlation).
+    """
     return table.melt(value_name="r", ignore_index=False).reset_index()
