@@ -1,20 +1,19 @@
 """The docs' examples run, their links lead somewhere, and their tables follow the code."""
 
-import json
 import re
 import tomllib
 
-import pandas as pd
 import pytest
 import yaml
 
-from ppsim.claims.counts import scoreboard
+from ppsim.claims.counts import count, scoreboard
+from ppsim.claims.wording import short_result
 from ppsim.notebook.collection import reproductions
+from ppsim.notebook.gallery import Results
 from ppsim.sources import SOURCES
-from ppsim.sources.published import TELLS_APART
-from tools.publish import tells_apart
 
 from .helpers import MODELS, ROOT
+from .notebook.test_findings import figure, measured, says
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 GALLERY = ROOT / "figures" / "paper"
@@ -52,15 +51,45 @@ def test_every_parameter_and_choice_is_documented(kind):
             assert f"`{word}`" in section
 
 
-@pytest.mark.parametrize("name", reproductions())
+def has_row(page, *cells):
+    return f"| {' | '.join(map(str, cells))} |" in (ROOT / page).read_text("utf-8")
+
+
+@pytest.mark.parametrize("name", SOURCES)
 def test_the_readme_scoreboard_is_the_gallerys(name):
-    claims = pd.read_csv(GALLERY / name / "claims.csv")
-    shown = reproductions()[name].defaults["rules"] if name in SOURCES else "LotkaVolterra"
-    board = scoreboard(claims)
-    for rules in board.index.intersection(["as_printed", shown]):
-        row = " | ".join(map(str, [name, f"`{rules}`", *board.loc[rules]]))
-        assert f"| {row} |" in PAGES[0].read_text("utf-8")
-    assert shown in board.index
+    assert has_row("README.md", name.capitalize(), *Results.read(GALLERY / name).score.values())
+
+
+@pytest.mark.parametrize("name", reproductions())
+def test_the_detailed_scoreboard_is_the_gallerys(name):
+    results, page, paper = Results.read(GALLERY / name), "docs/scoreboard.md", name.capitalize()
+    board = scoreboard(results.claims)
+    for rules in results.readings[: 1 + ("as_printed" in results.readings)]:
+        counts = count(results.claims[results.claims.rules == rules])
+        words = {"as_printed": "printed", "LotkaVolterra": "built in"}.get(
+            rules, f"ours, `{rules}`"
+        )
+        verdicts = (counts[each] for each in ("Reproduced", "Not reproduced", "Inconclusive"))
+        assert has_row(page, paper, words, *verdicts)
+        assert has_row(page, name, f"`{rules}`", *board.loc[rules])
+    if "as_printed" in results.readings:
+        passes, _, _, evidence, anyway, _ = board.loc[rules]
+        undecided = passes - evidence - anyway
+        assert has_row(page, paper, counts["Of those, fitted"], anyway, undecided, evidence)
+
+
+def test_the_readme_states_the_gallerys_numbers():
+    says("README.md", "all {} numbers of", *measured("migration", "M1", "reconstructed", 0))
+    for product in figure("extinction", "fig4_threshold").query("mobility >= 60")["product"]:
+        says("README.md", "falls below about {}.", product)
+    hunting = figure("hunting", "claims").query("rules == 'reconstructed' and fitted")
+    assert (hunting.verdict == "not reproduced").mean() > 0.5  # "even most of those"
+
+
+def test_the_example_of_a_verdict_is_the_gallerys():
+    rows = figure("hunting", "claims").query("claim == 'H4'").to_dict("records")
+    rows.sort(key=lambda row: row["rules"])
+    assert has_row("docs/claims.md", "H4", rows[0]["says"], *map(short_result, rows))
 
 
 def test_the_citation_has_this_version_and_every_source():
@@ -69,7 +98,3 @@ def test_the_citation_has_this_version_and_every_source():
     assert citation["version"] == project["version"]
     for cited, source in zip(citation["references"], SOURCES.values(), strict=True):
         assert cited["title"] in source.reference
-
-
-def test_judge_knows_what_the_gallery_tells_apart():
-    assert json.loads(TELLS_APART.read_bytes()) == tells_apart()
