@@ -3,15 +3,17 @@ import sys
 import tempfile
 from pathlib import Path
 
-from .pages import ROOT, write_pages
-from .site import BrokenBook, build
+from . import BrokenBook
+from .pages import write_pages
+from .places import ROOT
+from .site import build
 
 with tempfile.TemporaryDirectory() as scratch:
     pages, site, book = Path(scratch, "pages"), Path(scratch, "site"), ROOT / "book"
     if book.exists() and not (book / "searchindex.js").exists():
         sys.exit(f"{book} is not an earlier book, and would be lost: move it away")
-    write_pages(pages)
     try:
+        write_pages(pages)
         build(pages, site)
     except BrokenBook as error:
         sys.exit(str(error))

@@ -1,32 +1,49 @@
 """From pages to a site that needs no network, with Sphinx."""
 
 import io
-from html.parser import HTMLParser
+import shutil
 from pathlib import Path
-from typing import Any
-from urllib.parse import unquote, urlsplit
 
-from docutils import nodes
-from latex2mathml.converter import convert
+from bs4 import BeautifulSoup
 from sphinx.application import Sphinx
 from sphinx.util.console import strip_escape_sequences
 from sphinx.util.docutils import docutils_namespace, patch_docutils
 
+from . import BrokenBook, animations, formulas, search, tables
+from .link_check import broken_links
+from .places import FILES
+
 SETTINGS = {
     "project": "ppsim",
     "author": "the ppsim contributors",
-    "extensions": ["myst_nb", __name__],
+    "extensions": [
+        "myst_nb",
+        "sphinx.ext.autodoc",
+        "sphinx.ext.napoleon",
+        "sphinx_copybutton",
+        formulas.__name__,
+        search.__name__,
+    ],
+    "exclude_patterns": [FILES],
+    "default_role": "code",
+    "toc_object_entries_show_parents": "hide",
+    "copybutton_exclude": ".linenos, .gp, .go",  # an example's prompts and results
     "html_title": "ppsim",
     "html_theme": "sphinx_book_theme",
     "html_theme_options": {
         "use_download_button": False,
+        "use_fullscreen_button": False,
         "footer_content_items": [],
         "navbar_persistent": [],
+        "search_bar_text": "Search the book",
     },
-    "html_context": {"default_mode": "light"},
+    "html_context": {"default_mode": "auto"},
     "html_static_path": [str(Path(__file__).with_name("static"))],
-    "html_css_files": ["book.css"],
+    "html_css_files": ["book.css", "figures.css", "tables.css"],
+    "html_js_files": [("animations.js", {"defer": "defer"})],
     "html_copy_source": False,
+    "html_use_index": False,
+    "html_show_search_summary": False,
     "html_math_renderer": "mathml",
     "myst_enable_extensions": ["dollarmath", "html_image"],
     "myst_heading_anchors": 3,
@@ -34,56 +51,29 @@ SETTINGS = {
 }
 
 
-class BrokenBook(Exception):
-    """A page has a fault, such as a link that leads nowhere."""
-
-
 def build(pages: Path, site: Path) -> None:
+    """Build the site. Any warning of Sphinx's, and any broken link, raises `BrokenBook`."""
     warnings = io.StringIO()
     with patch_docutils(), docutils_namespace():
         folders = pages, None, site, pages.with_name("doctrees")
-        Sphinx(*folders, "html", dict(SETTINGS), status=None, warning=warnings).build()
+        sphinx = Sphinx(*folders, "html", dict(SETTINGS), status=None, warning=warnings)
+        sphinx.build()
+    if (pages / FILES).is_dir():
+        shutil.copytree(pages / FILES, site, dirs_exist_ok=True)
+    texts = {name: _finish(site / f"{name}.html") for name in sorted(sphinx.env.found_docs)}
+    search.write_texts(site, texts)
+    (site / ".nojekyll").touch()  # or GitHub Pages would drop the folders that begin with _
     if faults := [*strip_escape_sequences(warnings.getvalue()).splitlines(), *broken_links(site)]:
         raise BrokenBook("\n".join(faults))
-    (site / ".nojekyll").touch()  # or GitHub Pages would drop the folders that begin with _
 
 
-def setup(app: Sphinx) -> None:
-    """As an extension: formulas become MathML, since the usual MathJax comes from the network."""
-
-    def visit(writer: Any, node: nodes.Element) -> None:
-        display = "block" if isinstance(node, nodes.math_block) else "inline"
-        formula = convert(node.astext(), display=display)
-        is_wide = display == "block"
-        writer.body.append(f'<div style="overflow-x:auto">{formula}</div>' if is_wide else formula)
-        raise nodes.SkipNode
-
-    app.add_html_math_renderer("mathml", (visit, None), (visit, None))
-
-
-class _Page(HTMLParser):
-    def __init__(self, path: Path) -> None:
-        super().__init__()
-        self.ids: set[str | None] = {""}
-        self.links: list[tuple[str, str]] = []
-        self.feed(path.read_text("utf-8"))
-
-    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
-        self.ids.add(dict(attrs).get("id"))
-        self.links += [(tag, value) for name, value in attrs if name in ("href", "src") and value]
-
-
-def broken_links(site: Path) -> list[str]:
-    """Those that Sphinx does not see, as in raw HTML, and anything loaded from the network."""
-    paths = [path for path in site.resolve().rglob("*.html") if "_static" not in path.parts]
-    pages, faults = {path: _Page(path) for path in paths}, []
-    for path, page in pages.items():
-        for tag, link in page.links:
-            url = urlsplit(link)
-            target = (path.parent / unquote(url.path)).resolve() if url.path else path
-            if url.scheme == "data" or (url.netloc and tag == "a"):
-                continue
-            has_place = target not in pages or unquote(url.fragment) in pages[target].ids
-            if url.netloc or not target.is_file() or not has_place:
-                faults.append(f"{path.relative_to(site.resolve())}: broken link to {link}")
-    return faults
+def _finish(path: Path) -> dict[str, str]:
+    """Rework one page's tables and animations, and give its texts for the search."""
+    page = BeautifulSoup(path.read_text("utf-8"), "html.parser")
+    (article,) = page.select("article.bd-article")
+    tables.lay_out(article)
+    animations.make_pausable(article, path.parent)
+    for summary in article.select("details.hide > summary"):
+        del summary["aria-label"]  # it would hide "Show the parameters" from a screen reader
+    path.write_text(str(page), "utf-8")
+    return search.texts_of(article)

@@ -1,0 +1,50 @@
+"""Mark up the tables of Markdown, pandas and the verdicts alike, for static/tables.css."""
+
+import re
+
+from bs4 import Tag
+
+_BOX = "pst-scrollable-table-container"  # the theme lets a keyboard scroll these
+_SENTENCE = 45  # characters. A cell with more cannot share a phone's width with other columns.
+_NUMBER = re.compile(r"[-+−]?\d[\d.,]*(e[-+]?\d+)?%?( \[.*\]| of \d+)?|[–—]|NaN|")
+
+
+def lay_out(article: Tag) -> None:
+    """Give each table a box of its own, and say whether a phone stacks its rows or scrolls it."""
+    for style in article.select(".text_html style"):
+        style.decompose()  # pandas's would apply to the whole page
+    for table in article.select("table"):
+        kind = _kind(table)
+        table.attrs = {"class": kind if kind == "numbers" else f"{kind} stacked"}
+        if kind in ("scoreboard", "prose"):
+            _label_cells(table)
+        _mark_numbers(table)
+        if not table.find_parent(class_=_BOX):
+            table.wrap(Tag(name="div", attrs={"class": _BOX}))
+
+
+def _kind(table: Tag) -> str:
+    if "verdicts" in table.get_attribute_list("class"):
+        return "verdicts"
+    if len(table.select("thead tr")) != 1 or table.select("[colspan], [rowspan]"):
+        return "numbers"  # no one head names a cell, so its rows cannot be stacked
+    counts_verdicts = "inconclusive" in table.select("thead")[0].get_text().lower()
+    if counts_verdicts or table.find_parent(id="scoreboard"):
+        return "scoreboard"
+    has_sentences = any(len(cell.get_text()) > _SENTENCE for cell in table.select("td"))
+    return "prose" if has_sentences else "numbers"
+
+
+def _label_cells(table: Tag) -> None:
+    """Name each cell's column, which a stacked row shows in place of the table's head."""
+    heads = [" ".join(head.get_text().split()) for head in table.select("thead th")]
+    for row in table.select("tbody tr"):
+        for head, cell in zip(heads, row.select("th, td"), strict=False):
+            cell["data-label"] = head
+
+
+def _mark_numbers(table: Tag) -> None:
+    """Mark the cells that hold one number, so that it stays on one line with its interval."""
+    for cell in table.select("tbody td"):
+        if _NUMBER.fullmatch(cell.get_text(strip=True)):
+            cell["class"] = "number"
