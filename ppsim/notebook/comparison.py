@@ -17,6 +17,7 @@ BUILT_IN, YOURS = "The built-in fast version", "Your rule"
 FALSE_ALARMS = 0.01
 #: The same sums in another order differ by less than this share of their size.
 _ROUNDING = 1e-7
+_CHANCE = "Chance explains up to"
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -42,7 +43,7 @@ class Comparison:
     @property
     def _shown(self) -> pd.DataFrame:
         shown = self.table.drop(columns="More than chance").map("{:.3f}".format)
-        shown["Chance explains"] = "±" + shown["Chance explains"]
+        shown[_CHANCE] = "±" + shown[_CHANCE]
         shown["More than chance"] = np.where(self.table["More than chance"], "yes", "no")
         return shown.replace("-0.000", "0.000")
 
@@ -75,6 +76,6 @@ def differences(built_in: pd.DataFrame, yours: pd.DataFrame) -> pd.DataFrame:
     chance = errors * np.hypot(built_in.std(), yours.std())
     table = pd.DataFrame({BUILT_IN: built_in.mean(), YOURS: yours.mean()})
     table["Difference"] = table[YOURS] - table[BUILT_IN]
-    table["Chance explains"] = np.maximum(chance, _ROUNDING * (1 + table[BUILT_IN].abs()))
-    table["More than chance"] = table["Difference"].abs() > table["Chance explains"]
+    table[_CHANCE] = np.maximum(chance, _ROUNDING * (1 + table[BUILT_IN].abs()))
+    table["More than chance"] = table["Difference"].abs() > table[_CHANCE]
     return table
