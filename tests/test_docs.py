@@ -83,7 +83,9 @@ def test_the_readme_states_the_gallerys_numbers():
     for product in figure("extinction", "fig4_threshold").query("mobility >= 60")["product"]:
         says("README.md", "falls below about {}.", product)
     hunting = figure("hunting", "claims").query("rules == 'reconstructed' and fitted")
-    assert (hunting.verdict == "not reproduced").mean() > 0.5  # "even most of those"
+    assert (hunting.verdict == "not reproduced").mean() > 0.5  # "most of those that guided"
+    sentence = "of {} claims, the printed rules give {}, and our changed rules give {}. But {} of"
+    says("README.md", sentence, *Results.read(GALLERY / "hunting").score.values())
 
 
 def test_the_example_of_a_verdict_is_the_gallerys():

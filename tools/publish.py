@@ -104,10 +104,11 @@ def with_gallery_links(text: str) -> str:
 def published_verdicts() -> pd.DataFrame:
     """Collect the gallery's verdicts, for the package to show beside a reader's own."""
     columns = ["claim", "rules", "statement", "verdict", "fitted", "brief", "measured"]
+    columns += ["miss", "miss_in"]
     tables = []
     for name, source in (SOURCES | {"extinction": spreading.SOURCE}).items():
         claims = pd.read_csv(GALLERY / name / "claims.csv", dtype=str, keep_default_na=False)
-        tables.append(claims.reindex(columns=columns).assign(model=source.kind.__name__))
+        tables.append(claims.assign(model=source.kind.__name__))
     return pd.concat(tables, ignore_index=True)[["model", *columns]]
 
 

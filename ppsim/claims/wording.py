@@ -6,8 +6,8 @@ from typing import Any
 
 MARKS = {"reproduced": "✓", "not reproduced": "✗", "inconclusive": "?"}
 FITTED = (
-    "A fitted claim helped us to choose a reading, or had its test cut to fit that reading's "
-    "runs, so its pass is no evidence for the reading."
+    "A fitted claim helped us to choose a reading, or had its test narrowed after we saw the "
+    "runs, so its pass is no evidence for that reading."
 )
 _INTERVAL = re.compile(r"(?P<value>[-+]?[\d.]+) \[(?P<low>[^][,]+), (?P<high>[^][,]+)\]")
 _NO_LIMIT = ("inf", "nan")
@@ -57,13 +57,19 @@ def short_result(row: Any) -> str:
     """Give the mark and the short number. A test that names none gets the start of its result."""
     without_intervals = _INTERVAL.sub(r"\g<value>", str(row["measured"]))
     brief = row.get("brief") or textwrap.shorten(without_intervals, 40, placeholder="...")
-    return f"{MARKS[row['verdict']]} {brief}{' (fitted)' if row['fitted'] else ''}"
+    return f"{MARKS[row['verdict']]} {brief}{' (fitted)' if is_fitted_pass(row) else ''}"
+
+
+def is_fitted_pass(row: Any) -> bool:
+    """Tell whether this is a pass that is no evidence. Only those are marked before a click."""
+    return bool(row["fitted"]) and row["verdict"] == "reproduced"
 
 
 def full_result(row: Any) -> str:
     """Give the verdict, all that was measured, and the size of a miss."""
     measured = in_words(str(row["measured"])).removesuffix(".")
-    return f"{row['verdict']}. Measured: {measured}.{miss_label(row, ' The miss, in {}.')}"
+    verdict = f"{row['verdict']} (fitted)" if row["fitted"] else row["verdict"]
+    return f"{verdict}. Measured: {measured}.{miss_label(row, ' The miss, in {}.')}"
 
 
 def verdict_label(row: Any) -> str:

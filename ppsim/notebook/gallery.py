@@ -28,7 +28,7 @@ _SCOREBOARD = (
     "A *claim* is one statement of a paper that a simulation can check. We check each under the "
     "rules that the paper prints, and under a *reading* with our changes to those rules. The last "
     "column counts the passes that are *fitted*: the claim helped us to choose the changes, or "
-    "had its test cut to fit the runs, so its pass is no evidence for them."
+    "had its test narrowed after we saw the runs, so its pass is no evidence for them."
 )
 _THE_REST = (
     "The other claims are not reproduced, or are *inconclusive*, which means that the runs cannot "

@@ -57,6 +57,13 @@ def test_a_claim_is_one_line_and_the_rest_is_folded():
         assert all(detail in text for text in everything(claims))
 
 
+def test_only_a_pass_is_marked_as_fitted_before_a_click():
+    claims = Claims(["a", "b"])
+    claims.check("X", "half", "0.5", fitted=True)(lambda rules: ("0.4", Verdict.of(rules == "b")))
+    assert "✗ 0.4 ✓ 0.4 (fitted)" in unfolded(claims)
+    assert all("not reproduced (fitted)" in text for text in everything(claims))
+
+
 def test_an_open_verdict_shows_no_miss_and_no_endless_interval():
     claims = one_claim(Estimate(0.75, -math.inf, math.inf))
     for text in everything(claims):

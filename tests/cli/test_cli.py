@@ -115,7 +115,7 @@ def test_results_gallery_and_a_second_run(tmp_path, capsys):
     used = json.loads((out / "toy" / "provenance.json").read_bytes())["parameters"]
     assert (used["replicates"], used["steps"], used["seed"]) == (10, 7, 4)
     gallery = (out / "README.md").read_text("utf-8")
-    assert r"title\</b\> | 2 | 1 | – | – |" in gallery and "✗ none does (fitted)" in gallery
+    assert r"title\</b\> | 2 | 1 | – | – |" in gallery and "not reproduced (fitted)" in gallery
     assert r"## A \| \<b\>title" in gallery and "![A caption.](toy/fig1_prey.png)" in gallery
     ending = capsys.readouterr().out.split("done in")[1]
     assert "toy: 2 claims" in ending and "1 reproduced,  1 not,  0 inconclusive" in ending
