@@ -1,4 +1,9 @@
-"""Five spatial predator-prey models: simulate them, sweep them, and explore them live."""
+"""Five spatial predator-prey models: simulate them, sweep them, and explore them live.
+
+Make a model, such as ``ppsim.Hunting(size=50)``. `simulate` runs it once, `sweep` runs it over a
+grid of parameters, `explore` plays it in JupyterLab, and `judge` checks its paper's claims. Each
+has its own help.
+"""
 
 import importlib
 from typing import TYPE_CHECKING, Any

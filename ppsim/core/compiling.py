@@ -27,7 +27,10 @@ def _sources_digest() -> str:
 
 
 def _disk_cache(function: Callable[..., Any]) -> Any:
-    """numba's cache watches only a kernel's own file, but its helpers live in others."""
+    """Make a disk cache for a kernel that notices an edit to any of its helpers.
+
+    numba's own cache watches only the kernel's file, but its helpers live in others.
+    """
     from numba.core.caching import FunctionCache  # internal, and so it may be gone
 
     usual_key = FunctionCache._index_key
@@ -63,7 +66,10 @@ def kernel(function: Function) -> Function:
 
 
 def _uncompiled(function: Function) -> Function:
-    """A kernel without random numbers runs as Python. The others need their machine code."""
+    """Wrap a kernel for when numba is switched off, so that it fails with a clear message.
+
+    A kernel without random numbers runs as Python. The others need their machine code.
+    """
 
     @wraps(function)
     def attempt(*arguments: Any) -> Any:

@@ -1,4 +1,4 @@
-"""What a model's class declares is used, or its author is told, as the class is defined.
+"""Checking a model's class as it is defined, to tell its author of parts that go unused.
 
 A class that cannot work is refused. One that works, but of which a part is idle, gets a warning.
 """
@@ -30,7 +30,7 @@ def own_classes(kind: type) -> list[type]:
 
 
 def warn(kind: type, problem: str) -> None:
-    """At the user's `class` statement."""
+    """Warn the user, pointing at the line that defines their class."""
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("ppsim."):
         frame, level = frame.f_back, level + 1
@@ -38,7 +38,7 @@ def warn(kind: type, problem: str) -> None:
 
 
 def adopt_defaults(kind: Any) -> None:
-    """`rate = 3.0` in a subclass or a mixin is a new default, with or without its type."""
+    """Take `rate = 3.0` in a subclass or a mixin as a new default, with or without its type."""
     for name in kind.specs:
         holder = next(each for each in kind.__mro__ if name in vars(each))
         is_declared = "specs" in vars(holder) or name in inspect.get_annotations(kind)
@@ -70,7 +70,7 @@ def first_default(field: dataclasses.Field) -> Any:
 
 
 def check_names(kind: Any) -> None:
-    """A parameter must not hide what a model is made of, and no two columns may share a name."""
+    """Refuse a parameter that hides a part of the model, and two columns of one name."""
     for name in inspect.get_annotations(kind).keys() & kind.specs.keys() - set(_VALUES):
         if name in _OF_RULES and "own_rule" not in kind.specs:
             continue
@@ -87,7 +87,7 @@ def check_names(kind: Any) -> None:
 
 
 def spread_columns(species: Sequence[str]) -> list[str]:
-    """What a sweep has for each of these, beside its mean."""
+    """Name the columns that a sweep has for each of these species, beside its mean."""
     return [f"{name}_{what}" for what in ("std", "last_seen") for name in species]
 
 

@@ -44,7 +44,7 @@ class Unseen(int):
 
 
 class _Opaque(Exception):
-    """Nothing tells whether this object has changed."""
+    """Raised for an object of which nothing tells whether it has changed."""
 
 
 def fingerprint(
@@ -210,7 +210,7 @@ class _Walk:
         return [self.describe(parts), self._members(vars(function))]
 
     def _imported(self, name: str) -> Any:
-        """A user's module is imported now, as the run would. A library is left alone."""
+        """Import a user's module, as the run would. A library is left alone, and stands by name."""
         with contextlib.suppress(ImportError, ValueError):
             package = name.partition(".")[0]
             found = importlib.util.find_spec(package)
@@ -220,7 +220,11 @@ class _Walk:
 
 
 def _library_name(module: str, name: str) -> str:
-    """Two libraries can have a `convolve`. ppsim's and Python's own names may move, and are few."""
+    """Name a library's function or class for a fingerprint.
+
+    The module counts, since two libraries can have a `convolve`. It is left out of ppsim's and
+    Python's own names, which may move, and are few.
+    """
     package = module.partition(".")[0]
     return name if package in ("ppsim", "builtins", "dataclasses") else f"{module}.{name}"
 
@@ -252,7 +256,10 @@ def _known_contents(item: Any) -> Any:
 
 
 def _numba_contents(item: Any) -> Any:
-    """What it has compiled so far is no edit. Its options and its declared types are."""
+    """What stands for an object of numba's: its code, options and declared types.
+
+    What it has compiled so far is no edit, and is left out.
+    """
     if isinstance(item, numba.typed.Dict):
         return list(item.items())
     if isinstance(item, numba.typed.List):

@@ -17,7 +17,7 @@ HEXAGONAL = np.array([(0, -1), (0, 1), (-1, 0), (1, 0), (-1, 1), (1, -1)])
 
 
 def slide_rows(array: np.ndarray, sense: int) -> np.ndarray:
-    """From the stored rhombus to the rectangle that is shown (+1), or back (−1)."""
+    """Turn a hexagonal lattice's stored rhombus into the rectangle shown (+1), or back (−1)."""
     rows, columns = array.shape
     sources = (np.arange(columns) - sense * (np.arange(rows) // 2)[:, None]) % columns
     return np.take_along_axis(array, sources, axis=1)
@@ -68,7 +68,7 @@ class Torus(NamedTuple):
 
 
 def torus(size: int | tuple[int, ...], steps: np.ndarray = MOORE) -> Torus:
-    """`size` is a side, or rows and columns."""
+    """Build the tables of neighbours for a torus. `size` is a side, or rows and columns."""
     rows, columns = shape = np.broadcast_to(size, 2)
     down, across = (np.r_[0, np.ones(side - 2), 2].astype(np.uint8) for side in shape)
     offsets = np.zeros((3, 3, 8), np.int64)

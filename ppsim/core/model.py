@@ -14,11 +14,23 @@ from .parameter_docs import as_html, with_parameters
 from .parameters import Parameter, unknown_name
 
 # A lattice snapshot holds the sum of these flags at each site.
-EMPTY, PREY, PREDATOR, COVER, GRASS = 0, 1, 2, 4, 8
+#: A site that holds nothing.
+EMPTY = 0
+#: The flag of a site that holds a prey. ``(snapshot & ppsim.PREY) > 0`` is a map of the prey.
+PREY = 1
+#: The flag of a site that holds a predator.
+PREDATOR = 2
+#: The flag of a site that has cover, such as a tree or a refuge.
+COVER = 4
+#: The flag of a site that has grass.
+GRASS = 8
 
 
 class _AutomaticRevision:
-    """Stands in for a revision. It is worked out at each use, as a notebook's cells are rerun."""
+    """Gives a class that declares no revision one that follows from its code.
+
+    It is worked out at each use, since a notebook's cells are run again.
+    """
 
     def __get__(self, _model: Any, kind: Any) -> int:
         defaults = {field.name: field.default for field in dataclasses.fields(kind)}
@@ -28,29 +40,55 @@ class _AutomaticRevision:
 
 @dataclass_transform(kw_only_default=True, eq_default=False, frozen_default=True)
 class Model:
-    """A frozen, validated set of parameters, and the rules that they drive.
+    """The base of all models: a set of parameters, and the rules that they drive.
 
-    A subclass declares its parameters as annotated fields and defines `start`, `step` and
-    `observe`. A fast one defines `advance` in place of `step`. The state belongs to the run and not
-    to the model, so a live run can be handed from one model to another between steps.
+    A model is made with its parameters as keywords, and they are checked at once. It cannot be
+    changed afterwards, and it can be compared and hashed. `replace` gives a changed copy. In a
+    notebook, a model shows as a table of its parameters.
+
+    To write a model of your own, declare its parameters as annotated fields of a subclass, and
+    define `start` and `step`. Define `observe` too if there is more to record than the two
+    densities. A fast model defines `advance` in place of `step`. The *state*, such as the lattice,
+    belongs to the run and not to the model, so a live run can be handed from one model to another
+    between steps. `ReactionModel` and `RuleModel` are shorter ways to a new model.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> class Culling(ppsim.Model):
+    ...     death: float = ppsim.parameter(0.5, "chance that a prey dies", low=0, high=1)
+    ...
+    ...     def start(self, rng):
+    ...         return rng.choice([ppsim.EMPTY, ppsim.PREY], (20, 20))
+    ...
+    ...     def step(self, state, rng):
+    ...         state[rng.random(state.shape) < self.death] = ppsim.EMPTY
+    >>> ppsim.simulate(Culling(death=1), steps=1, seed=1).outcome
+    'empty'
     """
 
-    #: Part of every stored run's key. It changes whenever the rules or the random stream do.
+    #: The version of the model's rules, so that a run stored under other rules is not reused. It
+    #: changes whenever the rules or the random stream do. If a class declares none, it is worked
+    #: out from the class's code.
     revision: ClassVar[int]
+    #: The names of the numbers that a run records at each step. They include `prey` and
+    #: `predators`.
     observables: ClassVar[tuple[str, ...]] = ("prey", "predators")
-    #: What `prey` and `predators` measure.
+    #: What `prey` and `predators` measure, such as "density" or "total".
     unit: ClassVar[str] = "density"
     #: A species is alive while its observable is above this.
     extinction_level: ClassVar[float] = 0.0
-    #: Named values for the switches, chosen with ``rules=``.
+    #: The readings of the source, by name. Each sets all the switches, and ``rules=`` chooses one.
     readings: ClassVar[Mapping[str, Mapping[str, str]]] = {}
-    #: Notable regimes, as changes to the defaults.
+    #: Settings that are worth seeing, by name, as changes to the defaults. The live view has them.
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
-    #: The values that a snapshot's sites can take.
+    #: The values that a snapshot's sites can take, each with its word for a legend.
     site_labels: ClassVar[Mapping[int, str]] = {EMPTY: "empty", PREY: "prey", PREDATOR: "predator"}
     #: Whether the flag GRASS is ground that animals stand on, and not a species like them.
     _has_ground: ClassVar[bool] = True
+    #: What can be painted on the lattice, by name, each with the value that `paint` is given.
     brushes: ClassVar[Mapping[str, int]] = {"prey": PREY, "predator": PREDATOR, "erase": EMPTY}
+    #: Each parameter's declaration, by name, with its `doc`, `symbol`, `low`, `high` and `choices`.
     specs: ClassVar[Mapping[str, Parameter]] = {}
     #: The parameters whose arrays set the lattice's shape.
     _shaping: ClassVar[tuple[str, ...]] = ()
@@ -115,6 +153,7 @@ class Model:
 
     @classmethod
     def has_automatic_revision(cls) -> bool:
+        """Whether the revision is worked out from the class's code, and not declared."""
         return isinstance(vars(cls)["revision"], _AutomaticRevision)
 
     def __new__(cls, *_: Any, **parameters: Any) -> Self:
@@ -147,51 +186,138 @@ class Model:
 
     @property
     def overridden(self) -> dict[str, str]:
-        """The parameters that have no effect, each with the array that decides in its place."""
+        """The parameters that have no effect in this model, each with what decides in its place.
+
+        For example, an `initial_state` decides in place of `initial_prey`.
+        """
         return {}
 
     def with_cover(self, cover: np.ndarray) -> Self:
-        """This model, with cover at these sites whenever it starts. Most models have none."""
+        """Make a copy of this model that has cover at the given sites whenever it starts.
+
+        Parameters
+        ----------
+        cover : ndarray of bool
+            A map of the lattice that is true where there is cover.
+
+        Returns
+        -------
+        Model
+            The copy. A model that has no cover, as most have not, returns itself.
+        """
         return self
 
     def validate(self) -> None:
-        """Raise ValueError if parameters that are each in range do not go together."""
+        """Check that the parameters go together. It is called whenever a model is made.
+
+        Each parameter is already known to be in its own range. A subclass overrides this to raise a
+        ValueError for a combination that cannot be run.
+        """
 
     @property
     def geometry(self) -> str:
-        """How a snapshot is laid out: "square", "hexagonal" or "patches"."""
+        """How a snapshot is laid out, which is "square", "hexagonal" or "patches"."""
         return "square"
 
     def start(self, rng: np.random.Generator) -> Any:
-        """A new state."""
+        """Make the state at which a run begins. Every model defines this.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The run's source of random numbers. Use no other, or a seed will not repeat the run.
+
+        Returns
+        -------
+        object
+            A new state. The simplest is an array with the flags of each site, such as `ppsim.PREY`.
+            With any other, override `snapshot` and `paint` too.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define start(self, rng)")
 
     def step(self, state: Any, rng: np.random.Generator) -> None:
-        """Advance the state by one step, in place."""
+        """Advance a state by one step, in place. A model defines either this or `advance`.
+
+        Parameters
+        ----------
+        state : object
+            The state that `start` made, as the earlier steps left it.
+        rng : numpy.random.Generator
+            The run's source of random numbers.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define step(self, state, rng)")
 
     def observe(self, state: Any) -> Sequence[float]:
-        """One value for each of `observables`."""
+        """Measure a state. Unless it is overridden, this gives the densities of the two species.
+
+        Parameters
+        ----------
+        state : object
+            The state of a run.
+
+        Returns
+        -------
+        sequence of float
+            One value for each name in `observables`, in that order.
+        """
         snapshot = self.snapshot(state)
         return [np.count_nonzero(snapshot & flag) / snapshot.size for flag in (PREY, PREDATOR)]
 
     def advance(self, state: Any, rng: np.random.Generator, rows: np.ndarray) -> None:
-        """Make one step for each row, and fill the row with the observables after it."""
+        """Make several steps, and record the observables after each.
+
+        Unless it is overridden, this calls `step` and `observe` in turn. The result must not depend
+        on how a run's steps are divided among calls.
+
+        Parameters
+        ----------
+        state : object
+            The state of a run, which is changed in place.
+        rng : numpy.random.Generator
+            The run's source of random numbers.
+        rows : ndarray
+            The array to fill. It has a row for each step to make, and a column for each observable.
+        """
         for row in rows:
             self.step(state, rng)
             row[:] = self.observe(state)
 
     def snapshot(self, state: Any) -> np.ndarray:
-        """A copy of the lattice, in the values of `site_labels`."""
+        """Copy the lattice out of a state, for drawing or analysis.
+
+        Parameters
+        ----------
+        state : object
+            The state of a run.
+
+        Returns
+        -------
+        ndarray
+            What each site holds, in the values of `site_labels`. Later steps do not change it.
+        """
         return np.array(state)
 
     def paint(self, state: Any, where: np.ndarray, brush: int) -> None:
-        """Apply one of `brushes` to the sites that the boolean array marks."""
+        """Put animals or cover on some sites of a state, or erase them, in place.
+
+        Parameters
+        ----------
+        state : object
+            The state of a run.
+        where : ndarray of bool
+            A map of the lattice that is true at the sites to paint.
+        brush : int
+            What to paint, as one of the values in `brushes`.
+        """
         state[where] = brush
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """Every parameter, with each switch at the value that is in force."""
+        """A dict of every parameter, with each switch at the value that is in force.
+
+        A switch's own attribute, such as ``model.failed_attack``, is None while it follows the
+        reading.
+        """
         values = {name: getattr(self, name) for name in self.specs}
         reading = self._reading
         return {name: reading[name] if value is None else value for name, value in values.items()}
@@ -202,13 +328,24 @@ class Model:
 
     @classmethod
     def switches_under(cls, rules: str) -> dict[str, str]:
-        """Each switch's value in a reading. One that the reading omits takes its first choice."""
+        """Look up the value that a reading gives to each switch.
+
+        Parameters
+        ----------
+        rules : str
+            The name of a reading, which is a key of `readings`.
+
+        Returns
+        -------
+        dict
+            Each switch's value. A switch that the reading omits takes its first choice.
+        """
         first = {name: spec.choices[0] for name, spec in cls.specs.items() if spec.is_switch}
         return first | dict(cls.readings.get(rules, {}))
 
     @property
     def changes(self) -> dict[str, Any]:
-        """The fewest arguments that make this model."""
+        """A dict of the fewest arguments that make this model, which leaves out the defaults."""
         fields = dataclasses.fields(self)  # type: ignore[arg-type]
         defaults = {field.name: field.default for field in fields if field.default is not None}
         return self._differing(self._reading | defaults)
@@ -225,7 +362,24 @@ class Model:
         return {name: v for name, v in self.parameters.items() if plain(v) != plain(usual[name])}
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some parameters changed."""
+        """Make a copy of this model with some parameters changed.
+
+        Parameters
+        ----------
+        **changes
+            The new values, by the names of their parameters. They are checked as in a new model.
+
+        Returns
+        -------
+        Model
+            The copy, which is of the same class.
+
+        Examples
+        --------
+        >>> import ppsim
+        >>> ppsim.Hunting(size=50).replace(mobility=15)
+        Hunting(size=50, mobility=15)
+        """
         fields = [f for f in dataclasses.fields(self) if f.init]  # type: ignore[arg-type]
         kept = {field.name: getattr(self, field.name) for field in fields}
         new_arrays = [changes[name] for name in self._shaping if name in changes]
@@ -234,7 +388,19 @@ class Model:
         return type(self)(**kept | changes)
 
     def needs_restart(self, other: "Model") -> list[str]:
-        """The parameters that keep a run of this model from going on under `other`."""
+        """Find the parameters that keep a run of this model from going on under another.
+
+        Parameters
+        ----------
+        other : Model
+            A model of the same class.
+
+        Returns
+        -------
+        list of str
+            The parameters that differ between the two, and cannot change in mid-run, such as
+            `size`.
+        """
         mine, theirs = self.parameters, other.parameters
         fixed = [name for name, spec in self.specs.items() if spec.restart]
         return [name for name in fixed if plain(mine[name]) != plain(theirs[name])]

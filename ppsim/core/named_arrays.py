@@ -18,7 +18,10 @@ def digest(array: np.ndarray) -> str:
 
 
 def frozen(array: np.ndarray) -> np.ndarray:
-    """It takes the array over. Equal ones become one, however many models hold them."""
+    """Make an array read-only, and return the one copy that all equal arrays share.
+
+    It takes the array over, so the caller must not need to change it.
+    """
     array.flags.writeable = False
     return _in_use.setdefault(digest(array), array)
 
@@ -89,7 +92,7 @@ class TableOfArrays(pd.DataFrame):
 
 
 def _unwrapped(arguments: Any) -> list[Any]:
-    """Beside a column of text it is text, and otherwise the array."""
+    """Replace each NamedArray by its array, or by its name if it stands beside a column of text."""
     as_text = any(isinstance(x, np.ndarray) and x.dtype.kind in "OU" for x in arguments)
 
     def unwrap(x: Any) -> Any:

@@ -12,6 +12,11 @@ import numpy as np
 from .parameters import Parameter
 
 _HEADING = "\n\nParameters\n----------\n"
+_EXAMPLES = "\n\nExamples\n--------\n"
+_READING = (
+    "A reading is a named setting of all the switches, and a switch is one point that the source "
+    "leaves open. A switch that you pass overrides the reading."
+)
 
 
 def allowed(spec: Parameter) -> str:
@@ -27,15 +32,18 @@ def allowed(spec: Parameter) -> str:
 
 
 def with_parameters(doc: str, kind: Any) -> str:
-    """The class's docstring, with an entry for each parameter."""
+    """The class's docstring, with an entry for each parameter before its examples."""
     entries = []
     for field in dataclasses.fields(kind):
         spec = kind.specs[field.name]
         default = "follows the reading" if spec.is_switch else f"default {field.default!r}"
         entries.append(f"{field.name} : {allowed(spec)}; {default}")
         meaning = ": ".join(filter(None, [spec.symbol, spec.doc]))
+        if field.name == "rules" and kind.readings:
+            meaning = ". ".join(filter(None, [meaning.rstrip("."), _READING]))
         entries += textwrap.wrap(meaning, 88, initial_indent="    ", subsequent_indent="    ")
-    return inspect.cleandoc(doc).partition(_HEADING)[0] + _HEADING + "\n".join(entries)
+    text, heading, examples = inspect.cleandoc(doc).partition(_EXAMPLES)
+    return text.partition(_HEADING)[0] + _HEADING + "\n".join(entries) + heading + examples
 
 
 def as_html(model: Any) -> str:

@@ -96,18 +96,78 @@ class Parameter:
 
 
 def parameter(default: Any, doc: str = "", **details: Any) -> Any:
-    """Declare a parameter. Its type is its default's: bool, int, float or str.
+    """Declare a parameter of a model, in the body of its class or for ``with_rule``.
 
-    ``low``, ``high`` or ``choices`` say what is allowed; ``symbol`` is the source's name for it;
-    ``slider`` narrows the explorer's range; ``restart`` says that a run cannot change it midway;
-    ``array_of`` (bool, float, or np.uint8 for site flags) also admits a 2-D array.
+    This one declaration gives the check of a value, the model's help, and its slider in the live
+    view.
+
+    Parameters
+    ----------
+    default : bool, int, float or str
+        The value that it has unless another is given. Its type is the parameter's type, so write
+        ``1.0`` for one that may be fractional.
+    doc : str, optional
+        What it means, in a few words.
+    **details
+        Any of these keywords:
+
+        - ``low`` and ``high`` are the least and the greatest value that is allowed.
+        - ``choices`` is a tuple of the only values that are allowed.
+        - ``symbol`` is the name that the source gives it.
+        - ``slider`` is a narrower pair of limits, for the live view.
+        - ``restart=True`` says that it shapes the start, and so cannot change in mid-run.
+        - ``array_of`` also admits a 2-D array: of ``bool``, of ``float``, or of ``np.uint8`` for
+          the flags of sites.
+
+    Returns
+    -------
+    dataclasses.Field
+        The declaration, to assign to an annotated name in the class.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> class Mine(ppsim.RuleModel):
+    ...     death: float = ppsim.parameter(0.1, "chance to die in a step", low=0, high=1)
+    >>> Mine(death=2)
+    Traceback (most recent call last):
+    ValueError: death=2 is out of range: it must be a number from 0 to 1
     """
     spec = Parameter(type(default), doc, **details)
     return dataclasses.field(default=default, metadata={"spec": spec})
 
 
 def switch(*choices: str, doc: str = "", restart: bool = False) -> Any:
-    """Declare one open point in the rules. Left at None, it follows the model's reading."""
+    """Declare a switch: one point that a model's source leaves open, with its possible answers.
+
+    A switch's value is None unless one is given. It then follows the model's *reading*, which is a
+    named setting of all the switches. The class lists those in `readings`, and has a parameter
+    `rules` that chooses one. ``model.parameters`` has the value that is in force.
+
+    Parameters
+    ----------
+    *choices : str
+        The possible values. The first holds if the reading does not name this switch.
+    doc : str, optional
+        What the switch decides, in a few words.
+    restart : bool, default False
+        Whether it shapes the start, and so cannot change in mid-run.
+
+    Returns
+    -------
+    dataclasses.Field
+        The declaration, to assign to an annotated name in the class.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> class Mine(ppsim.RuleModel):
+    ...     rules: str = ppsim.parameter("as_printed", "the reading of the source")
+    ...     newborns: str | None = ppsim.switch("breed", "wait", doc="what newborns do")
+    ...     readings = {"as_printed": {"newborns": "breed"}, "slow": {"newborns": "wait"}}
+    >>> Mine(rules="slow").parameters["newborns"]
+    'wait'
+    """
     spec = Parameter(str, doc, choices=choices, restart=restart, is_switch=True)
     return dataclasses.field(default=None, metadata={"spec": spec})
 

@@ -10,7 +10,11 @@ from .parameters import MAX_SIZE, MIN_SIZE
 
 
 class GivenStart:
-    """For a model with `size` and `initial_state`. It comes before Model among the bases."""
+    """Lets a lattice model start from a snapshot.
+
+    The model needs the parameters `size` and `initial_state`. This class comes before Model among
+    its bases.
+    """
 
     _shaping: ClassVar[tuple[str, ...]] = ("initial_state",)
 
@@ -24,7 +28,10 @@ class GivenStart:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """Rows and columns. `size` is the number of rows."""
+        """The numbers of rows and columns of a lattice. `size` is the number of rows.
+
+        Every built-in model has this but Migration, whose parameters are `rows` and `columns`.
+        """
         for array in self._arrays().values():
             return array.shape
         return vars(self)["size"], vars(self)["size"]
@@ -61,7 +68,7 @@ class GivenStart:
 
 
 class GivenCover(GivenStart):
-    """For a model that also has a `layout` of cover."""
+    """Lets a lattice model take a map of its cover as `layout`, as well as a snapshot."""
 
     _shaping: ClassVar[tuple[str, ...]] = ("layout", "initial_state")
     #: The parameter that gives the share of cover in a named layout.

@@ -13,9 +13,32 @@ __all__ = ["Explorer", "explore"]
 def explore(
     model: Model, seed: int | None = None, controls: str | Iterable[str] | None = None
 ) -> Explorer:
-    """A live view of a model, for JupyterLab. It starts paused.
+    """Open a live view of a model in JupyterLab, in which to play, change and paint a run.
 
-    Keep the result to read its `model`, `series`, `snapshot` and `snippet` from other cells.
-    `controls` names the only parameters that it offers, as for a class.
+    It starts paused. A change to a rate acts at once, and a change to the set-up waits for Reset.
+    Drag on the lattice to paint. A saved notebook shows a still picture in its place.
+
+    Parameters
+    ----------
+    model : Model
+        The model to run, such as ``ppsim.Martini()``.
+    seed : int, optional
+        The random seed. If it is left out, one is drawn.
+    controls : str or list of str, optional
+        The only parameters to offer, as when teaching a class. The model's presets are then left
+        out too. By default every parameter is offered.
+
+    Returns
+    -------
+    Explorer
+        The view, which shows as a cell's last line. Keep it, to read its `model`, `seed`, `series`,
+        `snapshot` and `snippet` from other cells.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> view = ppsim.explore(ppsim.Martini(size=30), seed=1, controls=["prey_birth"])
+    >>> view.model, view.seed
+    (Martini(size=30), 1)
     """
     return Explorer(model, seed, controls)

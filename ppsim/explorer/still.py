@@ -22,6 +22,7 @@ NOTE = """<p class="pp-note">A still picture. For the live view, run this cell i
 
 @mpl.rc_context(MATPLOTLIB)
 def still(model: Model, snapshot: np.ndarray, step: int) -> bytes:
+    """Draw a lattice as a PNG picture, with its step and its legend."""
     figure, ax = plots.panels(height=3.6, width=4.4)
     plots.lattice(ax, snapshot, model, f"{type(model).__name__}, step {step}")
     if model.geometry != "patches":

@@ -30,7 +30,11 @@ Frame = tuple[int, np.ndarray]
 
 
 class Explorer(anywidget.AnyWidget):
-    """What `ppsim.explore` returns."""
+    """The live view of a run, as `ppsim.explore` returns it.
+
+    It shows as a cell's last line. Its properties follow what is done in the view, and can be read
+    from other cells.
+    """
 
     # anywidget takes one module, so the scripts are joined in the order of their use.
     _esm = "\n".join((_HERE / name).read_text("utf-8") for name in _SCRIPTS)
@@ -67,28 +71,34 @@ class Explorer(anywidget.AnyWidget):
 
     @property
     def model(self) -> Model:
-        """The model that is running now. After painting, it starts from the painted lattice."""
+        """The model that is running. After painting, it starts from the painted lattice."""
         with self._lock:
             return self._session.model
 
     @property
     def seed(self) -> int:
+        """The random seed of the run that is shown."""
         return self._session.simulation.seed
 
     @property
     def series(self) -> pd.DataFrame:
-        """The observables since the last reset, up to the latest 100,000 steps."""
+        """The observables at each step since the last reset, up to the latest 100,000 steps."""
         with self._lock:
             return self._session.series
 
     @property
     def snapshot(self) -> np.ndarray:
+        """A copy of the present lattice, in the same form as a `Run`'s snapshot."""
         with self._lock:
             return self._session.simulation.snapshot()
 
     @property
     def snippet(self) -> str:
-        """Python code for the present settings."""
+        """Python code that makes the view's model, under the name `viewed`, and runs it.
+
+        It repeats the live run, unless that was painted, or had a parameter or its rule changed, in
+        mid-run. Its first line is then a comment that says so.
+        """
         with self._lock:
             return self._session.snippet
 
@@ -128,7 +138,7 @@ class Explorer(anywidget.AnyWidget):
         self.send(reply | {"view": request["view"], "problem": problem}, buffers)
 
     def _act(self, action: str, *arguments: Any) -> str:
-        """Returns why the action was refused, if it was."""
+        """Carry out one action of the user's, and return why it was refused, if it was."""
         session = self._session
         try:
             if action == "reset":

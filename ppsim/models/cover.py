@@ -17,7 +17,7 @@ _UNCAPPED = 2**29  # keeps a counter inside 32 bits
 
 @dataclasses.dataclass
 class Territory(PeriodicLattice):
-    """`cells` has a layer of rabbits and one of wolves."""
+    """The state of a run of Cover. `cells` has a layer of rabbits and one of wolves."""
 
     trees: np.ndarray
 
@@ -43,12 +43,21 @@ _AS_PRINTED = {
 
 
 class Cover(TakesLatticeRule, GivenCover, Model):
-    """The cover model, on an L x L torus with at most one rabbit and one wolf a cell.
+    """The model of Droz & Pękalski (2001), in which rabbits and wolves live among trees.
 
-    `prey` is the rabbits' density c_r and `predators` the wolves' c_w. `layout` is "scattered" or
-    "forest", drawn anew for each run, or a map, which replaces `trees` and sets the shape.
+    The trees give cover, and the animals breed in pairs. The lattice is an L x L torus, with at
+    most one rabbit and one wolf a cell.
 
-    The animals of an `initial_state` get their rations as at any start, from `first_rations`.
+    `prey` in its series is the rabbits' density c_r, and `predators` the wolves' c_w. `layout` is
+    "scattered" or "forest", drawn anew for each run, or a map, which replaces `trees` and sets the
+    shape. The animals of an `initial_state` get their rations as at any start, from
+    `first_rations`.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> ppsim.Cover(rules="reacts_first", trees=0.4).parameters["reaction"]
+    'before_move'
     """
 
     size: int = lattice_size(50)
@@ -178,7 +187,7 @@ class Cover(TakesLatticeRule, GivenCover, Model):
         return {"rations": self.rations if first == "k" else self._birth_stock}
 
     def _sample(self, rng: np.random.Generator, density: float) -> np.ndarray:
-        """Exactly that share of the cells, rounded."""
+        """Choose exactly that share of the cells, rounded, at random."""
         sites = self.shape[0] * self.shape[1]
         count, chosen = round(density * sites), np.zeros(sites, bool)
         chosen[np.argpartition(rng.random(sites), count - 1)[:count]] = True

@@ -79,7 +79,7 @@ def _breed(
     kin: np.ndarray, trees: np.ndarray, space: Torus, litters: np.ndarray, rules: Rules,
     turn: Turn, site: int, bits: int,
 ) -> int:  # fmt: skip
-    """Returns the number born."""
+    """Let the animal at a site breed, if it can. Returns the number born."""
     if rules.searches_all:
         best = 0
         for direction in range(turn.partner_directions):

@@ -1,4 +1,4 @@
-"""Reactions event by event: the cost follows what happens, and not the number of sites.
+"""Running reactions event by event, at a cost that follows what happens and not the sites.
 
 For each left side of a reaction, a list holds the places where it stands: sites, or steps from a
 site to a neighbour. A reaction happens at its rate times the length of its list, at a uniform
@@ -53,7 +53,10 @@ class Lists(NamedTuple):
 def tabulate(
     reactions: Sequence[tuple[Reaction, float]], steps: Sequence[tuple[int, int]]
 ) -> Table:
-    """A reaction has its list at a rate of 0 too, so that rates can change in mid-run."""
+    """Build the kernel's table for reactions at these rates.
+
+    A reaction has its list at a rate of 0 too, so that rates can change in mid-run.
+    """
     numbers: dict[tuple[int, ...], int] = {}
     rows = []
     for (before, after), rate in reactions:
@@ -69,7 +72,7 @@ def tabulate(
 
 
 def _chores(numbers: dict[tuple[int, ...], int]) -> np.ndarray:
-    """When a site changes, its pairs with a neighbour leave their lists, and join others."""
+    """Tabulate which lists a site's pairs with a neighbour leave and join when the site changes."""
     table = np.zeros((STATES, STATES, STATES, 8), np.uint8)
     for old, new, beside in np.ndindex(STATES, STATES, STATES):
         changes = [
@@ -84,7 +87,10 @@ def _chores(numbers: dict[tuple[int, ...], int]) -> np.ndarray:
 
 
 def new_lists(sites: int, table: Table) -> Lists:
-    """Empty ones. If bare ground does nothing, they describe that, and only the rest is filed."""
+    """Make empty lists of the places at which each reaction can happen.
+
+    If bare ground does nothing, they describe a bare lattice, and only the rest is filed.
+    """
     from_bare = table.chores.reshape(STATES, STATES, STATES, 8)[0, _UNFILED, :, 0]
     blank = _UNFILED if from_bare[0] or from_bare[_NOBODY] else 0
     census, count = np.zeros(STATES, np.int64), int(table.lists.max()) + 1
@@ -100,7 +106,10 @@ def new_lists(sites: int, table: Table) -> Lists:
 
 @helper
 def _refile(lists: Lists, table: Table, states: int, outwards: int, inwards: int) -> None:
-    """A place joins a list at its end. If it leaves one, the last member fills its gap."""
+    """Move a changed pair of sites out of its old lists, and into its new ones.
+
+    A place joins a list at its end. If it leaves one, the last member fills its gap.
+    """
     for number in range(get(table.chores, 8 * states)):
         chore = get(table.chores, 8 * states + 1 + number)
         members, joins = lists.members[np.uint64(chore >> 2)], chore & _JOINS
@@ -146,7 +155,7 @@ def _catch_up(cells: np.ndarray, lists: Lists, space: Torus, table: Table) -> No
 
 @helper
 def _uniform(bits: int) -> float:
-    """Between 0 and 1, and never either."""
+    """Turn random bits into a uniform number between 0 and 1, and never either."""
     return ((bits & 2**52 - 1) + 0.5) / 2**52
 
 

@@ -39,14 +39,25 @@ RESERVE_BITS = {2: 5, 4: 10}
 
 
 class Hunting(TakesLatticeRule, GivenStart, Model):
-    """The hunting model, on an L x L lattice with hard walls and one animal a site.
+    """The model of Droz & Pękalski (2010), in which predators walk about to hunt.
 
-    Beside the two densities c_PR and c_PD, each step records, per animal alive at its start:
-    births (b_PR, b_PD) and deaths of each species; `steps_walked`, the sites that a predator
-    entered, over n; and `hunting_success`, its kills, over n. `predator_age` is the mean age at
-    the end of the step. A value is NaN when there is no animal to divide by.
+    A predator walks up to n sites (`mobility`), and its attack kills with probability k
+    (`effectiveness`). The lattice is L x L, with hard walls and at most one animal a site.
+
+    `prey` and `predators` in its series are the densities c_PR and c_PD. Each step also records
+    these, for each animal that was alive at its start: the births (b_PR, b_PD) and the deaths of
+    each species; `steps_walked`, the sites that a predator entered, divided by n; and
+    `hunting_success`, its kills, divided by n. `predator_age` is the mean age at the end of the
+    step. A value is NaN when there is no animal to divide by.
 
     The predators of an `initial_state` have a full reserve and age 1, as at any start.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> model = ppsim.Hunting(rules="as_printed", failed_attack="spends_draw")
+    >>> model.parameters["prey_meets_predator"], model.parameters["failed_attack"]
+    ('eaten_with_k', 'spends_draw')
     """
 
     size: int = lattice_size(100)

@@ -23,9 +23,17 @@ NEIGHBOURS = {"hexagonal": HEXAGONAL, "square": MOORE}
 
 
 class Martini(TakesLatticeRule, GivenStart, Model):
-    """The reactions X + ∅ → 2X, X → ∅, 2Y + X → 3Y and Y → ∅, on a periodic lattice.
+    """Brockmann's "Lotka Martini", in which it takes two predators to turn a prey into a third.
 
-    In a hexagonal snapshot the odd rows lie half a site to the right.
+    With X for a prey, Y for a predator and ∅ for an empty site, its reactions are X + ∅ → 2X, X →
+    ∅, 2Y + X → 3Y and Y → ∅. The lattice is periodic. In a hexagonal snapshot the odd rows lie half
+    a site to the right.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> ppsim.simulate(ppsim.Martini(size=30), steps=10, seed=1).snapshot.shape
+    (30, 30)
     """
 
     size: int = lattice_size(105)
@@ -71,7 +79,14 @@ class Martini(TakesLatticeRule, GivenStart, Model):
         self.check_state((EMPTY, PREY, PREDATOR), square=True)
 
     def pair_counts(self) -> np.ndarray:
-        """q for each pattern of predators around a prey. Bit d stands for neighbour d."""
+        """Count the pairs of predators that threaten a prey, for each pattern of its neighbours.
+
+        Returns
+        -------
+        ndarray
+            The number of pairs, q, for each pattern. Bit d of the index is set if neighbour d is a
+            predator.
+        """
         return _pair_counts(self.lattice, self.parameters["pairs"])
 
     def start(self, rng: np.random.Generator) -> Lattice:

@@ -20,7 +20,10 @@ _PREDATOR_DIES = 16
 
 
 class Rules(NamedTuple):
-    """A chance is held as the last luck at which the event happens, so that it fits 32 bits."""
+    """The model's chances, in the form that the kernel uses.
+
+    A chance is held as the last luck at which the event happens, so that it fits 32 bits.
+    """
 
     birth: int
     #: _PREDATOR_DIES, or 0 if they never do.
@@ -32,7 +35,10 @@ class Rules(NamedTuple):
 
 
 def make_rules(birth: float, predator_death: float, lost: np.ndarray) -> Rules:
-    """`lost` has a prey's chance to die or be eaten, at each danger from 0."""
+    """Turn probabilities into the kernel's Rules.
+
+    `lost` has a prey's chance to die or be eaten, at each danger from 0.
+    """
     limits = np.rint(ONE * np.array([predator_death, *lost])).astype(np.int64)
     # For a chance of 0 this wraps round to the greatest luck, which no luck is above.
     predator, *prey = (limits - 1).astype(np.uint32)
@@ -82,7 +88,10 @@ def _draw_luck(
     draws: np.ndarray, fates: np.ndarray, aims: np.ndarray, rules: Rules, directions: int,
     stream: int,
 ) -> int:  # fmt: skip
-    """One draw a site, whatever it holds. An aim is a direction from 1, or 0 for no birth."""
+    """Draw each site's fate and aim, with one draw a site, whatever it holds.
+
+    An aim is a direction from 1, or 0 for no birth.
+    """
     for start in range(0, fates.size, draws.size):
         fate, aim = fates[start : start + draws.size], aims[start:]
         stream = draw_many(stream, draws[: fate.size])
@@ -128,7 +137,7 @@ def _settle(
 
 @helper
 def _census(cells: np.ndarray, width: int) -> tuple[int, int]:
-    """It clears the frame's sides first, so that they are not counted."""
+    """Count the prey and the predators, after clearing the frame's sides to leave them out."""
     for first in range(width, cells.size, width):
         put(cells, first - 1, EMPTY)
         put(cells, first, EMPTY)
@@ -149,7 +158,10 @@ def run(
     framed: np.ndarray, width: int, draws: np.ndarray, offsets: np.ndarray, watched: np.ndarray,
     rules: Rules, stream: int, rows: np.ndarray,
 ) -> int:  # fmt: skip
-    """`framed` has the lattice, and room for four more. Returns the generator's new state."""
+    """Make a step for each row. Returns the generator's new state.
+
+    `framed` has the lattice, and room for four more.
+    """
     cells, dangers, seeds, fates, aims = framed[0], framed[1], framed[2], framed[3], framed[4]
     sites, inner = (width - 2) ** 2, _sites(width, 0)
     prey, predators = _census(cells, width)

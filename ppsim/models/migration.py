@@ -70,11 +70,22 @@ def _loop(step: Any, _is_compiled: bool) -> Any:
 
 
 class Migration(TakesRule, Model):
-    """The patch model: deterministic and real-valued, started from the centre patch.
+    """Banzon's model of a grid of patches, each of which sends its excess animals to a neighbour.
 
-    `prey` (N) and `predators` (P) are totals over the grid. Each step also records how many of
-    each species migrated, how many of those were lost, and the patches that hold one animal or
-    more after rounding. A snapshot has shape (2, rows, columns): prey, then predators.
+    It is deterministic, its numbers of animals are real numbers, and it starts from the centre
+    patch.
+
+    `prey` (N) and `predators` (P) in its series are totals over the grid. Each step also records
+    how many of each species migrated, how many of those were lost, and the patches that hold one
+    animal or more after rounding. A snapshot has shape (2, rows, columns): the prey, and then the
+    predators.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> run = ppsim.simulate(ppsim.Migration(), steps=5)
+    >>> print(run.series.prey[0], run.snapshot.shape)
+    133.0 (2, 3, 3)
     """
 
     rows: int = _side("rows of patches")
@@ -158,7 +169,7 @@ class Migration(TakesRule, Model):
         return [*state.sum(axis=(1, 2)), 0, 0, 0, 0, *(state > ONE_ANIMAL).sum(axis=(1, 2))]
 
     def paint(self, state: np.ndarray, where: np.ndarray, brush: int) -> None:
-        """Adds the source's founding stock, 133 prey or 2 predators, to each patch."""
+        """Add the source's founding stock, 133 prey or 2 predators, to each painted patch."""
         if brush == EMPTY:
             state[:, where] = 0
         elif brush == PREY:
@@ -195,7 +206,10 @@ class _Rules(NamedTuple):
 
 @helper
 def _destination(state: np.ndarray, rules: _Rules, species: int, i: int, j: int) -> tuple[int, int]:
-    """Prey seek the least N + P and predators the greatest N. With no candidate, they stay."""
+    """Choose the patch to which a species' migrants go.
+
+    Prey seek the least N + P, and predators the greatest N. With no candidate, they stay.
+    """
     _, height, width = state.shape
     best, lowest = (i, j), np.inf
     for down, right in _CANDIDATES:

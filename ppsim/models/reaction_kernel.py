@@ -22,7 +22,10 @@ _ONE = 2**_LUCK_BITS
 
 
 class Table(NamedTuple):
-    """Luck falls in one of a few bands, within which the same happens to each pair of states."""
+    """What each draw does to each pair of states.
+
+    Luck falls in one of a few bands, within which the same happens to each pair of states.
+    """
 
     #: Where each band ends.
     ends: np.ndarray
@@ -64,7 +67,10 @@ def tabulate(reactions: Sequence[tuple[Reaction, float]]) -> tuple[Table, float]
 
 @helper
 def _attempt(cells: np.ndarray, space: Torus, directions: int, table: Table, bits: int) -> None:
-    """It writes both sites back whatever happens, and so has no branch to mispredict."""
+    """Try a reaction between a random site and one of its neighbours.
+
+    It writes both sites back whatever happens, and so has no branch to mispredict.
+    """
     site = below(bits, cells.size)
     # The whole part of this product is a direction, and its fraction a fresh number.
     product = (bits & _ONE - 1) * directions

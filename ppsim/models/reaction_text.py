@@ -1,4 +1,4 @@
-"""Reactions as text. It is parsed, and never evaluated."""
+"""Parsing reactions from their text, which is never evaluated."""
 
 import re
 from functools import cache
@@ -8,7 +8,7 @@ from ..core.parameters import unknown_name
 
 
 class Reaction(NamedTuple):
-    """States are numbered as in the list of names that was parsed against."""
+    """The states before and after a reaction, numbered as in the list of their names."""
 
     before: tuple[int, ...]
     after: tuple[int, ...]
@@ -16,7 +16,7 @@ class Reaction(NamedTuple):
 
 @cache
 def parse(text: str, states: tuple[str, ...]) -> Reaction:
-    """From "a -> b", or "a + b -> c + d", in which a becomes c and its neighbour b becomes d."""
+    """Read "a -> b", or "a + b -> c + d", in which a becomes c and its neighbour b becomes d."""
     sides = re.split(r"->|→", text)
     if len(sides) != 2:
         raise ValueError("it needs one arrow, as in 'prey + empty -> prey + prey'")

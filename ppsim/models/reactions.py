@@ -40,21 +40,52 @@ def _torus(shape: tuple[int, ...], neighbours: int) -> Torus:
 
 
 def rate(default: float, doc: str = "", **details: Any) -> Any:
-    """Declare the rate of a reaction, in events a step."""
+    """Declare the rate of a reaction, as a parameter of a `ReactionModel`.
+
+    Parameters
+    ----------
+    default : float
+        The rate unless another is given, in events for each site and step. Rates are from 0 to
+        1000.
+    doc : str, optional
+        What happens at this rate, in a few words.
+    **details
+        Any keyword of `ppsim.parameter`, such as ``symbol``, ``high`` or ``slider``.
+
+    Returns
+    -------
+    dataclasses.Field
+        The declaration, to assign to an annotated name in the class. `ReactionModel` has an
+        example.
+    """
     limits = {"low": 0, "high": MAX_RATE, "slider": (0, max(2.0, 3.0 * default))}
     return parameter(float(default), doc, is_rate=True, **limits | details)
 
 
 class ReactionModel(GivenStart, Model):
-    """Reactions in continuous time on a torus, with one animal a site. A step is a unit of time.
+    """The base of models that are a list of reactions between neighbouring sites.
 
-    A subclass maps each reaction to the name of its rate, in `reactions`. In "a + b -> c + d",
-    each site that holds a tries one uniform neighbour at that rate. If that holds b, the site
-    becomes c and the neighbour d. So "prey + empty -> empty + prey" is a hop.
+    The reactions happen in continuous time, on a torus with at most one animal a site. A step is
+    one unit of time. They run at compiled speed, with nothing for you to compile.
+
+    A subclass maps each reaction to the name of its rate, in `reactions`. In ``"a -> b"``, each
+    site that holds a becomes b at that rate. In ``"a + b -> c + d"``, each site that holds a tries
+    one random neighbour at that rate. If that holds b, the site becomes c and the neighbour d. So
+    ``"prey + empty -> empty + prey"`` is a hop.
 
     The states are empty, prey, predator, and up to three more that `species` names. Such a species
-    starts at the density `initial_<name>`, if the subclass has that parameter. Prey or predators
+    starts at the density ``initial_<name>``, if the subclass has that parameter. Prey or predators
     that no reaction names start at 0.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> class Contact(ppsim.ReactionModel):
+    ...     birth: float = ppsim.rate(4.0, "a prey tries to fill a neighbour")
+    ...     death: float = ppsim.rate(1.0, "a prey dies")
+    ...     reactions = {"prey + empty -> prey + prey": "birth", "prey -> empty": "death"}
+    >>> ppsim.simulate(Contact(size=30), steps=20, seed=1).outcome
+    'prey_only'
     """
 
     size: int = lattice_size(128)
@@ -70,7 +101,9 @@ class ReactionModel(GivenStart, Model):
         choices=("attempts", "events"),
     )
 
+    #: Each reaction, as text, with the name of the parameter that is its rate.
     reactions: ClassVar[Mapping[str, str]] = {}
+    #: The names of up to three species beside prey and predators.
     species: ClassVar[Sequence[str]] = ()
     revision = 1
     _has_fixed_observables = False
@@ -133,7 +166,7 @@ class ReactionModel(GivenStart, Model):
 
     @classmethod
     def _needing_a_use(cls) -> list[str]:
-        """Its own rates and starts, and the rates that its bases' reactions had."""
+        """List its own rates and starts, and the rates that its bases' reactions had."""
         if not cls.reactions:
             return []  # a base, whose subclasses will use them
         names = super()._needing_a_use()
@@ -256,7 +289,29 @@ class ReactionModel(GivenStart, Model):
         )
 
     def mean_field(self, steps: int = 2000) -> pd.DataFrame:
-        """The densities if the lattice were stirred all the time, in the form of a run's series."""
+        """Solve the reactions' mean-field equations, which hold if the lattice is always stirred.
+
+        They start from the model's own densities. A model whose reactions were replaced by
+        ``with_rule`` has no such equations, and raises a TypeError.
+
+        Parameters
+        ----------
+        steps : int, default 2000
+            The time up to which they are solved.
+
+        Returns
+        -------
+        DataFrame
+            The density of each species at steps 0 to `steps`, in the form of a run's series. Give
+            it to ``run.plot(theory=...)`` to compare the two.
+
+        Examples
+        --------
+        >>> import ppsim
+        >>> theory = ppsim.LotkaVolterra(predation=1, predator_death=0.2).mean_field(500)
+        >>> print(theory.prey.iloc[-1].round(3))
+        0.2
+        """
         from . import mean_field  # slow to import
 
         if "own_rule" in self.specs:
@@ -279,8 +334,18 @@ _OUR_FIELDS = {field.name: field for field in dataclasses.fields(ReactionModel)}
 
 
 class LotkaVolterra(TakesLatticeRule, ReactionModel):
-    """The field's standard lattice model. Prey alone are the contact process, and without prey
-    birth it is SIR."""
+    """The standard lattice Lotka-Volterra model, as four reactions in continuous time.
+
+    Prey breed into an empty neighbour and die. Predators turn a neighbouring prey into a predator,
+    and die. With prey alone this is the contact process, and without prey birth it is the SIR model
+    of an epidemic. It is the built-in example of a `ReactionModel`, and none of the five sources.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> ppsim.simulate(ppsim.LotkaVolterra(size=50), steps=50, seed=1).outcome
+    'coexistence'
+    """
 
     prey_birth: float = rate(1.0, "a prey tries to fill a neighbour")
     prey_death: float = rate(0.0, "a prey dies")

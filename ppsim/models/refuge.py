@@ -28,7 +28,10 @@ from .rules.on_lattice import TakesLatticeRule
 
 @dataclasses.dataclass
 class Meadow(PeriodicLattice):
-    """`cells` has the flags. `health` has the rabbit's and the wolf's counter at each site."""
+    """The state of a run of Refuge.
+
+    `cells` has the flags. `health` has the rabbit's and the wolf's counter at each site.
+    """
 
     health: np.ndarray
 
@@ -38,13 +41,23 @@ def _start_density(default: float, what: str, symbol: str) -> Any:
 
 
 class Refuge(TakesLatticeRule, GivenCover, Model):
-    """The refuge model, on an L x L torus. `prey` are rabbits, `predators` wolves.
+    """The model of Lee (2018), with wolves, rabbits, grass, and refuges that wolves cannot enter.
 
-    A site holds at most one of each species, and a refuge holds no wolf. The series also has the
-    density of `grass`. `layout` is "scattered", one square "reserve", or a map, which replaces
-    `refuges` and sets the shape.
+    The animals have a will to hunt and a will to escape, each of which is a probability. The
+    lattice is an L x L torus, and a site holds at most one of each species.
 
-    The animals of an `initial_state` have full health, as at any start.
+    `prey` in its series are the rabbits and `predators` the wolves, and it also has the density of
+    `grass`. `layout` is "scattered", one square "reserve", or a map, which replaces `refuges` and
+    sets the shape. The animals of an `initial_state` have full health, as at any start.
+
+    The text that we have ends before the equations of behaviour, so every reading is our own
+    reconstruction.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> ppsim.Refuge(rules="together", escape=0.9).observables
+    ('prey', 'predators', 'grass')
     """
 
     size: int = lattice_size(100)
@@ -147,7 +160,7 @@ class Refuge(TakesLatticeRule, GivenCover, Model):
             raise ValueError(f"initial_state has a wolf in a refuge, at {trapped[0].tolist()}")
 
     def _changes_for(self, cover: np.ndarray) -> dict[str, Any]:
-        """The wolves make way."""
+        """The parameters that put refuges at these sites, and clear the wolves from them."""
         changes = super()._changes_for(cover)
         if "initial_state" in changes:
             changes["initial_state"][cover] &= 15 - PREDATOR
@@ -166,7 +179,7 @@ class Refuge(TakesLatticeRule, GivenCover, Model):
         return Meadow(cells, new_stream(rng), torus(shape), health)
 
     def _refuges_and_wolves(self, chance: np.ndarray) -> np.ndarray:
-        """The wolves take their share of all sites, among the open ones."""
+        """Place the refuges, and then the wolves' share of all sites among the open ones."""
         cover = self.given_cover
         if cover is None and self.layout == "scattered":
             cover, wolves = chance < self.refuges, chance < self.refuges + self.initial_predators

@@ -40,9 +40,10 @@ World = tuple[np.ndarray, np.ndarray, Torus, np.ndarray, np.ndarray, np.ndarray,
 
 @cache
 def safe_tiers(directions: int, looks_ahead: bool) -> np.ndarray:
-    """At [8 * wolves + t]: the directions that at most t of these wolves stand on or can reach.
+    """Tabulate the directions in which a rabbit is safest, for each pattern of wolves around it.
 
-    A rabbit that does not look ahead minds only where they stand.
+    At [8 * wolves + t] are the directions that at most t of these wolves stand on or can reach. A
+    rabbit that does not look ahead minds only where they stand.
     """
     steps = MOORE[:directions].tolist() if looks_ahead else []
     threatens = np.array(
@@ -103,7 +104,7 @@ def _free_for(species: int, view: int, rules: Rules) -> int:
 def _wolf_chooses(
     cells: np.ndarray, space: Torus, rules: Rules, site: int, stream: int
 ) -> tuple[int, int]:
-    """Returns the generator's state, and the site to step to."""
+    """Choose a wolf's move. Returns the generator's state, and the site to step to."""
     view = _look_around(cells, space, site)
     free = _free_for(PREDATOR, view, rules)
     stream, bits = draw(stream)
@@ -127,7 +128,7 @@ def _wolf_acts(
 def _rabbit_chooses(
     cells: np.ndarray, space: Torus, tiers: np.ndarray, rules: Rules, site: int, stream: int
 ) -> tuple[int, int]:
-    """Returns the generator's state, and the site to step to."""
+    """Choose a rabbit's move. Returns the generator's state, and the site to step to."""
     put(cells, site, get(cells, site) & ~_RABBIT_WAITS)
     view = _look_around(cells, space, site)
     free, wolves = _free_for(PREY, view, rules), rules.reach & _with(view, PREDATOR)
@@ -149,7 +150,7 @@ def _place_young(
     cells: np.ndarray, health: np.ndarray, space: Torus, rules: Rules, species: int,
     site: int, bits: int, vigour: int,
 ) -> None:  # fmt: skip
-    """On a uniform free neighbour. With none, the newborn only overwrites its parent."""
+    """Put a newborn on a random free neighbour. With none, it only overwrites its parent."""
     nest = _any_of(space, site, _free_for(species, _look_around(cells, space, site), rules), bits)
     put(cells, nest, get(cells, nest) | species)
     put(health, 2 * nest + (species >> 1), vigour)
@@ -179,7 +180,10 @@ def _rabbit_acts(
 def _spread_grass(
     cells: np.ndarray, space: Torus, sprouts: np.ndarray, rules: Rules, stream: int
 ) -> int:
-    """All at once. `sprouts` has the chance of grass for 0 to 4 tries at a site."""
+    """Spread the grass, at all sites at once.
+
+    `sprouts` has the chance of grass for 0 to 4 tries at a site.
+    """
     for site in range(cells.size):
         stream, bits = draw(stream)
         if rules.spread == _TO_EACH:

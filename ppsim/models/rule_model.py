@@ -10,9 +10,25 @@ from .rules.on_lattice import TakesLatticeRule
 
 
 class RuleModel(TakesLatticeRule, GivenCover, Model):
-    """A lattice whose step is the `rule(m, world)` of a subclass, or that of `with_rule`.
+    """A lattice with no rules of its own, as the base for a model that is all yours.
 
-    It starts with one animal a site at most, and with no grass. Counters start at 0.
+    Its step is the method ``rule(m, world)`` of a subclass, or the function that is given to
+    ``with_rule``. A subclass can also set `counters`, `tallies` and `compiled`, which mean what
+    they do in ``with_rule``. It starts with one animal a site at most, and with no grass. Counters
+    start at 0.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> class Starving(ppsim.RuleModel):
+    ...     death: float = ppsim.parameter(0.5, "chance that a predator dies", low=0, high=1)
+    ...
+    ...     def rule(m, world):
+    ...         for site in world.predators.sites():
+    ...             if world.chance(m.death):
+    ...                 world.predators.remove(site)
+    >>> ppsim.simulate(Starving(size=10), steps=50, seed=1).outcome
+    'prey_only'
     """
 
     size: int = lattice_size(100)

@@ -28,7 +28,7 @@ def count_workers(workers: int | None) -> int:
 
 
 class Workers:
-    """Any executor. A task takes its arguments, and last a `Stop` or None."""
+    """Sends tasks to any executor. A task takes its arguments, and last a `Stop` or None."""
 
     #: Set to make running tasks return. Only threads can see it.
     stop: threading.Event | None = None
@@ -49,7 +49,7 @@ class Workers:
 
 
 class Threads(Workers):
-    """The caller's threads, or with no executor our own."""
+    """Runs tasks on the caller's threads or, with no executor, on our own."""
 
     @contextlib.contextmanager
     def working(self) -> Iterator[None]:
@@ -65,7 +65,10 @@ class Threads(Workers):
 
 
 class Processes(Workers):
-    """A task that a worker fails to unpickle breaks the whole pool, so we unpickle it ourselves."""
+    """Runs tasks in a pool of processes.
+
+    A task that a worker fails to unpickle breaks the whole pool, so we unpickle it ourselves.
+    """
 
     def submit(self, task: Callable[..., Any], *arguments: Any) -> futures.Future:
         with _needs_an_importable_class():
@@ -92,7 +95,7 @@ def _needs_an_importable_class() -> Iterator[None]:
 
 
 class Dask(Workers):
-    """A Dask client, or an executor that one gave."""
+    """Runs tasks on a Dask client, or on an executor that one gave."""
 
     def __init__(self, given: Any) -> None:
         is_client = hasattr(given, "get_executor")
@@ -146,7 +149,10 @@ def _run_until_cancelled(task: Callable[..., Any], parcel: bytes) -> Any:
 
 
 class _Cancellation:
-    """Dask cannot stop a running task. It marks it, on Ctrl-C and when the client has gone."""
+    """Tells a task on a Dask worker that it should stop.
+
+    Dask cannot stop a running task. It marks it, on Ctrl-C and when the client has gone.
+    """
 
     def __init__(self) -> None:
         from distributed import get_worker

@@ -81,7 +81,7 @@ def axes_of(model: Model, grid: Grid | None) -> list[dict[str, Any]]:
 
 
 def _rows(table: pd.DataFrame) -> list[dict[Any, list[Any]]]:
-    """A grid of one point for each row. A named index holds a parameter too."""
+    """Make a grid of one point from each row. A named index holds a parameter too."""
     named = [name for name in table.index.names if name is not None and name not in table]
     table = table.reset_index(named) if named else table
     if table.empty:
@@ -126,7 +126,10 @@ def _are_maps_by_name(values: Mapping[Any, Any]) -> bool:
 
 
 def _fits(spec: Parameter, value: Any) -> bool:
-    """Whether it may be meant as a value. If none may, the keys are meant, as in `readings`."""
+    """Whether an entry of a dict may be meant as a value of this parameter.
+
+    If none may, the dict's keys are meant, as in `readings`.
+    """
     if isinstance(value, str):
         return spec.kind is str or bool(re.fullmatch(r"[\d\s.,eE+-]*|true|false", value.lower()))
     return value is None or isinstance(value, Real | np.generic | np.ndarray | list | tuple)

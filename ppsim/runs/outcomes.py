@@ -5,14 +5,17 @@ from typing import Any
 
 import numpy as np
 
-#: Those of a model of prey and predators.
+#: The outcomes that a run of a model of prey and predators can have.
 OUTCOMES = ("empty", "prey_only", "predators_only", "coexistence")
 #: For a run that was stored without the last steps of its own species.
 UNKNOWN = "unknown"
 
 
 def outcome_of(alive: Mapping[str, Any]) -> np.ndarray:
-    """For each species, `alive` has a boolean, or one for each run."""
+    """Name the outcome of one run or of many, from the species that are alive.
+
+    For each species, `alive` has a boolean, or one for each run.
+    """
     names = []
     for code in range(2 ** len(alive)):
         left = [name for bit, name in enumerate(alive) if code >> bit & 1]
@@ -25,7 +28,7 @@ def outcome_of(alive: Mapping[str, Any]) -> np.ndarray:
 
 
 def outcome_of_rows(results: Any, populations: tuple[str, ...], steps: int) -> np.ndarray:
-    """From the columns of a table, or the values of one row."""
+    """Name the outcomes of runs, from the columns of a table or the values of one row."""
     alive, is_known = {}, np.array(True)
     for name in populations:
         last_seen = np.asarray(results[f"{name}_last_seen"], float)

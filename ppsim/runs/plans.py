@@ -78,7 +78,10 @@ class Plan:
         return pd.MultiIndex.from_arrays([self.keys.repeat(self.replicates), self.seeds])
 
     def older_keys(self, names: tuple[str, ...]) -> dict[str, str]:
-        """A file that is older than a parameter serves the points that leave it at its default."""
+        """Map the keys that a file with only these parameters would use to this sweep's keys.
+
+        A file that is older than a parameter serves the points that leave it at its default.
+        """
         if set(names) == set(self.points[0].specs):
             return {key: key for key in self.keys}
         return {
@@ -106,11 +109,13 @@ class Plan:
         _warn_of_idle_axes(self.points)
         if self.store and isinstance(self.revision, Unseen):
             kind = type(self.points[0])
-            is_made_by_with_rule = "_made_from" in vars(kind)
-            home = "a class of your own that rule, and" if is_made_by_with_rule else "the class"
+            remedy = "give the class the attribute revision = 1"
+            if "_made_from" in vars(kind):  # with_rule made the class, so its user cannot edit it
+                remedy = f"make your function the method `rule` of a subclass, and {remedy}"
             warnings.warn(
-                f"{kind.__name__} uses {self.revision.what}, in which an edit cannot be seen. So "
-                f"no stored run is used. To vouch for them, give {home} a revision = 1",
+                f"{kind.__name__} uses {self.revision.what}, and ppsim cannot tell whether that "
+                "has changed. So every run is computed anew, and no stored run is used. To promise "
+                f"that it stays the same, {remedy}.",
                 stacklevel=3,
             )
         todo = self.restore(self.store) if self.store else np.arange(len(self.seeds))
@@ -161,7 +166,10 @@ def _warn_of_idle_axes(points: list[Model]) -> None:
 
 
 def _parameter_table(points: list[Model]) -> pd.DataFrame:
-    """An array stands there by its name, so that the table can be grouped and saved."""
+    """Tabulate the points' parameters, with each array under its name.
+
+    A table of names can be grouped and saved.
+    """
     table = pd.DataFrame([point.parameters for point in points])
     for name, spec in points[0].specs.items():
         values = [getattr(point, name) for point in points] if spec.array_of else []
@@ -172,7 +180,7 @@ def _parameter_table(points: list[Model]) -> pd.DataFrame:
 
 
 def labelled(table: pd.DataFrame, labels: Labels) -> pd.DataFrame:
-    """With the user's names for values. The column `arrays` then says what each name stands for."""
+    """Put the user's names for values into a table, with a column `arrays` that explains them."""
     if not labels:
         return table
     settings = table[list(labels)].itertuples(index=False, name=None)

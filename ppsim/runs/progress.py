@@ -16,7 +16,10 @@ _NOTEBOOK_DELAY = 0.5
 
 @contextlib.contextmanager
 def progress_bar(name: str, total: int, done: int, wanted: bool) -> Iterator[Callable[[int], Any]]:
-    """Yields a function that takes the number of newly finished runs. PPSIM_PROGRESS=0 hides it."""
+    """Show a progress bar, and yield a function that takes the number of newly finished runs.
+
+    PPSIM_PROGRESS=0 hides it.
+    """
     options = {"desc": name, "total": total, "initial": done, "unit": "run", "leave": False}
     shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
     terminal = os.environ.get("PPSIM_TERMINAL")
@@ -39,7 +42,10 @@ def progress_bar(name: str, total: int, done: int, wanted: bool) -> Iterator[Cal
 
 
 def _is_unwatched(shell: Any) -> bool:
-    """nbval and papermill tell a kernel that nobody is there to type. A bar would be an output."""
+    """Whether nbval or papermill is running the notebook, where a bar would be a stray output.
+
+    They tell Jupyter's kernel that nobody is there to type.
+    """
     if not hasattr(shell, "kernel"):
         return False
     return not shell.get_parent().get("content", {}).get("allow_stdin", True)
@@ -47,7 +53,10 @@ def _is_unwatched(shell: Any) -> bool:
 
 @contextlib.contextmanager
 def _notebook_bar(options: dict[str, Any]) -> Iterator[Callable[[int], None]]:
-    """tqdm only closes its widget, which a saved notebook then shows as a bar at 0%."""
+    """Show a progress bar in a notebook, and leave nothing of it behind.
+
+    tqdm only closes its widget, which a saved notebook then shows as a bar at 0%.
+    """
     from IPython.display import display
     from tqdm import notebook
 

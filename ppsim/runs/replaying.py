@@ -20,14 +20,46 @@ from .store_reader import load_array
 
 
 class ReplayWarning(UserWarning):
-    """A replayed run is not the one that its row describes."""
+    """The warning that `replay` made another run than the one that its row describes.
+
+    The usual cause is a spreadsheet, which saves a seed as ``1.23457E+14``. Import that column as
+    text. The model's rules may also have changed since the row was made.
+    """
 
 
 def replay(model: Model, row: Any, store: str | os.PathLike[str] | None = None) -> Run:
-    """The whole run behind one row of a sweep, or of a series, of this kind of model.
+    """Repeat the run behind one row of a sweep, to see its whole series and its last lattice.
 
-    A parameter that the row lacks takes its default, since the row may be older than it. A row
-    that names an array, and comes from a file, needs the `store` that holds that array.
+    If the run's results are not the row's, to the digits that the row shows, you get a
+    `ReplayWarning`. The usual cause is a spreadsheet, which saves a seed as ``1.23457E+14``. Import
+    that column as text.
+
+    Parameters
+    ----------
+    model : Model
+        Any model of the class that was swept. The parameters come from the row. One that the row
+        lacks takes its default, and not this model's value, since the row may be older than the
+        parameter.
+    row : Series, dict or DataFrame
+        A row of a table from `sweep`, `sweep_series` or `read_store`. It may come from ``iloc``,
+        ``itertuples``, ``iterrows``, ``to_dict`` or ``to_records``, or be a table of one row.
+    store : str or path, optional
+        The sweep's store. It is needed only if the row was read from a file and names an array,
+        such as a map, which the store holds.
+
+    Returns
+    -------
+    Run
+        The whole run, as `simulate` gives it.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> model = ppsim.Hunting(size=20)
+    >>> table = ppsim.sweep(model, {"mobility": [2, 15]}, steps=50, seed=1)
+    >>> run = ppsim.replay(model, table.iloc[1])
+    >>> run.model, run.steps
+    (Hunting(size=20, mobility=15), 50)
     """
     check_model(model)
     values = _as_dict(row)
@@ -67,7 +99,7 @@ def replay(model: Model, row: Any, store: str | os.PathLike[str] | None = None) 
 
 
 def _as_dict(row: Any) -> dict[str, Any]:
-    """Without the empty cells that a union of older and newer tables has."""
+    """Turn any form of row into a dict, without the empty cells that joined tables have."""
     if isinstance(row, pd.DataFrame):
         if len(row) != 1:
             raise ValueError(f"replay takes one row, and this table has {len(row)}")
@@ -96,7 +128,7 @@ def _results(run: Run, row: dict[str, Any]) -> dict[str, Any]:
 
 
 def _agree(stated: Any, found: Any) -> bool:
-    """To the digits that the row shows, if it shows two decimals or more."""
+    """Whether two values agree, to the digits that the row shows if it has two decimals or more."""
     if isinstance(stated, str) and isinstance(found, str):
         return stated == found
     if not isinstance(stated, Real) or not math.isfinite(stated):

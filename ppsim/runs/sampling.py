@@ -23,7 +23,7 @@ class Keep:
     def checked(
         cls, model: Model, steps: int, at: Any = None, every: Any = None, columns: Any = None
     ) -> "Keep":
-        """From a user's arguments."""
+        """Check a user's arguments, and turn them into the steps and observables to keep."""
         if at is not None and every is not None:
             raise ValueError("give at= or every=, and not both")
         kept: Sequence[int]
@@ -73,7 +73,7 @@ class Sample(NamedTuple):
 def sample(
     model: Model, steps: int, seed: int, should_stop: Callable[[], bool], keep: Keep
 ) -> Sample:
-    """One run. Beside what is kept, it needs constant memory."""
+    """Make one run, and keep part of it. Beside what is kept, it needs constant memory."""
     simulation, wanted = Simulation(model, seed), as_array(keep.steps)
     columns = [model.observables.index(name) for name in keep.columns]
     values = np.empty((len(wanted), len(columns)))

@@ -37,11 +37,56 @@ def sweep_series(
     every: int | None = None,
     columns: str | Iterable[str] | None = None,
 ) -> pd.DataFrame:
-    """The time series of the runs that `sweep` makes from the same arguments.
+    """Run a model many times over a grid of parameters, and keep each run's time series.
 
-    A row has every parameter, `steps`, `replicate`, `seed`, `step`, and the observables after that
-    step. `at` lists the steps to keep, or `every` keeps 0 and its multiples. With neither, each
-    step is kept. `columns` keeps only some observables.
+    It makes the very runs that `sweep` makes from the same arguments. The memory that it needs
+    follows the rows that are kept, and a table that would not fit in the free memory is refused
+    before any run.
+
+    Parameters
+    ----------
+    model : Model
+        The model to run. It gives the value of each parameter that the grid does not vary.
+    grid : dict, DataFrame or list of these, optional
+        The settings to run, as in `sweep`. A dict maps the names of parameters to lists of values,
+        and every combination is run.
+    replicates : int, default 1
+        How many runs to make at each setting.
+    steps : int, default 2000
+        The length of each run.
+    seed : int, optional
+        The root seed, from which each run's own is derived. If it is left out, the store's own is
+        taken, or without a store one is drawn. It is recorded in ``table.attrs["seed"]``.
+    workers : int, optional
+        How many threads do the work. By default there is one for each core.
+    store : str or path, optional
+        A folder in which series are saved as they finish. A stored series serves any later request
+        for some of its steps and observables.
+    executor : concurrent.futures.Executor or distributed.Client, optional
+        An executor or a Dask client that does the work, in place of local threads.
+    progress : bool, default True
+        Whether to show a progress bar.
+    at : int or list of int, optional
+        The steps to keep, such as ``[10, 100]``.
+    every : int, optional
+        Keep step 0 and the multiples of this number. Give `at` or `every`, and not both. With
+        neither, each step is kept.
+    columns : str or list of str, optional
+        The observables to keep. By default all are kept.
+
+    Returns
+    -------
+    DataFrame
+        A row for each run and kept step, with every parameter, `steps`, `replicate`, `seed`,
+        `step`, and the observables after that step. `plot_series` draws it.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> model = ppsim.Hunting(size=20)
+    >>> series = ppsim.sweep_series(model, replicates=2, steps=20, seed=1, every=10)
+    >>> series.step.tolist()
+    [0, 10, 20, 0, 10, 20]
     """
     check_model(model)
     replicates, steps = check_runs(replicates, steps)
@@ -83,7 +128,10 @@ class Series(Plan):
         self._snapshots: dict[int, Any] = {}
 
     def restore(self, store: Store) -> np.ndarray:
-        """A stored series serves if it has all the steps and observables that are wanted."""
+        """Take each stored series that has all the steps and observables that are wanted.
+
+        Returns the numbers of the runs that are still lacking.
+        """
         names, lacking = self.names(), np.ones(len(self.seeds), bool)
         needed = {*self.keep.columns, *([LAST_LATTICE] if self.keep.snapshot else [])}
         for runs, keys in store.parts(self.older_keys):
@@ -137,7 +185,7 @@ class Series(Plan):
         return table
 
     def run(self, number: int) -> Run:
-        """With what was kept of its series. It is a copy, which its user may edit."""
+        """Make a Run of what was kept of one series. It is a copy, which its user may edit."""
         index = pd.Index(self.keep.steps, name="step")
         series = pd.DataFrame(self._values[:, number].T.copy(), index, list(self.keep.columns))
         return Run(*self.job(number), series, self._snapshots[number].copy())

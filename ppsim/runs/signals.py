@@ -1,4 +1,4 @@
-"""SIGTERM, which a cluster sends at its time limit, gets the same care as Ctrl-C."""
+"""Giving SIGTERM, which a cluster sends at its time limit, the same care as Ctrl-C."""
 
 import contextlib
 import signal

@@ -40,7 +40,40 @@ def check_model(model: Model) -> None:
 
 
 class Simulation:
-    """A run in progress, whose parameters can change between steps."""
+    """A run in progress, which you advance yourself, and can change between steps.
+
+    Left unchanged, it is the run that `simulate` gives for the same seed.
+
+    Parameters
+    ----------
+    model : Model
+        The model to run, such as ``ppsim.Hunting()``.
+    seed : int, optional
+        The random seed. If it is left out, one is drawn.
+
+    Attributes
+    ----------
+    model : Model
+        The model as it stands, after any `update`.
+    seed : int
+        The seed that was given or drawn.
+    step : int
+        The number of steps made so far.
+    state : object
+        The model's own record of the run. `snapshot` gives the lattice in a form that all models
+        share.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> live = ppsim.Simulation(ppsim.Martini(size=30), seed=1)
+    >>> live.advance(10).shape
+    (10, 2)
+    >>> live.update(predator_death=0.2)
+    >>> live.paint(live.snapshot() == ppsim.EMPTY, "prey")
+    >>> print(live.step, live.observe().sum().round(6))
+    10 1.0
+    """
 
     def __init__(self, model: Model, seed: int | None = None) -> None:
         check_model(model)
@@ -52,28 +85,55 @@ class Simulation:
         self._chunk = 1
 
     def update(self, **changes: Any) -> None:
-        """Go on from here with other parameters."""
+        """Change some parameters, and go on from the present state.
+
+        Parameters
+        ----------
+        **changes
+            The new values, by the names of their parameters. One that shapes the start, such as
+            `size`, cannot change, and raises a ValueError.
+        """
         changed = self.model.replace(**changes)
         if fixed := self.model.needs_restart(changed):
             raise ValueError(f"{', '.join(fixed)} cannot change in mid-run: start a new Simulation")
         self.model = changed
 
     def observe(self) -> np.ndarray:
-        """The observables of the present state."""
+        """Measure the present state, without making a step.
+
+        Returns
+        -------
+        ndarray
+            One value for each name in ``model.observables``.
+        """
         values = np.array(self.model.observe(self.state), dtype=float)
         if values.shape != (len(self.model.observables),):
             raise ValueError(f"observe must return one value for each of {self.model.observables}")
         return values
 
     def advance(self, steps: int = 1) -> np.ndarray:
-        """Make some steps. Returns a row of observables for each."""
+        """Make some steps.
+
+        Parameters
+        ----------
+        steps : int, default 1
+            How many to make.
+
+        Returns
+        -------
+        ndarray
+            A row for each step, with the value of each of ``model.observables`` after it.
+        """
         steps = check_number("steps", steps, int, 0, MAX_STEPS)
         rows = np.empty((steps, len(self.model.observables)))
         self.fill(rows)
         return rows
 
     def fill(self, rows: np.ndarray, should_stop: Callable[[], bool] = lambda: False) -> None:
-        """Make a step for each row, in chunks: compiled code does not notice Ctrl-C."""
+        """Make a step for each row, and fill the row with the observables after it.
+
+        It works in chunks, since compiled code does not notice Ctrl-C.
+        """
         done = 0
         while done < len(rows):
             if should_stop():
@@ -88,10 +148,26 @@ class Simulation:
             self.step += len(chunk)
 
     def snapshot(self) -> np.ndarray:
+        """Copy the present lattice.
+
+        Returns
+        -------
+        ndarray
+            What each site holds, in the same form as a `Run`'s snapshot. Later steps do not change
+            it.
+        """
         return self.model.snapshot(self.state)
 
     def paint(self, where: np.ndarray, brush: str) -> None:
-        """Apply one of the model's brushes to the sites that a boolean array marks."""
+        """Put animals or cover on some sites, or erase them.
+
+        Parameters
+        ----------
+        where : ndarray of bool
+            An array of the lattice's shape that is true at the sites to paint.
+        brush : str
+            What to paint: a key of ``model.brushes``, such as "prey", "predator" or "erase".
+        """
         if brush not in self.model.brushes:
             raise ValueError(f"brush={brush!r} is not one of {', '.join(self.model.brushes)}")
         where, shape = np.asarray(where), self.snapshot().shape[-2:]
@@ -102,7 +178,23 @@ class Simulation:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Run:
-    """A finished run: the observables at steps 0..steps, and the last lattice."""
+    """A finished run, as `simulate` and `replay` return it.
+
+    Attributes
+    ----------
+    model : Model
+        The model that was run.
+    seed : int
+        The random seed, with which `simulate` repeats this run.
+    series : DataFrame
+        A column for each *observable*, which is a number that the model records, such as the
+        density of prey. It is indexed by step, from 0 for the start.
+    snapshot : ndarray
+        The lattice after the last step. Each site holds the sum of the flags `ppsim.PREY`,
+        `PREDATOR`, `COVER` and `GRASS` that apply. A reaction model's further species have values
+        of their own, in ``model.site_labels``. Migration has two layers, with the numbers of prey
+        and of predators in each patch.
+    """
 
     model: Model
     seed: int
@@ -111,27 +203,69 @@ class Run:
 
     @property
     def steps(self) -> int:
+        """The number of steps that were made."""
         return int(self.series.index[-1])
 
     @property
     def second_half(self) -> pd.DataFrame:
-        """The part of the series that a sweep averages."""
+        """The series after step ``steps // 2``, which is the part that a sweep averages."""
         return self.series.loc[self.steps // 2 + 1 :]
 
     def plot(self, theory: pd.DataFrame | None = None) -> "Figure":
-        """The last lattice, beside the series. `theory`, such as a mean field, is laid over it."""
+        """Draw the last lattice, beside the series.
+
+        Parameters
+        ----------
+        theory : DataFrame, optional
+            A series to lay over the run's own, such as ``model.mean_field(steps)``.
+
+        Returns
+        -------
+        Figure
+            A Matplotlib figure, which shows as a cell's last line, and has ``savefig``.
+        """
         from ..plots import run_figure  # late: plots come after runs, and are slow to import
 
         return run_figure(self, theory)
 
     @property
     def outcome(self) -> str:
+        """A word for the species that are alive at the last step.
+
+        It is "coexistence", "prey_only", "predators_only" or "empty". A reaction model that lacks
+        prey or predators names its own species, as in "infected_only".
+        """
         last, level = self.series.iloc[-1], self.model.extinction_level
         return str(outcome_of({name: last[name] > level for name in self.model._populations()}))
 
 
 def simulate(model: Model, steps: int = 2000, seed: int | None = None) -> Run:
-    """Run a model once. A missing seed is drawn, and recorded in the result."""
+    """Run a model once, and record every step.
+
+    Parameters
+    ----------
+    model : Model
+        The model to run, such as ``ppsim.Hunting()``.
+    steps : int, default 2000
+        How many steps to make.
+    seed : int, optional
+        The random seed. The same model and seed give the same run. If it is left out, one is drawn,
+        and recorded in the result.
+
+    Returns
+    -------
+    Run
+        The run, with its time `series`, its last lattice as `snapshot`, and its `outcome`.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> run = ppsim.simulate(ppsim.Hunting(size=50, mobility=15, effectiveness=0.1), 100, seed=1)
+    >>> run.outcome
+    'coexistence'
+    >>> len(run.series), run.snapshot.shape
+    (101, (50, 50))
+    """
     return record(model, steps, seed, lambda: False)
 
 
@@ -151,7 +285,7 @@ def summary_columns(model: Model | type[Model]) -> list[str]:
 
 
 def newer_columns(model: Model) -> list[str]:
-    """Those of `summary_columns` that a sound store may lack, since releases did without them."""
+    """List those of `summary_columns` that a sound store may lack, as earlier releases did."""
     own = [name for name in model._tracked() if name not in ("prey", "predators")]
     return spread_columns(own)
 

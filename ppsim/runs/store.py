@@ -1,4 +1,7 @@
-"""Finished runs on disk, as Parquet files. docs/batch.md describes the format."""
+"""Finished runs on disk, as Parquet files.
+
+The manual's page "Command line, store and clusters" describes the format.
+"""
 
 import contextlib
 import dataclasses
@@ -48,17 +51,24 @@ _SPARE_BYTES = 2**27
 
 
 class StoreError(Exception):
-    """The store cannot be used."""
+    """The error for a store, a folder of saved runs, that cannot be used.
+
+    For example, it cannot be read or written, or it has a newer format than this ppsim knows.
+    """
 
 
 class StoreWarning(UserWarning):
-    """The store has a fault that costs no result."""
+    """The warning that a store, a folder of saved runs, has a fault that costs no result.
+
+    If a file is damaged, its runs are computed again. If a write fails, the runs stay in the
+    sweep's table, and each later save tries again.
+    """
 
 
 def point_key(
     model: Model, steps: int, revision: int | None = None, names: Collection[str] | None = None
 ) -> str:
-    """With a run's seed, this names everything that its result depends on.
+    """Hash all that a run's result depends on, apart from its seed.
 
     With `names`, it is the key from when the model had only those parameters.
     """
@@ -283,9 +293,10 @@ class _Damaged(Exception):
 
 
 def _read_or_find_damaged(path: Path) -> pa.Table:
-    """pyarrow reports a lack of memory in many ways, and some of them look like damage.
+    """Read a file of runs, and tell real damage from a lack of memory.
 
-    So a file is damaged only if it fails twice, the second time with memory to spare.
+    pyarrow reports a lack of memory in many ways, and some of them look like damage. So a file is
+    damaged only if it fails twice, the second time with memory to spare.
     """
     with contextlib.suppress(*_READ_ERRORS):
         return _read(path)

@@ -24,10 +24,33 @@ _IDENTITY = ["root_seed", "key", "revision"]
 
 
 def read_store(folder: str | os.PathLike[str], kind: type[Model] | Model) -> pd.DataFrame:
-    """Every stored run of a kind of model, once, with the columns of all files. It writes nothing.
+    """Read all the runs of one kind of model that sweeps have saved in a store.
 
-    Runs of all revisions are there: the column `revision` tells them apart. A run that is older
-    than a parameter shows its default, and one that is older than an observable shows NaN.
+    It writes nothing. It gives the rows of `sweep` alone: for stored time series, repeat the call
+    of `sweep_series`.
+
+    Parameters
+    ----------
+    folder : str or path
+        The store, which is the folder that was given to `sweep` as `store`.
+    kind : type or Model
+        The model's class, such as ``ppsim.Hunting``, or any model of that class.
+
+    Returns
+    -------
+    DataFrame
+        A row for each run, once, with the columns of `sweep`, and `root_seed`, `key` and
+        `revision`. Runs under earlier versions of the model's rules are there too, and `revision`
+        tells them apart. A run that is older than a parameter shows its default, and one that is
+        older than an observable shows NaN.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> model = ppsim.Hunting(size=20)
+    >>> table = ppsim.sweep(model, replicates=3, steps=10, seed=1, store="results")
+    >>> len(ppsim.read_store("results", ppsim.Hunting))
+    3
     """
     kind = type(kind) if isinstance(kind, Model) else kind
     if not (isinstance(kind, type) and issubclass(kind, Model)):
@@ -61,7 +84,7 @@ def read_store(folder: str | os.PathLike[str], kind: type[Model] | Model) -> pd.
 
 
 def _order(column: pd.Series) -> pd.Series:
-    """A parameter whose type has changed has values that cannot be compared."""
+    """Make a column sortable, although its parameter's type may have changed between runs."""
     return column.astype(str) if column.dtype == object else column
 
 

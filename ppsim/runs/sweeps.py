@@ -26,19 +26,73 @@ def sweep(
     executor: Any = None,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """Run a model at every combination of the grid's values. A list of grids gives their union.
+    """Run a model many times over a grid of parameters, and summarise each run in a row.
 
-    A DataFrame is a grid too, with one point a row. Maps and starts can be given by name, as in
-    ``{"layout": {"north": one_map, "south": another}}``.
+    A *point* is one setting of the parameters. Each run has its own seed, which is a hash of the
+    root `seed`, the parameters that differ from their defaults, and the replicate's number. So a
+    run does not depend on the other points or their order, nor on `workers`, `store` or `executor`.
 
-    A row has every parameter, `steps`, `replicate`, `seed`, `outcome`, the observables averaged
-    over the second half of the run, and for each species its standard deviation there (`prey_std`)
-    and the last step at which it was alive (`prey_last_seen`). The root seed is in
-    ``table.attrs["seed"]``.
+    An error in a run keeps its type, and names the model and the seed. With a store, the runs that
+    had finished are saved.
 
-    `workers` threads do the work (default: all cores), unless `executor` gives a Dask client or a
-    concurrent.futures executor. With a `store` folder, runs are saved as they finish and never
-    computed twice. None of these changes the table.
+    Parameters
+    ----------
+    model : Model
+        The model to run. It gives the value of each parameter that the grid does not vary.
+    grid : dict, DataFrame or list of these, optional
+        The points to run. A dict maps the names of parameters to lists of values, and every
+        combination is run. A DataFrame has one point a row. A list of grids gives their union, and
+        a repeated point is run once. Without a grid, the model itself is the only point.
+
+        Maps and starts can be given by name, as in
+        ``{"layout": {"north": one_map, "south": another}}``. Any other dict of values, as
+        ``DataFrame.to_dict()`` makes, is refused, because its labels would be run.
+
+        Rounding noise just beyond a bound or beside a whole number is removed (up to 10⁻¹²,
+        relative), so ``np.arange(0.5, 1.01, 0.05)`` ends at 1. Any other value is taken as it is:
+        0.6000000000000001 is another point than 0.6, with other seeds.
+    replicates : int, default 1
+        How many runs to make at each point.
+    steps : int, default 2000
+        The length of each run.
+    seed : int, optional
+        The root seed, from which each run's own is derived. If it is left out, the store's own is
+        taken, or without a store one is drawn. It is recorded in ``table.attrs["seed"]``.
+    workers : int, optional
+        How many threads do the work. By default there is one for each core. With an `executor` that
+        does not tell its size, give that size here.
+    store : str or path, optional
+        A folder in which runs are saved as they finish. A run that is already there is read and not
+        computed, so a sweep that was interrupted resumes.
+    executor : concurrent.futures.Executor or distributed.Client, optional
+        An executor or a Dask client that does the work, in place of local threads.
+    progress : bool, default True
+        Whether to show a progress bar. The environment variable ``PPSIM_PROGRESS=0`` hides all of
+        them, and nbval and papermill get none.
+
+    Returns
+    -------
+    DataFrame
+        A row for each run, with these columns:
+
+        - Each parameter, `steps`, `replicate` and `seed`, which are enough to repeat the run
+          exactly, as `replay` does.
+        - `outcome`, which names the species that are alive at the last step, as for a `Run`.
+        - Each observable, such as `prey`, as its mean over the steps after ``steps // 2``, without
+          NaNs.
+        - `prey_std` and `predators_std`, the standard deviations over those steps.
+        - `prey_last_seen` and `predators_last_seen`, the last step at which the species was alive,
+          or -1 if it never was.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> grid = {"effectiveness": [0.1, 0.5, 1.0]}
+    >>> table = ppsim.sweep(ppsim.Hunting(size=20), grid, replicates=2, steps=50, seed=1)
+    >>> table.effectiveness.tolist()
+    [0.1, 0.1, 0.5, 0.5, 1.0, 1.0]
+    >>> table.replicate.tolist()
+    [0, 1, 0, 1, 0, 1]
     """
     check_model(model)
     replicates, steps = check_runs(replicates, steps)

@@ -27,7 +27,11 @@ Job = tuple[Model, int]
 
 
 class RevisionMismatch(RuntimeError):
-    """A worker has other rules than the sweep asked for."""
+    """The error that stops a sweep if a worker has another version of the model's rules.
+
+    The worker's runs would not be the ones that were asked for. Give the workers the same ppsim,
+    and the same code for your model, as the process that calls `sweep`.
+    """
 
 
 def record_all(jobs: Iterable[Job], steps: int | list[int], workers: int | None) -> list[Run]:

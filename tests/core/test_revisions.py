@@ -179,7 +179,7 @@ def test_what_a_library_holds_or_where_it_comes_from_is_noticed(one, another):
 def test_what_cannot_be_seen_into_is_never_served_from_the_store(thing, tmp_path, computed):
     model = notebook(USES.format(thing))["Own"]()
     for _ in range(2):
-        with pytest.warns(UserWarning, match="an edit cannot be seen.*revision = 1"):
+        with pytest.warns(UserWarning, match="cannot tell whether that has changed.*revision = 1"):
             ppsim.sweep(model, steps=2, seed=1, store=tmp_path)
     assert len(computed) == 2
     workers.run_batch([(model, 1)], 2, model.revision, None)  # another process must not refuse it

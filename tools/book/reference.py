@@ -119,8 +119,8 @@ PAGES = [
             "The world",
             "A lattice model's `rule(m, world)` is handed the parameters as `m`, and the lattice "
             "as `world`.",
-            under("world", "area rows columns pick any_site neighbour neighbours is_empty is_wall")
-            + under("world", "tally"),
+            ["world", *under("world", "area rows columns pick any_site neighbour neighbours")]
+            + under("world", "is_empty is_wall tally"),
         ),
         Group(
             "Random numbers",

@@ -1,4 +1,4 @@
-"""What a function's bytecode shows. Unlike its text, that is there on a worker and after `exec`."""
+"""Reading a function's bytecode, which unlike its text is there on a worker and after `exec`."""
 
 import dis
 import itertools

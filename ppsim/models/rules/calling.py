@@ -85,7 +85,10 @@ def _call_compiled(model: Any, contents: Contents, loop: Loop, key: Any, *argume
 
 
 def _compiler() -> ModuleType:
-    """It is slow to import, and it alone relies on the insides of numba."""
+    """Import the compiler of rules, only when it is needed.
+
+    It is slow to import, and it alone relies on the insides of numba.
+    """
     try:
         from . import compiler
     except (ImportError, AttributeError) as error:

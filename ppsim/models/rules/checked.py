@@ -106,7 +106,10 @@ def whole_power(flags: Flags) -> Callable[..., Any]:
 
 @cache
 def in_float32(comparison: Any) -> Callable[..., Any]:
-    """NumPy rounds the 0.3 in `MAP[site] > 0.3` as the map's own values were rounded."""
+    """Make a comparison round both its sides to float32.
+
+    NumPy rounds the 0.3 in `MAP[site] > 0.3` as the map's own values were rounded.
+    """
     return lambda a, b: comparison(np.float32(a), np.float32(b))
 
 
@@ -153,7 +156,10 @@ def finite_of_two(function: Any) -> Callable[..., Any]:
 
 @numba.njit
 def _is_error(result: float, a: float, b: float) -> bool:
-    """Python's `math` raises an error for a NaN or an infinity that was not in its arguments."""
+    """Whether Python's `math` would raise an error in place of this result.
+
+    It does for a NaN or an infinity that was not in its arguments.
+    """
     if math.isnan(result):
         return not (math.isnan(a) or math.isnan(b))
     return math.isinf(result) and math.isfinite(a) and math.isfinite(b)

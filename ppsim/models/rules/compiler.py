@@ -25,7 +25,10 @@ _OPTIONS: Any = {"pipeline_class": pipeline.Pipeline, "boundscheck": True, **INL
 
 
 class _ByAddress(np.ndarray):
-    """numba builds a small array into its code, where a write to it would vanish unseen."""
+    """An array that claims to be huge, so that numba refers to it by its address.
+
+    numba builds a small array into its code, where a write to it would vanish unseen.
+    """
 
     nbytes = 2**62
 
@@ -49,7 +52,10 @@ class _CompiledCopy(PythonCopy):
 
 
 def _make_keywords_positional(function: FunctionType) -> None:
-    """numba mixes up the arguments after a `*`. `rewriting` holds calls to the form as written."""
+    """Turn a function's keyword-only arguments into ordinary ones.
+
+    numba mixes up the arguments after a `*`. `rewriting` holds calls to the form as written.
+    """
     code, defaults = function.__code__, list(function.__defaults__ or ())
     count = code.co_argcount + code.co_kwonlyargcount
     for name in code.co_varnames[code.co_argcount : count]:
@@ -65,7 +71,7 @@ def _values_class(names: tuple[str, ...]) -> Any:
 
 
 def as_record(values: Mapping[str, Any], choices: Mapping[str, tuple[str, ...]]) -> Any:
-    """The `m` of a rule."""
+    """Pack a model's parameters into the `m` of a rule."""
     values = dict(values)
     for name in choices.keys() & values.keys():
         word = values[name] = Word(values[name])

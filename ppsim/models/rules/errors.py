@@ -30,10 +30,14 @@ _warning = threading.Lock()
 
 
 class RuleError(ValueError):
-    """A rule cannot be compiled, or has done what the world does not allow."""
+    """The error for a rule that cannot be compiled, or has done what the world does not allow.
+
+    Its message gives the line of your rule and, where it can, what to write there. It is a kind of
+    ValueError.
+    """
 
     def _render_traceback_(self) -> list[str]:
-        """What a notebook shows. The message has the user's line, which ours would only bury."""
+        """Show only the message in a notebook: it has the user's line, which ours would bury."""
         return [text.rstrip("\n") for text in traceback.format_exception_only(self)]
 
 

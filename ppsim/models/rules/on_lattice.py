@@ -65,7 +65,7 @@ class RuledLattice(Ruled):
         cls.observables = (*cls.observables, *(name for name in own if name not in cls.observables))
 
     def check_state(self: Any, sites: Collection[int], square: bool = False) -> None:
-        """A rule may use every layer."""
+        """Refuse a snapshot that no rule could have given. A rule may use every layer."""
         allowed = [flags for flags in range(16) if self._shares_sites or flags & ANIMAL != ANIMAL]
         super().check_state(allowed, square)  # type: ignore[misc]
 
@@ -165,7 +165,10 @@ class RuledLattice(Ruled):
     def _observed(
         self: Any, state: Memory, record: np.ndarray, is_start: bool = False
     ) -> np.ndarray:
-        """`record` has the world's numbers and the predators' totals, before and after a step."""
+        """Work out the observables of some steps from the world's record of them.
+
+        `record` has the world's numbers and the predators' totals, before and after a step.
+        """
 
         def by_name(names: Sequence[str], table: np.ndarray) -> dict[str, np.ndarray]:
             return dict(zip(names, table.T, strict=False))
@@ -208,7 +211,7 @@ def _cells(state: Memory) -> np.ndarray:
 
 
 def _counters(state: Memory) -> np.ndarray:
-    """By layer, row, column and counter."""
+    """View the counters as an array by layer, row, column and counter."""
     width = len(state.values) // (len(LAYERS) * state.rows * state.columns)
     return state.values.reshape(len(LAYERS), state.rows, state.columns, width)
 

@@ -73,9 +73,10 @@ def compiling(rule: FunctionType) -> Iterator[Report]:
 
 @contextlib.contextmanager
 def _keeping_assignments() -> Iterator[None]:
-    """Beside a comprehension or an inner function, numba would drop `kin.age[site] = 0`.
+    """Stop numba from dropping an assignment to an item, such as `kin.age[site] = 0`.
 
-    It takes `kin.age` for a new object that nothing reads again.
+    Beside a comprehension or an inner function, it takes `kin.age` for a new object that nothing
+    reads again.
     """
 
     def keep(statement: Any, lives: set[str], lives_and_aliases: set[str], *_: Any) -> Any:
@@ -154,14 +155,17 @@ class _Lower(Lower):
         return self.context.compile_internal(self.builder, function, signature, values)
 
     def _mend_depth_of_try(self) -> None:
-        """From Python 3.12 on, numba ends a `try` once too often, and then ignores every error."""
+        """Keep numba's count of open `try` blocks from falling below 0.
+
+        From Python 3.12 on, numba ends a `try` once too often, and then ignores every error.
+        """
         place = self.call_conv._get_try_state(self.builder)
         depth = self.builder.load(place)
         is_negative = self.builder.icmp_signed("<", depth, depth.type(0))
         self.builder.store(self.builder.select(is_negative, depth.type(0), depth), place)
 
     def _stop_if_endless(self) -> None:
-        """numba's `except` catches every error, so the one that ends a step is raised again."""
+        """Raise again the error that ends an endless step, since numba's `except` catches all."""
         for kind, value in zip(self.fndesc.argtypes, self.fnargs, strict=True):
             if isinstance(kind, WorldType):
                 stop = lambda world: world._stop_if_endless()  # noqa: E731

@@ -145,7 +145,7 @@ class Meaning:
         return all(isinstance(self.kind(each), real) for each in variables)
 
     def _are_fractions(self, variables: list[Any]) -> bool:
-        """Whether any of them is one."""
+        """Whether any of these variables holds a fraction."""
         return any(isinstance(self.kind(each), types.Float) for each in variables)
 
 

@@ -1,4 +1,4 @@
-"""Calls that numba would get wrong are checked or rewritten, before it works out the types."""
+"""Checking or rewriting the calls that numba would get wrong, before it works out the types."""
 
 from typing import Any
 
@@ -78,7 +78,7 @@ class _Call:
             raise TypingError(ours(f"{error}. The function takes {form}"), self._place) from None
 
     def _as_dtype(self, variable: Any) -> Any:
-        """numba takes `np.zeros(3, np.int64)`, and not `np.zeros(3, int)`."""
+        """Replace `int`, `float` or `bool` by NumPy's type, which numba needs in `np.zeros`."""
         value = self._value_of(variable)
         if value is int or value is float or value is bool:
             return self._assigned(Global("dtype", np.dtype(value).type, self._place))

@@ -17,7 +17,10 @@ from .sources import Contents, check_rule
 
 
 class TakesRule:
-    """For a model whose rules a user can replace. It comes before Model among the bases."""
+    """Gives a model `with_rule`, and lets its subclasses define `rule`.
+
+    It comes before Model among the bases.
+    """
 
     #: Whole numbers that each animal carries, and events that a rule counts.
     counters: ClassVar[Sequence[str]] = ()
@@ -47,10 +50,53 @@ class TakesRule:
         name: str | None = None,
         **parameters: Any,
     ) -> Any:
-        """This model, with `rule(m, world)` as its step. docs/rules.md says what a rule can do.
+        """Make a copy of this model in which your own function makes each step.
 
-        `counters`, `tallies` and `parameters` are added to the model's own. A parameter is a value,
-        or a `ppsim.parameter`. `name` labels the rule in tables, in place of the function's name.
+        The copy keeps this model's parameters, start and counters, and can be simulated, swept and
+        explored like any other. An edit to a helper or a constant that the rule uses takes effect
+        at the next run. After editing the rule itself, call this again, which keeps what an earlier
+        call added. The manual's page "Your own rule" says what a rule can do.
+
+        Parameters
+        ----------
+        rule : function
+            One step, as ``rule(m, world)``, where `m` holds the parameters and `world` is the
+            lattice. For Migration it is ``rule(m, prey, predators)``, and changes those two arrays
+            of patches in place.
+        compiled : bool, default True
+            Whether to compile the rule, which takes a few seconds at its first run. False runs it
+            as plain Python, which is some hundreds of times slower, but allows a debugger and code
+            that cannot be compiled.
+        counters : list of str, optional
+            Names of further whole numbers that each animal carries. With ``["fear"]``, the rule can
+            use ``world.prey.fear[site]``.
+        tallies : list of str, optional
+            Names of further events that the rule counts with ``world.tally``. Each becomes an
+            observable: its count in each step.
+        name : str, optional
+            The rule's label in tables. By default it is the function's name.
+        **parameters
+            New parameters for the rule to read from `m`, each as a value or a `ppsim.parameter`.
+            One has its value's type, so write ``1.0`` if it may be fractional. A name that the
+            model already has sets that parameter.
+
+        Returns
+        -------
+        Model
+            The model with your rule. Its ``without_rule()`` gives the original back.
+
+        Examples
+        --------
+        >>> import ppsim
+        >>> def starve(m, world):
+        ...     for site in world.predators.sites():
+        ...         if world.chance(m.death):
+        ...             world.predators.remove(site)
+        >>> mine = ppsim.Hunting(size=10).with_rule(starve, compiled=False, death=0.5)
+        >>> ppsim.simulate(mine, steps=50, seed=1).outcome
+        'prey_only'
+        >>> mine.without_rule()
+        Hunting(size=10)
         """
         # This model may have come from `with_rule` itself, and keeps what was added then.
         earlier = vars(type(self)).get("_made_from", _Recipe(type(self)))
@@ -99,7 +145,7 @@ def _declared(name: str, value: Any) -> tuple[str, Any, Parameter]:
 
 
 def _names(what: str, given: Any, earlier: Sequence[str] = ()) -> tuple[str, ...]:
-    """The earlier names, and then the new ones."""
+    """Check a list of names, and add it to the earlier ones."""
     if isinstance(given, Iterable) and not isinstance(given, str):
         given = list(given)
         if all(isinstance(name, str) and name.isidentifier() for name in given):
@@ -137,7 +183,7 @@ def _remade(recipe: Any, values: dict[str, Any]) -> Any:
 
 
 class Ruled:
-    """The first base of a model with a user's rule."""
+    """Runs a user's rule in place of a model's own. It is the first base of such a model."""
 
     #: Part of each such model's fingerprint. It changes when a rule would give other numbers.
     revision = 2
@@ -183,7 +229,10 @@ class Ruled:
 
     @property
     def overridden(self: Any) -> dict[str, str]:
-        """Also those that the rule does not read, and that do not shape the start."""
+        """The parameters that have no effect, each with what decides in its place.
+
+        They include those that the rule does not read, and that do not shape the start.
+        """
         words = self._contents.words | declarations.words_in_code(type(self))
         unread = [k for k, spec in self.specs.items() if not (spec.restart or k in words)]
         if any(spec.is_switch and name not in unread for name, spec in self.specs.items()):
@@ -192,7 +241,10 @@ class Ruled:
 
     @property
     def _departures(self: Any) -> dict[str, Any]:
-        """What the rule does not read changes no seed, so that noise cannot pass for an effect."""
+        """What differs from the first defaults, among the parameters that have an effect.
+
+        What the rule does not read changes no seed, so that noise cannot pass for an effect.
+        """
         usual = self.switches_under(type(self).rules) if "rules" in self.specs else {}
         found = {k: v for k, v in super()._departures.items() if k not in usual}  # type: ignore[misc]
         for name in usual:  # the reading counts only by the switches that it sets
@@ -216,7 +268,14 @@ class Ruled:
         return next(x for x in cls.__mro__ if issubclass(x, Model) and not issubclass(x, Ruled))
 
     def without_rule(self: Any) -> Model:
-        """The model whose rules were replaced, at the same parameters."""
+        """Get back the model whose rules were replaced. Only a model with a rule has this method.
+
+        Returns
+        -------
+        Model
+            The original kind of model, at the same parameters, without those that were added for
+            the rule.
+        """
         base = self._original()
         return base(**{name: value for name, value in self.changes.items() if name in base.specs})
 

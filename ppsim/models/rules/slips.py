@@ -48,7 +48,10 @@ def find_slip(
 def _forgotten_m(
     lines: Sequence[Line], contents: Contents, parameters: Collection[str]
 ) -> Iterator[tuple[str, Line]]:
-    """A notebook's parameters cell has globals of the same names, which are None or lists."""
+    """Find where a rule names a parameter without its `m.`.
+
+    A notebook's parameters cell has globals of the same names, which are None or lists.
+    """
     for function in contents.functions:
         for name, line in globals_read(function.__code__).items():
             value = function.__globals__.get(name, getattr(builtins, name, None))
@@ -96,5 +99,5 @@ def _calls(code: CodeType, method: str) -> Iterator[tuple[Line, Step]]:
 
 
 def _names(step: Step) -> tuple[object, ...]:
-    """Newer Pythons load or store two variables in one instruction."""
+    """The names in an instruction. Newer Pythons load or store two variables in one."""
     return step.value if isinstance(step.value, tuple) and step.value else (step.value,)

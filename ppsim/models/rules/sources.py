@@ -131,7 +131,7 @@ class Contents:
 
 
 class _Same:
-    """Equal only for the very same object, which it keeps alive."""
+    """A key that is equal only for the very same object, which it keeps alive."""
 
     def __init__(self, value: Any) -> None:
         self.value = value

@@ -25,7 +25,10 @@ BUILTINS = {"any": _any, "all": _all}
 
 
 def widened(number: Any) -> Any:
-    """Follows `int(…)` and `float(…)`, which in numba leave a uint8 or a float32 as it is."""
+    """Widen a number to 64 bits after `int(…)` or `float(…)`.
+
+    In numba, those leave a uint8 or a float32 as it is.
+    """
 
 
 @overload(widened, jit_options={"forceinline": True}, strict=False)
@@ -60,7 +63,7 @@ def _first_that_is(is_better: Any) -> Any:
 
 @numba.njit
 def _sorted(_values: Any, keyed: Any, reverse: bool = False) -> Any:
-    """Equal keys keep their order, which numba's own sort does not promise."""
+    """Sort values by their keys, keeping the order of equal ones, as numba's own sort may not."""
     items, keys = keyed
     ranks = [(key, -place if reverse else place) for place, key in enumerate(keys)]
     ranks.sort(reverse=reverse)

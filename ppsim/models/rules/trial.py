@@ -68,7 +68,7 @@ class Trial:
                     break
 
     def _compare(self, side: int) -> bool:
-        """Returns whether the rule could run on a piece of this size."""
+        """Run the rule both ways on a piece of this size. Returns whether it could run there."""
         state, given = self._state, self._model.parameters
         sizes = {k: given[k] for k in ("size", "rows", "columns") if type(given.get(k)) is int}
         changes = {name: min(length, side) for name, length in sizes.items()}

@@ -41,14 +41,14 @@ class Memory(NamedTuple):
 
 
 def random_bits(seed: int, number: int) -> int:
-    """That draw of the kernels' generator."""
+    """The random bits of the draw with this number, as the kernels' generator gives them."""
     state = (seed + number * WYRAND_STEP) & _WORD
     product = state * ((state ^ WYRAND_MASK) & _WORD)
     return (product >> 64 ^ product) & _WORD
 
 
 def scaled(bits: int, limit: int) -> int:
-    """A uniform integer below the limit."""
+    """Turn random bits into a uniform integer below the limit."""
     return bits * int(limit) >> 64
 
 
@@ -65,9 +65,20 @@ def real(number: Any) -> float:
 
 
 class World:
-    """A site is a number: its row times the columns, plus its column."""
+    """The lattice as a rule sees it, with its animals and its random numbers.
 
-    __slots__ = ("_memory", "_schema", "_directions", "_width", "area", *LAYERS)
+    A *site* is a whole number: its row times ``world.columns``, plus its column. ``world.prey``,
+    ``world.predators``, ``world.cover`` and ``world.grass`` are *layers*: each is the set of sites
+    that hold that thing. Beyond the edge of a lattice with walls lies the *wall*, a site that is in
+    no layer and is not empty.
+    """
+
+    # As a dict, the slots carry their own help.
+    __slots__ = {
+        **dict.fromkeys(("_memory", "_schema", "_directions", "_width")),
+        "area": "The number of sites. They are numbered from 0 to ``world.area - 1``.",
+        **{name: f"The layer of the sites that hold {name}." for name in LAYERS},
+    }
 
     def __init__(self, memory: Memory, schema: Schema) -> None:
         self._memory, self._schema = memory, schema
@@ -78,14 +89,22 @@ class World:
 
     @property
     def rows(self) -> int:
+        """The number of rows of the lattice."""
         return self._memory.rows
 
     @property
     def columns(self) -> int:
+        """The number of columns of the lattice."""
         return self._memory.columns
 
     def pick(self) -> int:
-        """A uniform site among those with an animal."""
+        """Pick a random site among those that hold an animal, each with the same chance.
+
+        Returns
+        -------
+        int
+            The site. If no animal is left, a `RuleError` is raised.
+        """
         numbers, flags = self._memory.numbers, self._memory.flags
         if numbers[ADDED] + numbers[ADDED + 1] == numbers[REMOVED] + numbers[REMOVED + 1]:
             self._count_failed_draw()
@@ -98,10 +117,31 @@ class World:
                 return site
 
     def any_site(self) -> int:
+        """Pick a random site of the lattice, whatever it holds, each with the same chance.
+
+        Returns
+        -------
+        int
+            The site, which is never the wall.
+        """
         return scaled(self._bits(), self.area)
 
     def neighbour(self, site: int, direction: int | None = None) -> int:
-        """A uniform one, or that of `neighbours` in this direction."""
+        """Get one neighbour of a site: a random one, or the one in a given direction.
+
+        Parameters
+        ----------
+        site : int
+            The site whose neighbour is wanted.
+        direction : int, optional
+            A place in ``world.neighbours(site)``, from 0. Without it, each direction has the same
+            chance.
+
+        Returns
+        -------
+        int
+            The neighbour. At the edge of a lattice with walls, it may be the wall.
+        """
         if direction is None:
             return self._step(self._checked(site), scaled(self._bits(), self._directions))
         if not 0 <= whole(direction) < self._directions:
@@ -109,36 +149,111 @@ class World:
         return self._step(self._checked(site), whole(direction))
 
     def neighbours(self, site: int) -> tuple[int, ...]:
-        """Left, right, up and down, and then the others."""
+        """Get all the neighbours of a site.
+
+        Parameters
+        ----------
+        site : int
+            The site whose neighbours are wanted.
+
+        Returns
+        -------
+        tuple of int
+            The 4, 6 or 8 sites: left, right, up and down, and then the others. At the edge of a
+            lattice with walls, some are the wall.
+        """
         return tuple(self._step(self._checked(site), d) for d in range(self._directions))
 
     def is_empty(self, site: int) -> bool:
-        """Without an animal, and no wall. Grass and cover do not count."""
+        """Tell whether a site is free of animals. Grass and cover leave a site empty.
+
+        Parameters
+        ----------
+        site : int
+            The site to look at.
+
+        Returns
+        -------
+        bool
+            True if it holds no prey and no predator, and is not the wall.
+        """
         return self._memory.flags[self._checked(site)] & (ANIMAL | WALL) == 0
 
     def is_wall(self, site: int) -> bool:
+        """Tell whether a site is the wall, which lies beyond the edge of a lattice with walls.
+
+        Parameters
+        ----------
+        site : int
+            The site to look at, such as one that ``world.neighbour`` gave.
+
+        Returns
+        -------
+        bool
+            True for the wall. On a torus, no neighbour is the wall.
+        """
         return self._checked(site) == self.area
 
     def random(self) -> float:
-        """Uniform, from 0 up to 1."""
+        """Draw a uniform random number.
+
+        Returns
+        -------
+        float
+            A number that is at least 0, and less than 1.
+        """
         return scaled(self._bits(), 2**53) / 2**53
 
     def chance(self, probability: float) -> bool:
-        """True with this probability: never at 0 or less, and always at 1 or more."""
+        """Decide at random whether something happens, as in ``if world.chance(m.death):``.
+
+        Parameters
+        ----------
+        probability : float
+            The chance that it happens. At 0 or less it never does, and at 1 or more it always does.
+            NaN raises a `RuleError`.
+
+        Returns
+        -------
+        bool
+            True with this probability.
+        """
         limit = real(probability)
         if limit != limit:
             raise RuleError("this chance is NaN, which is no number. Does a map lack a value here?")
         return self.random() < limit
 
     def integer(self, limit: int) -> int:
-        """Uniform, from 0 up to the limit, which is left out."""
+        """Draw a random whole number below a limit, each with the same chance.
+
+        Parameters
+        ----------
+        limit : int
+            How many numbers there are to choose from. It must be at least 1.
+
+        Returns
+        -------
+        int
+            A number from 0 to ``limit - 1``.
+        """
         if whole(limit) < 1:
             self._count_failed_draw()
             raise RuleError("there is nothing to choose from")
         return scaled(self._bits(), whole(limit))
 
     def poisson(self, mean: float) -> int:
-        """The number of events that come at random, at this mean."""
+        """Draw a number of events from a Poisson distribution.
+
+        Parameters
+        ----------
+        mean : float
+            The mean number of events. At 0 or less there are none. NaN raises a `RuleError`.
+
+        Returns
+        -------
+        int
+            The number of events.
+        """
         count, left = 0, real(mean)
         if left != left:
             raise RuleError("this mean is NaN, which is no number. Does a map lack a value here?")
@@ -151,10 +266,33 @@ class World:
         return count
 
     def choice(self, options: Any) -> Any:
+        """Choose one of several options at random, each with the same chance.
+
+        Parameters
+        ----------
+        options : list, tuple or array
+            What to choose from, such as ``world.neighbours(site)``. It must not be empty.
+
+        Returns
+        -------
+        object
+            The chosen option.
+        """
         return options[self.integer(len(options))]
 
     def shuffled(self, numbers: Any) -> np.ndarray:
-        """These whole numbers, such as sites, in a random order."""
+        """Put whole numbers, such as sites, in a random order.
+
+        Parameters
+        ----------
+        numbers : list, tuple or array of int
+            The numbers, such as ``world.prey.sites()``. They are left as they are.
+
+        Returns
+        -------
+        ndarray
+            A new array of the same numbers.
+        """
         order = np.empty(len(numbers), np.int64)
         for place, number in enumerate(numbers):
             other = self.integer(place + 1)
@@ -163,7 +301,17 @@ class World:
         return order
 
     def tally(self, name: str, count: int = 1) -> None:
-        """Count an event that the world cannot see for itself."""
+        """Count an event that the world cannot see for itself, such as an escape.
+
+        Parameters
+        ----------
+        name : str
+            One of the model's tallies. Declare a new one with
+            ``with_rule(..., tallies=["escapes"])``, and the run's series has its count in each
+            step.
+        count : int, default 1
+            How many events to add.
+        """
         self._memory.numbers[TALLIES + self._tally_number(name)] += whole(count)
 
     def _tally_number(self, name: str) -> int:
@@ -180,7 +328,7 @@ class World:
         return random_bits(numbers[SEED], number)
 
     def _count_failed_draw(self) -> None:
-        """It uses no random number, but a loop that retries it must end too."""
+        """Count a draw that failed towards the step's limit, so that a loop of retries ends."""
         self._memory.numbers[LAST_DRAW] -= 1
         self._stop_if_endless()
 
@@ -200,7 +348,15 @@ class World:
 
 
 class Layer:
-    """The sites that hold prey, predators, cover or grass. Each counter is an attribute."""
+    """The set of sites that hold one kind of thing: prey, predators, cover or grass.
+
+    ``site in layer`` tells whether a site holds it, and ``len(layer)`` counts those that do. All
+    layers are of one type, so a rule can swap them or loop over them.
+
+    A *counter* is a whole number that each member carries, and that only the rule changes. Each of
+    the model's counters is an attribute of a layer, to be read and set as in
+    ``world.predators.reserve[site] -= 1``.
+    """
 
     __slots__ = ("_world", "_number")
 
@@ -221,7 +377,14 @@ class Layer:
         return numbers[ADDED + self._number] - numbers[REMOVED + self._number]
 
     def sites(self) -> np.ndarray:
-        """In order. Later changes leave this array alone."""
+        """List the sites of this layer.
+
+        Returns
+        -------
+        ndarray
+            The sites, in rising order. Later changes to the layer leave this array alone, so a rule
+            can add and remove while it loops over it.
+        """
         flags, found, count = self._world._memory.flags, np.empty(len(self) + 1, np.int64), 0
         for site in range(self._world.area):
             found[count] = site
@@ -229,7 +392,14 @@ class Layer:
         return found[:count]
 
     def add(self, site: int) -> None:
-        """Its counters are 0. Grass or cover may be added where it is already."""
+        """Put a new member of this layer, such as a newborn, on a site. Its counters are 0.
+
+        Parameters
+        ----------
+        site : int
+            Where to put it. The wall raises a `RuleError`, and so does a site that already has an
+            animal of this layer. Grass or cover may be added where it is already.
+        """
         if self._number > 1 and site in self:
             return
         self._enter(site)
@@ -238,12 +408,28 @@ class Layer:
             self._world._memory.values[self._place(site) + slot] = 0
 
     def remove(self, site: int) -> None:
+        """Take this layer's member off a site, as when an animal dies or grass is eaten.
+
+        Parameters
+        ----------
+        site : int
+            Where it is. A site that is not in this layer raises a `RuleError`.
+        """
         self._require(site)
         self._world._memory.flags[site] ^= 1 << self._number
         self._world._memory.numbers[REMOVED + self._number] += 1
 
     def move(self, site: int, target: int) -> None:
-        """The counters go along. A move to the same site is none."""
+        """Move this layer's member from one site to another, with its counters.
+
+        Parameters
+        ----------
+        site : int
+            Where it is. A site that is not in this layer raises a `RuleError`.
+        target : int
+            Where it goes, which need not be a neighbour. The wall raises a `RuleError`, and so does
+            another site of this layer. A move to the same site does nothing.
+        """
         self._require(site)
         if target == site:
             return
@@ -271,7 +457,7 @@ class Layer:
 
 
 class Counter:
-    """A whole number for each site of a layer."""
+    """A whole number for each site of a layer, such as ``world.predators.reserve``."""
 
     __slots__ = ("_layer", "_slot")
 

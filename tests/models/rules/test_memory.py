@@ -177,9 +177,9 @@ def test_a_rules_class_can_vouch_as_the_warning_says_and_hides_no_edit(tmp_path,
     def sweep(model):
         return ppsim.sweep(model, steps=2, seed=1, store=tmp_path).x[0]
 
-    with pytest.warns(UserWarning, match="give a class of your own that rule, and a revision = 1"):
+    with pytest.warns(UserWarning, match="method `rule` of a subclass, and .* revision = 1"):
         sweep(counting(cell(UNSEEN.format("")), False))
-    with pytest.warns(UserWarning, match="give the class a revision = 1"):
+    with pytest.warns(UserWarning, match="same, give the class the attribute revision = 1"):
         sweep(cell(UNSEEN.format(""))["Own"](size=6))
     computed.clear()
     for revision, runs in ((1, 1), (1, 1), (2, 2)):
