@@ -25,9 +25,9 @@ NEIGHBOURS = {"hexagonal": HEXAGONAL, "square": MOORE}
 class Martini(TakesLatticeRule, GivenStart, Model):
     """Brockmann's "Lotka Martini", in which it takes two predators to turn a prey into a third.
 
-    With X for a prey, Y for a predator and ∅ for an empty site, its reactions are X + ∅ → 2X, X →
-    ∅, 2Y + X → 3Y and Y → ∅. The lattice is periodic. In a hexagonal snapshot the odd rows lie half
-    a site to the right.
+    With X for a prey, Y for a predator and ∅ for an empty site, its reactions are X + ∅ → 2X,
+    X → ∅, 2Y + X → 3Y and Y → ∅. The lattice is periodic. In a hexagonal snapshot the odd rows lie
+    half a site to the right.
 
     Examples
     --------
