@@ -175,7 +175,7 @@ PAGES = [
         Group(
             "Judging a model",
             "A model is judged against the claims of its source, which gives a table of verdicts.",
-            under("ppsim", "judge claims.verdict_table.Claims")
+            under("ppsim", "judge claims.verdict_table.Claims claims.wording.in_words")
             + under("ppsim.sources.judging", "flips flips_in_words"),
         ),
         Group(
@@ -365,7 +365,8 @@ def _signature(name: str, thing: Any) -> str:
 
 def _handed(name: str, thing: Any) -> str:
     """Describe a member under the word that a user writes, which autodoc could not import."""
-    text = str(NumpyDocstring(inspect.getdoc(thing) or "", Config()))
+    settings: Any = Config(napoleon_use_rtype=False)
+    text = str(NumpyDocstring(inspect.getdoc(thing) or "", settings))
     head = f"method:: {name}{_signature(name, thing)}" if inspect.isroutine(thing) else None
     return f".. py:{head or f'data:: {name}'}\n\n{textwrap.indent(text, '   ')}"
 
