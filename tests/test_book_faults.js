@@ -42,7 +42,7 @@
   for (const cell of all("table.verdicts td[data-label], #scoreboard td:not(:first-child)")) {
     const hasHead = cell.closest("table").tHead.checkVisibility();
     const hasLabel = getComputedStyle(cell, "::before").content.includes(cell.dataset.label);
-    if (cell.textContent && !hasHead && !hasLabel) report("a result has no heading", cell);
+    if (cell.textContent.trim() && !hasHead && !hasLabel) report("a result has no heading", cell);
   }
 
   // Contrast, by the formula and the limit of WCAG's level AA.

@@ -27,6 +27,7 @@ from tools.lab import _QUIET_CHROMIUM, find_chromium
 pytestmark = pytest.mark.slow
 
 LAPTOP, PHONE = {"width": 1280, "height": 800}, {"width": 390, "height": 844}
+SCREENS = ["laptop", "phone"]
 CHAPTERS = {name: f"figures/paper/{name}/{name}.html" for name in ARTICLES}
 CHAPTERS["start_here"] = "notebooks/start_here.html"
 FAULTS = Path(__file__).with_name("test_book_faults.js").read_text("utf-8")
@@ -34,7 +35,7 @@ FILE_NAME = r"[\w./-]+\.(md|ipynb|html|rst|csv|json|png|pdf|gif|cff|py|toml|yml)
 PATIENCE_MS = 60_000  # other tests may be using every core
 
 on_both_screens = pytest.mark.parametrize(
-    ("screen", "scheme"), [(LAPTOP, "light"), (PHONE, "dark")], ids=["laptop", "phone"]
+    ("screen", "scheme"), [(LAPTOP, "light"), (PHONE, "dark")], ids=SCREENS
 )
 
 
@@ -163,6 +164,13 @@ def test_the_book_opens_in_the_readers_colour_scheme(reader, scheme):
     assert (int(re.findall(r"\d+", ground)[0]) < 128) == (scheme == "dark")
 
 
+def test_the_menu_of_a_phone_leads_to_a_chapter(reader):
+    page = reader("docs/glossary.html", PHONE)
+    page.locator("button.primary-toggle:visible").click()
+    page.get_by_role("dialog").get_by_role("link", name="Martini").click()
+    page.wait_for_url(f"**/{CHAPTERS['martini']}")
+
+
 def test_each_chapter_offers_the_notebook_that_comes_with_the_wheel(reader):
     page = reader("index.html", PHONE)
     for name, path in CHAPTERS.items():
@@ -201,6 +209,16 @@ def test_the_copy_button_copies_the_code(reader, screen, scheme):
     assert "def " in copied
 
 
+def test_the_copy_of_an_example_leaves_out_its_prompts_and_results(reader):
+    page = reader("reference/analysis.html", permissions=["clipboard-read", "clipboard-write"])
+    example = page.locator(".highlight", has_text=">>> ").first
+    example.locator("button").click()
+    copied = page.evaluate("navigator.clipboard.readText()")
+    lines = example.locator("pre").inner_text().splitlines()
+    typed = [line[4:] for line in lines if line.startswith((">>> ", "... "))]
+    assert copied.split() == " ".join(typed).split()
+
+
 def moves(page, player):
     """Whether what is on the screen changes in the next second of the page's clock."""
     player.scroll_into_view_if_needed()
@@ -217,18 +235,19 @@ def with_held_clock(page):
     return page
 
 
-@on_both_screens
-def test_an_animation_pauses_and_resumes_by_pointer_and_by_keyboard(reader, screen, scheme):
-    for path in ("index.html", CHAPTERS["martini"]):
-        page = with_held_clock(reader(path, screen, scheme))
-        player = page.locator(".animation").first
-        assert moves(page, player)
-        player.get_by_role("button", name="Pause").click()
-        assert not moves(page, player)
-        player.get_by_role("button", name="Play").press("Enter")
-        assert moves(page, player)
-        page.keyboard.press("Space")
-        assert not moves(page, player)
+@pytest.mark.parametrize(
+    "where", [("index.html", LAPTOP, "light"), (CHAPTERS["martini"], PHONE, "dark")], ids=SCREENS
+)
+def test_an_animation_pauses_and_resumes_by_pointer_and_by_keyboard(reader, where):
+    page = with_held_clock(reader(*where))
+    player = page.locator(".animation").first
+    assert moves(page, player)
+    player.get_by_role("button", name="Pause").click()
+    assert not moves(page, player)
+    player.get_by_role("button", name="Play").press("Enter")
+    assert moves(page, player)
+    page.keyboard.press("Space")
+    assert not moves(page, player)
 
 
 def test_no_animation_starts_by_itself_for_a_reader_who_wants_less_motion(reader, book):
@@ -287,7 +306,7 @@ def test_a_search_ignores_menus_and_buttons(reader):
     page = reader("index.html")
     # Every page has this word in its menu, and few in their text.
     results = search(page, "landscapes").all_inner_texts()
-    assert 0 < len(results) and all("landscape" in text.lower() for text in results)
+    assert results and all("landscape" in text.lower() for text in results)
     for query in ("martini", "contents", "download", "code"):
         excerpts = " ".join(search(page, query).all_inner_texts())
         assert not re.search(

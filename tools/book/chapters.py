@@ -14,6 +14,9 @@ from .links import for_the_book
 from .places import ARTICLES, FILES, ROOT
 from .recordings import recordings
 
+_DOWNLOAD = "Download this notebook"
+_SCALES = "This page shows the full runs (the paper scale). Your copy starts with smaller ones."
+
 
 def write_chapter(pages: Path, place: Path) -> None:
     """Adapt the notebook that has this place in the project, and add the files that it shows."""
@@ -39,20 +42,17 @@ def write_chapter(pages: Path, place: Path) -> None:
             cell.outputs = _with_figures(cell, name, to_show)
             _describe_pictures(cell, files / f"{name}_{number}")
     title, _, opening = notebook.cells[0].source.partition("\n")
-    notebook.cells[0].source = f"{title}\n\n{_downloads(name, to_root)}\n\n{opening}"
+    notebook.cells[0].source = f"{title}\n\n{_offer(name, to_root)}\n\n{opening}"
     nbformat.write(notebook, path)
 
 
-def _downloads(name: str, to_root: str) -> str:
-    link = f'<a class="button" href="{to_root}notebooks/{name}.ipynb" download>'
-    note = f'It runs in JupyterLab, once you have <a href="{to_root}index.html#run-it">installed ppsim</a>.'
+def _offer(name: str, to_root: str) -> str:
+    """Make the button that downloads the notebook, and say what a reader will get."""
+    button = f'<a class="button" href="{to_root}notebooks/{name}.ipynb" download>{_DOWNLOAD}</a>'
+    note = f'To run it, <a href="{to_root}index.html#run-it">install ppsim</a> with JupyterLab.'
     if name in ARTICLES:
-        note += (
-            " This page shows the full runs (the paper scale). Your copy starts at the quick scale."
-        )
-    return (
-        f'<div class="notebook offers">{link}Download this notebook</a> <span>{note}</span></div>'
-    )
+        note += f" {_SCALES}"
+    return f'<div class="notebook offers">{button} <span>{note}</span></div>'
 
 
 def _fold(cell: NotebookNode, name: str) -> None:

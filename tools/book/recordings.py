@@ -22,7 +22,8 @@ class Recording(NamedTuple):
         ppsim.animate(self.model, path, _FRAMES * stride, 1, stride, fps=8)
         alt = html.escape(f"{self.shows}: the lattice, beside each species' density over time.")
         caption = f"A recording of one run. {self.shows}. In JupyterLab, this is a live view."
-        return f'<figure><img src="{path.name}" alt="{alt}"><figcaption>{caption}</figcaption></figure>'
+        picture = f'<img src="{path.name}" alt="{alt}">'
+        return f"<figure>{picture}<figcaption>{caption}</figcaption></figure>"
 
 
 def recordings(notebook: str) -> list[Recording]:
@@ -43,7 +44,7 @@ def recordings(notebook: str) -> list[Recording]:
             Recording(straight, 2, "Predators that keep to one direction for a whole hunt"),
         ],
         "hunting": [Recording(ppsim.Hunting(mobility=15), 2, "Fast predators and their prey")],
-        "cover": [Recording(cover, 2, "Predators and prey under the rules that fit best")],
+        "cover": [Recording(cover, 2, "Wolves and rabbits around one forest")],
         "migration": [Recording(migration, 1, "Predators and prey that migrate on a cylinder")],
         "martini": [Recording(martini, 3, "Predators that hunt in pairs, from a crowded start")],
         "refuge": [Recording(refuge, 1, "Wolves and rabbits in a landscape with a refuge")],

@@ -26,6 +26,7 @@ SETTINGS = {
     ],
     "exclude_patterns": [FILES],
     "default_role": "code",
+    "napoleon_use_rtype": False,
     "toc_object_entries_show_parents": "hide",
     "copybutton_exclude": ".linenos, .gp, .go",  # an example's prompts and results
     "html_title": "ppsim",
@@ -39,7 +40,7 @@ SETTINGS = {
     },
     "html_context": {"default_mode": "auto"},
     "html_static_path": [str(Path(__file__).with_name("static"))],
-    "html_css_files": ["book.css", "figures.css", "tables.css"],
+    "html_css_files": ["book.css", "figures.css", "reference.css", "tables.css"],
     "html_js_files": [("animations.js", {"defer": "defer"})],
     "html_copy_source": False,
     "html_use_index": False,

@@ -40,7 +40,8 @@ def _label_cells(table: Tag) -> None:
     heads = [" ".join(head.get_text().split()) for head in table.select("thead th")]
     for row in table.select("tbody tr"):
         for head, cell in zip(heads, row.select("th, td"), strict=False):
-            cell["data-label"] = head
+            if head and cell.get_text(strip=True):
+                cell["data-label"] = head
 
 
 def _mark_numbers(table: Tag) -> None:

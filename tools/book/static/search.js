@@ -11,7 +11,8 @@ for (const [page, texts] of Object.entries(PAGE_TEXTS)) {
   const counts = terms.map((term) => found.filter((each) => each.term === term).length);
   const title = Search._index.titles[Search._index.docnames.indexOf(page)];
   const parts = termsOf(query.replaceAll("_", " ")); // "with_rule" is about rules
-  let score = Math.log1p(Math.min(...counts));
+  const count = Math.min(...counts);
+  let score = Math.log1p(count) + count / texts[""].length; // in a tie, the shorter page wins
   if (findWords(title, parts).length) score *= 2;
   relevance.set(page, page.startsWith("reference/") ? score / 3 : score);
 }
@@ -45,6 +46,7 @@ new MutationObserver(() => {
     link.dataset.done = "";
     link.href = `${page}.html?highlight=${encodeURIComponent(query)}${anchor}`;
     const text = PAGE_TEXTS[page][anchor];
+    if (text && page.startsWith("reference/")) link.after(" (in the API reference)");
     if (text) link.parentNode.append(excerpt(text));
   }
 }).observe(document.getElementById("search-results"), { childList: true, subtree: true });
