@@ -80,6 +80,7 @@ class Check:
         return OPEN if is_vacuous and self.verdict is Verdict.REPRODUCED else self
 
 
+#: The check of a claim that the runs cannot decide.
 OPEN = Check(Verdict.INCONCLUSIVE)
 
 
