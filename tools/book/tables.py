@@ -6,6 +6,7 @@ from bs4 import Tag
 
 _BOX = "pst-scrollable-table-container"  # the theme lets a keyboard scroll these
 _SENTENCE = 45  # characters. A cell with more cannot share a phone's width with other columns.
+_PHRASE = 22  # characters. A cell with more may wrap, since it would hide the numbers beside it.
 _NUMBER = re.compile(r"[-+−]?\d[\d.,]*(e[-+]?\d+)?%?( \[.*\]| of \d+)?|[–—]|NaN|")
 
 
@@ -16,23 +17,27 @@ def lay_out(article: Tag) -> None:
     for table in article.select("table"):
         kind = _kind(table)
         table.attrs = {"class": kind if kind == "numbers" else f"{kind} stacked"}
-        if kind in ("scoreboard", "prose"):
+        if kind in ("summary", "prose"):
             _label_cells(table)
-        _mark_numbers(table)
+        _mark_cells(table)
         if not table.find_parent(class_=_BOX):
             table.wrap(Tag(name="div", attrs={"class": _BOX}))
 
 
 def _kind(table: Tag) -> str:
+    """Tell verdicts, a summary such as the scoreboard, prose and plain numbers apart."""
     if "verdicts" in table.get_attribute_list("class"):
         return "verdicts"
     if len(table.select("thead tr")) != 1 or table.select("[colspan], [rowspan]"):
         return "numbers"  # no one head names a cell, so its rows cannot be stacked
     counts_verdicts = "inconclusive" in table.select("thead")[0].get_text().lower()
     if counts_verdicts or table.find_parent(id="scoreboard"):
-        return "scoreboard"
+        return "summary"
     has_sentences = any(len(cell.get_text()) > _SENTENCE for cell in table.select("td"))
-    return "prose" if has_sentences else "numbers"
+    if has_sentences:
+        return "prose"
+    has_long_names = any(len(name.get_text()) > _PHRASE for name in table.select("tbody th"))
+    return "summary" if has_long_names else "numbers"
 
 
 def _label_cells(table: Tag) -> None:
@@ -44,8 +49,11 @@ def _label_cells(table: Tag) -> None:
                 cell["data-label"] = head
 
 
-def _mark_numbers(table: Tag) -> None:
-    """Mark the cells that hold one number, so that it stays on one line with its interval."""
-    for cell in table.select("tbody td"):
-        if _NUMBER.fullmatch(cell.get_text(strip=True)):
+def _mark_cells(table: Tag) -> None:
+    """Mark the numbers, which stay on one line with their intervals, and the phrases."""
+    for cell in table.select("tbody td, tbody th"):
+        text = cell.get_text().strip()
+        if _NUMBER.fullmatch(text):
             cell["class"] = "number"
+        elif len(text) > _PHRASE:
+            cell["class"] = "phrase"
