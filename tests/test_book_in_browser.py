@@ -22,7 +22,7 @@ from tools.book import figures
 from tools.book.pages import write_pages
 from tools.book.places import ARTICLES, GALLERY, ROOT
 from tools.book.site import build
-from tools.lab import _QUIET_CHROMIUM, find_chromium
+from tools.lab import QUIET_CHROMIUM, find_chromium
 
 pytestmark = pytest.mark.slow
 
@@ -62,7 +62,7 @@ def browser():
         (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=find_chromium(), args=_QUIET_CHROMIUM)
+        yield playwright.chromium.launch(executable_path=find_chromium(), args=QUIET_CHROMIUM)
 
 
 class Host(http.server.SimpleHTTPRequestHandler):

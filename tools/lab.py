@@ -18,7 +18,7 @@ from playwright.sync_api import Locator, Page, sync_playwright
 
 LAPTOP: Any = {"width": 1366, "height": 768}
 _PATIENCE_MS = 120_000  # a first frame may have to wait for a compile
-_QUIET_CHROMIUM = ["--disable-background-networking", "--disable-component-update", "--disable-gpu"]
+QUIET_CHROMIUM = ["--disable-background-networking", "--disable-component-update", "--disable-gpu"]
 
 
 def find_chromium() -> str | None:
@@ -101,7 +101,7 @@ def _server(folder: Path) -> Iterator[str]:
 @contextlib.contextmanager
 def open_lab(folder: Path) -> Iterator[Lab]:
     with _server(folder) as address, sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=find_chromium(), args=_QUIET_CHROMIUM)
+        browser = playwright.chromium.launch(executable_path=find_chromium(), args=QUIET_CHROMIUM)
         page = browser.new_page(viewport=LAPTOP)
         page.set_default_timeout(_PATIENCE_MS)
         page.goto(address)

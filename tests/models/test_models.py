@@ -183,4 +183,5 @@ def test_no_code_outside_the_models_names_one():
     names = re.compile(rf"\b({'|'.join(kind.__name__ for kind in MODELS)})\b(?!\(\)\")")
     package = ROOT / "ppsim"
     for path in [*package.glob("*.py"), *package.glob("explorer/*.*")]:
-        assert path == package / "__init__.py" or not names.search(path.read_text("utf-8")), path
+        code = re.sub(r'(?s)""".*?"""', "", path.read_text("utf-8"))  # an example may name one
+        assert path == package / "__init__.py" or not names.search(code), path
