@@ -265,8 +265,8 @@ class Study:
 
         It runs the rule and the built-in fast version at the same parameters, and draws one run of
         each. It compares each species' mean over the second half of a run, and the share of runs
-        in which both species last. An unedited rule is reported as changed in under 1 of 100
-        comparisons. Nothing is saved, and no claim is judged.
+        in which both species last. An unedited rule is reported as changed in at most about
+        1 of 100 comparisons. Nothing is saved, and no claim is judged.
 
         Parameters
         ----------
