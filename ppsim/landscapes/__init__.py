@@ -3,18 +3,22 @@ A reader gives a boolean map, or refuses a file that could mean more than one.
 """
 
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..core.parameters import check_number
-from .classes import LandscapeError, as_list, classify, meaning, missing_cells, settle
+from .classes import LandscapeError, as_list, classify, meaning, settle
 from .drawings import dark_or_chosen
+from .metadata import Metadata
 from .pictures import is_picture, read_picture
 from .shapes import Size, check_shape, check_size, shrink
+from .sidecars import read_sidecars
 from .tables import read_text
 from .tiffs import is_tiff, read_tiff
+from .unsupported import UnsupportedError, rasterio_advice, refuse_packed
 
 __all__ = ["LandscapeError", "read_landscape"]
 
@@ -40,7 +44,8 @@ def read_landscape(
         The file, whose kind is told from its content, and not from its name. It may be a picture
         (PNG, JPEG, GIF, BMP or TIFF) with a pixel for each cell, a GeoTIFF, a table as text (such
         as CSV), a list of x, y and value, an ESRI ASCII grid, or a ``.npy`` file. Some compressed
-        TIFFs need the package imagecodecs, and say so.
+        TIFFs need the package imagecodecs, and say so. A mask (``.msk``), an ``.aux.xml`` file or a
+        world file beside it is read too.
     cover : number, str or list, optional
         The value or colour that is cover, or a list of them, such as ``[41, 42]``, ``"oak"`` or
         ``"#228b22"``. It cannot be given together with `threshold`.
@@ -50,9 +55,10 @@ def read_landscape(
     threshold : float, optional
         Values above this are cover. In a drawing, greys below it are, from 0 (black) to 255.
     size : int or (int, int), optional
-        Shrink the map to so many rows, keeping its proportions, or to ``(rows, columns)``. The
-        cells with the most cover become cover, as many as keep its share of the map. It cannot make
-        a map larger. A map's sides must be from 3 to 8192, so a larger file needs it.
+        Shrink the map to so many rows of square cells, even if the file's pixels are oblong, or to
+        ``(rows, columns)``. The cells with the most cover become cover, as many as keep its share
+        of the map. It cannot make a map larger. A map's sides must be from 3 to 8192, so a larger
+        file needs it.
     pixels : {"values", "colours"}, optional
         Whether a picture's pixels are numbers, such as classes of land, or the colours of a
         drawing. By default we guess, from the file and from `cover`.
@@ -60,8 +66,9 @@ def read_landscape(
     Returns
     -------
     numpy.ndarray
-        A 2-D array of booleans, true where there is cover. Row 0 is the file's top row, or the
-        northmost in a list of points. A file's projection is not used.
+        A 2-D array of booleans, true where there is cover. If the file says where its cells lie,
+        row 0 is the northmost, and column 0 the westmost. Otherwise row 0 is the file's top row.
+        A file's projection is not used.
 
     Raises
     ------
@@ -90,47 +97,70 @@ def read_landscape(
         threshold = check_number("threshold", threshold, float, -np.inf, np.inf)
     cover, size = None if cover is None else as_list(cover), check_size(size)
     with path.open("rb") as file:
-        start = file.read(16)
+        start = file.read(512)
+    metadata = Metadata()
     try:
+        refuse_packed(start)
         if is_tiff(start) or is_picture(start):
-            found = _from_picture(path, start, cover, missing, threshold, size, pixels)
+            found = _from_picture(path, start, metadata, cover, missing, threshold, size, pixels)
         elif pixels is not None:
             raise LandscapeError("it is no picture: leave pixels out")
         else:
-            values = _read_values(path, start, size)
-            check_shape(values.shape[0], values.shape[1], size)
-            found = classify(values, cover, missing, threshold)
-        return shrink(found, size)
+            found = _from_values(path, start, metadata, cover, missing, threshold, size)
+        return shrink(np.ascontiguousarray(found), size, metadata.aspect())
+    except UnsupportedError as error:
+        raise LandscapeError(f"{path}: {error}. {rasterio_advice(path)}") from None
     except LandscapeError as error:
         raise LandscapeError(f"{path}: {error}") from None
 
 
 def _from_picture(
-    path: Path, start: bytes, cover: list[Any] | None, missing: bool | None,
+    path: Path, start: bytes, metadata: Metadata, cover: list[Any] | None, missing: bool | None,
     threshold: float | None, size: Size, pixels: str | None,
 ) -> np.ndarray:  # fmt: skip
-    picture = read_tiff(path, size) if is_tiff(start) else read_picture(path, size)
+    picture = read_tiff(path, size, metadata) if is_tiff(start) else read_picture(path, size)
+    read_sidecars(path, metadata, is_picture=True)
+    stored = picture.colours()[..., :3] if picture.values is None else picture.values
+    no_data = metadata.gaps(stored)
     if pixels is not None:
         as_values = pixels == "values"
     elif cover:
         as_values = not any(isinstance(meaning(each), str) for each in cover)
     else:
-        as_values = picture.holds_values()
+        as_values = metadata.is_scaled() or picture.holds_values(no_data)
+    # Unlike the transparent paper of a drawing, cells with no data need missing=.
+    picture.is_gis |= bool((no_data & ~picture.gaps).any())
+    picture.gaps |= no_data
+    gaps = metadata.north_up(picture.gaps)
     if as_values and picture.values is not None:
-        gaps = missing_cells(picture.values) | picture.gaps
-        return classify(picture.values, cover, missing, threshold, gaps, is_picture=True)
+        values = metadata.north_up(metadata.scaled(picture.values))
+        return classify(values, cover, missing, threshold, gaps, is_picture=True)
     if pixels == "values":
         raise LandscapeError("its pixels are colours, and not single values: leave pixels out")
-    found = dark_or_chosen(picture, cover, threshold)
+    found = metadata.north_up(dark_or_chosen(picture, cover, threshold))
     # In a drawing, what is transparent is the paper, unless the user says otherwise.
-    return settle(found, picture.gaps, missing) if picture.is_gis or missing else found
+    return settle(found, gaps, missing) if picture.is_gis or missing else found
 
 
-def _read_values(path: Path, start: bytes, size: Size) -> np.ndarray:
-    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise LandscapeError("it is a workbook or an archive. Save the sheet as CSV or .npy")
-    if not start.startswith(b"\x93NUMPY"):
-        return read_text(path, size)
+def _from_values(
+    path: Path, start: bytes, metadata: Metadata, cover: list[Any] | None, missing: bool | None,
+    threshold: float | None, size: Size,
+) -> np.ndarray:  # fmt: skip
+    is_array = start.startswith(b"\x93NUMPY")
+    values = _read_array(path, size) if is_array else read_text(path, size, metadata)
+    check_shape(values.shape[0], values.shape[1], size)
+    read_sidecars(path, metadata, is_picture=False)
+    gaps = metadata.north_up(metadata.gaps(values))
+    if metadata.had_margins and missing is not None and not gaps.any():
+        warnings.warn(
+            f"{path}: the empty rows and columns around its table were left out, so missing= has "
+            "no effect. If they belong to the map, write NA in its top left cell",
+            stacklevel=3,
+        )
+    return classify(metadata.north_up(metadata.scaled(values)), cover, missing, threshold, gaps)
+
+
+def _read_array(path: Path, size: Size) -> np.ndarray:
     try:
         # Mapping reads the header alone, so the shape is known before any data.
         mapped = np.load(path, mmap_mode="r")

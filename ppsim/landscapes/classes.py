@@ -81,11 +81,11 @@ def classify(
         for each in pd.unique(present) if present.dtype == object else ():
             if isinstance(each, str):
                 raise LandscapeError(f"threshold needs numbers, and it holds {each!r}")
-        chosen = present > threshold
+        chosen = (present > threshold) & ~_equal(present, threshold)
     elif cover is not None:
         chosen = np.zeros(present.shape, bool)
         for each in as_list(cover):
-            chosen |= present == meaning(each)
+            chosen |= _equal(present, meaning(each))
         if not chosen.any():
             raise LandscapeError(f"it has no cell of cover={cover!r}. Its {_listed(present)}")
     else:
@@ -99,6 +99,23 @@ def classify(
             )
     is_cover[~gaps] = chosen
     return is_cover
+
+
+def _equal(values: np.ndarray, wanted: float | str) -> np.ndarray:
+    """Mark the cells that hold this value, also if it has been through single precision.
+
+    A float32 raster cannot hold 0.3 exactly. Its copies, as text or in double precision, have
+    0.300000012 or 0.30000001192092896 in its place, and these still mean 0.3.
+    """
+    is_equal = values == wanted
+    if isinstance(wanted, str):
+        return is_equal
+    single = float(np.float32(wanted))
+    for copy in {float(f"{single:.{digits}g}") for digits in range(9, 18)}:
+        # A whole number, or one with few digits, is meant just as it is written.
+        if not copy.is_integer() and copy != float(f"{copy:.8g}"):
+            is_equal |= values == copy
+    return is_equal
 
 
 def _listed(values: np.ndarray) -> str:

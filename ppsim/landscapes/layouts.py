@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .classes import LandscapeError, missing_cells
+from .metadata import Metadata
 
 _TOTAL = re.compile(r"(grand |row |col\w* )?(totals?|sum|mean|average|all|summe|gesamt\w*):?")
 _ACROSS, _UP = r"x|lon|long|longitude|easting", r"y|lat|latitude|northing"
@@ -14,12 +15,12 @@ _ACROSS, _UP = r"x|lon|long|longitude|easting", r"y|lat|latitude|northing"
 _EDGES = ("first row", "last column", "last row", "first column")
 
 
-def find_map(table: np.ndarray) -> np.ndarray:
+def find_map(table: np.ndarray, metadata: Metadata | None = None) -> np.ndarray:
     """Take the map out of a table, without its labels and totals, or build it from listed points.
 
-    The cells of `table` hold what `meaning` gives.
+    The cells of `table` hold what `meaning` gives. The spacing of points is noted in `metadata`.
     """
-    if (points := _from_points(table)) is not None:
+    if (points := _from_points(table, metadata or Metadata())) is not None:
         return points
     if min(table.shape) < 3:
         return table
@@ -51,15 +52,47 @@ def _is_continuous(cells: np.ndarray) -> bool:
 
 def _is_even(line: np.ndarray) -> bool:
     """Tell whether a line counts up or down in even steps, as row numbers and coordinates do."""
+    if len(line) < 2:
+        return False
     steps = np.diff(_numbers(line))
     return bool(steps[0] != 0 and (np.abs(steps - steps[0]) <= 0.05 * abs(steps[0])).all())
 
 
 def _without_labels(table: np.ndarray) -> np.ndarray:
-    if missing_cells(table[:1, :1]).all() and _is_even(table[0, 1:]) and _is_even(table[1:, 0]):
-        return table[1:, 1:]  # an empty corner, as pandas and R leave it
-    body = table[1:] if _are_labels(table[0, 1:], table[1:, 1:]) else table
-    return body[:, 1:] if _are_labels(body[:, 0], body[:, 1:].T) else body
+    if _has_labels_on_both_sides(table):
+        return table[1:, 1:]
+    has_header = _are_labels(table[0, 1:], table[1:, 1:])
+    body = table[1:] if has_header else table
+    if _are_labels(body[:, 0], body[:, 1:].T):
+        body = body[:, 1:]
+    else:
+        _refuse_numbering(body.T, "first column")
+    if not has_header:
+        _refuse_numbering(body, "first row")
+    return body
+
+
+def _has_labels_on_both_sides(table: np.ndarray) -> bool:
+    """Tell whether the corner is empty or is a heading, with labels beside it and below it."""
+    top, left, rest = table[0, 1:], table[1:, 0], table[1:, 1:]
+    if missing_cells(table[:1, :1]).all():  # as pandas and R leave it
+        has_header = _is_even(top) or _are_labels(top, rest)
+        return has_header and (_is_even(left) or _are_labels(left, rest.T))
+    return isinstance(table[0, 0], str) and _is_even(top) and _is_even(left)
+
+
+def _refuse_numbering(table: np.ndarray, edge: str) -> None:
+    """Refuse a table whose first row may just number the columns, or may be classes of land."""
+    first, count = list(table[0]), table.shape[1]
+    from_0 = count > 2 and first == list(range(count))
+    from_1 = count > 3 and first == list(range(1, count + 1))  # 1, 2, 3 is common by chance
+    # In a map of a slope, the other rows count up too.
+    if (from_0 or from_1) and sum(map(_is_even, table[1:])) <= len(table[1:]) / 2:
+        raise LandscapeError(
+            f"its {edge} counts from {first[0]:g} to {first[-1]:g}, and could be labels or a part "
+            "of the map. Delete it if it is labels (in pandas, save with header=False and "
+            "index=False). If it belongs to the map, save that as .npy"
+        )
 
 
 def _are_labels(edge: np.ndarray, rest: np.ndarray) -> bool:
@@ -124,18 +157,17 @@ def _is_foreign(edge: np.ndarray, rest: np.ndarray) -> bool:
     return all(isinstance(x, str) or not 2 * low - high <= x <= 2 * high - low for x in strangers)
 
 
-def _from_points(table: np.ndarray) -> np.ndarray | None:
+def _from_points(table: np.ndarray, metadata: Metadata) -> np.ndarray | None:
     """Build the map of an XYZ file, north up, or return None if the table lists no cells.
 
     Any other list of cells is refused.
     """
     has_header = len(table) > 1 and all(isinstance(cell, str) for cell in table[0, 1:])
     names, rows = (list(map(str, table[0])), table[1:]) if has_header else ([], table)
-    xs, ys = _named(names, _ACROSS), _named(names, _UP)
-    is_named = len(xs) == len(ys) == 1 and len(rows) > len(names) and not _are_letters(names)
+    is_named = names_coordinates(names) and len(rows) > len(names)
     if not is_named and not _lists_cells(rows):
         return None
-    x, y = (xs[0], ys[0]) if is_named else (0, 1)
+    x, y = (_named(names, _ACROSS)[0], _named(names, _UP)[0]) if is_named else (0, 1)
     others = [place for place in range(table.shape[1]) if place not in (x, y)]
     if is_named and others[:1] == [0] and len(others) == 2 and _is_even(rows[:, 0]):
         others = others[1:]  # the rows' numbers
@@ -150,11 +182,17 @@ def _from_points(table: np.ndarray) -> np.ndarray | None:
         if is_grid and len(set(zip(row, column, strict=True))) == len(rows):
             grid = np.full((len(heights), len(columns)), np.nan, object)
             grid[row, column] = rows[:, others[0]]
+            metadata.transform = (0, np.diff(columns).mean(), 0, 0, 0, -np.diff(heights).mean())
             return grid
     raise LandscapeError(
         "it lists cells by their coordinates. It needs just the columns x, y and one value, under "
         "those names, and each point of an even grid once. Or export it as a GeoTIFF"
     )
+
+
+def names_coordinates(names: list[str]) -> bool:
+    """Tell whether these headings, in lower case, name one column for x and one for y."""
+    return len(_named(names, _ACROSS)) == len(_named(names, _UP)) == 1 and not _are_letters(names)
 
 
 def _named(names: Iterable[str], pattern: str) -> list[int]:

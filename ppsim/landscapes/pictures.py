@@ -20,7 +20,7 @@ class Picture:
 
     #: Gives red, green, blue and alpha, from 0 to 255. A large map of values never needs them.
     colours: Callable[[], np.ndarray]
-    #: The cells that are wholly transparent, or have no data.
+    #: The cells that are wholly transparent. Those with no data are added later.
     gaps: np.ndarray
     #: The one number of each pixel, if it has just one: its grey, or its place in a palette.
     values: np.ndarray | None = None
@@ -30,16 +30,17 @@ class Picture:
     is_gis: bool = False
     is_lossy: bool = False
 
-    def holds_values(self) -> bool:
+    def holds_values(self, no_data: np.ndarray) -> bool:
         """Guess whether the pixels are values, and not the colours of a drawing.
 
-        A drawing is dark on light. Classes and shares are all dark, or dark and one apart.
+        A drawing is dark on light. Classes and shares are all dark, or dark and one apart. The
+        pixels that `no_data` marks say nothing either way.
         """
         if self.values is None or self.is_gis:
             return self.values is not None
         if self.white is None or self.is_lossy:
             return False
-        greys = np.flatnonzero(np.bincount(self.values[~self.gaps]))
+        greys = np.flatnonzero(np.bincount(self.values[~self.gaps & ~no_data]))
         dark = greys[greys < self.white / 2]
         if len(dark) == len(greys) and not self.gaps.any():
             return len(dark) > 1

@@ -25,35 +25,41 @@ def check_size(size: Any) -> Size:
 
 
 def check_shape(rows: int, columns: int, size: Size = None) -> None:
-    """Refuse a file of this shape, if it cannot give a map of this size."""
+    """Refuse a file of this shape, if it is too large to read, or is no map and is not shrunk."""
     has = f"it has {rows} × {columns} cells"
     if rows * columns > MAX_CELLS:
         raise LandscapeError(f"{has}, which is too large to read. Cut out the part that you need")
-    target = _target(rows, columns, size)
-    if target[0] > rows or target[1] > columns:
-        raise LandscapeError(f"{has}, and size={size} can only make a map smaller")
-    if min(target) < MIN_SIZE or max(target) > MAX_SIZE:
-        if size is not None:
-            has = f"size={size} gives {target[0]} × {target[1]} cells"
-        advice = ". Give size= to bring it down" if min(target) >= MIN_SIZE else ""
+    if size is None or min(rows, columns) < MIN_SIZE:
+        _check_sides(rows, columns, has)
+
+
+def _check_sides(rows: int, columns: int, has: str) -> None:
+    if min(rows, columns) < MIN_SIZE or max(rows, columns) > MAX_SIZE:
+        advice = ". Give size= to bring it down" if min(rows, columns) >= MIN_SIZE else ""
         raise LandscapeError(f"{has}, and a map's sides are from {MIN_SIZE} to {MAX_SIZE}{advice}")
 
 
-def _target(rows: int, columns: int, size: Size) -> tuple[int, int]:
-    if isinstance(size, int):
-        return size, round(columns * size / max(rows, 1))
-    return size or (rows, columns)
+def _target(rows: int, columns: int, size: int | tuple[int, int], aspect: float) -> tuple[int, int]:
+    target = (size, round(columns * aspect * size / rows)) if isinstance(size, int) else size
+    gives = f"size={size} gives {target[0]} × {target[1]} cells"
+    if target[0] > rows or target[1] > columns:
+        raise LandscapeError(
+            f"it has {rows} × {columns} cells, and {gives}, but can only make a map smaller"
+        )
+    _check_sides(*target, gives)
+    return target
 
 
-def shrink(cover: np.ndarray, size: Size) -> np.ndarray:
+def shrink(cover: np.ndarray, size: Size, aspect: float = 1) -> np.ndarray:
     """Bring a map down to this size, keeping its share of cover.
 
     The cells with the most cover become cover, as many as keep that share. A majority in each cell
-    would wipe out scattered trees, and close all small clearings.
+    would wipe out scattered trees, and close all small clearings. `aspect` is the width of the
+    old cells over their height: if `size` is a number of rows, the new cells are square.
     """
     if size is None:
         return cover
-    rows, columns = _target(cover.shape[0], cover.shape[1], size)
+    rows, columns = _target(cover.shape[0], cover.shape[1], size, aspect)
     tops = np.linspace(0, cover.shape[0], rows + 1).round().astype(int)
     lefts = np.linspace(0, cover.shape[1], columns + 1).round().astype(int)
     shares = np.empty((rows, columns))

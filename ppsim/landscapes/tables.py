@@ -9,30 +9,40 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from .classes import LandscapeError, meaning, missing_cells
-from .layouts import find_map
+from .layouts import find_map, names_coordinates
+from .metadata import Metadata
 from .shapes import Size, check_shape
+from .unsupported import UnsupportedError
 
 MAX_BYTES = 2**27
 _ESRI_HEADER = re.compile(
     r"\s*(ncols|nrows|[xy]llcorner|[xy]llcenter|cellsize|d[xy]|nodata_value)\s+(\S+)", re.I
 )
 # A row may start with # too: as a spreadsheet's error, such as #DIV/0!, or as a mark for cover.
-_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A|NV|#*[,;\t])(.*\w\w|\s*$)")
+_HASH = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A|NV|#*[,;\t])")
+_COMMENT = re.compile(_HASH.pattern + r"(.*\w\w|\s*$)")
 #: A row's line in the file, and its cells.
 Row = tuple[int, list[str]]
 
 
-def read_text(path: Path, size: Size = None) -> np.ndarray:
-    """Read a table or an ESRI ASCII grid, and return the `meaning` of each of the map's cells."""
+def read_text(path: Path, size: Size = None, metadata: Metadata | None = None) -> np.ndarray:
+    """Read a table or an ESRI ASCII grid, and return the `meaning` of each of the map's cells.
+
+    What else the file says, such as the shape of its cells, is noted in `metadata`.
+    """
     if (length := path.stat().st_size) > MAX_BYTES:
         raise LandscapeError(
             f"it has {length / 2**20:.0f} MB, and text may have {MAX_BYTES >> 20}. Save it as "
             "a GeoTIFF or .npy"
         )
     text = _decode(path.read_bytes())
-    return _read_grid(text, size) if _ESRI_HEADER.match(text) else _read_table(text)
+    metadata = metadata or Metadata()
+    if _ESRI_HEADER.match(text):
+        return _read_grid(text, size, metadata)
+    return _read_table(text, metadata)
 
 
 def _decode(data: bytes) -> str:
@@ -41,7 +51,7 @@ def _decode(data: bytes) -> str:
     except UnicodeDecodeError:
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")  # Excel's "CSV"
     if "\0" in text:
-        raise LandscapeError("it is not a drawing, a table, an ESRI ASCII grid or a .npy file")
+        raise UnsupportedError("it is not a drawing, a table, an ESRI ASCII grid or a .npy file")
     text = re.sub(r"\r\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " ")
     return re.sub("[\ufeff\u200b\x1a]", "", text)
 
@@ -55,7 +65,7 @@ def _meanings(rows: list[list[str]], decimal_comma: bool) -> np.ndarray:
     return np.array([[read(cell) for cell in row] for row in rows], object)
 
 
-def _read_grid(text: str, size: Size) -> np.ndarray:
+def _read_grid(text: str, size: Size, metadata: Metadata) -> np.ndarray:
     header, end = {}, 0
     while entry := _ESRI_HEADER.match(text, end):
         header[entry[1].lower()], end = entry[2], entry.end()
@@ -64,6 +74,11 @@ def _read_grid(text: str, size: Size) -> np.ndarray:
     except (KeyError, ValueError):
         raise LandscapeError("an ESRI grid needs whole numbers for ncols and nrows") from None
     check_shape(rows, columns, size)
+    sides = [header.get(side, header.get("cellsize", "1")) for side in ("dx", "dy")]
+    width, height = _meanings([sides], decimal_comma=True)[0]
+    if all(isinstance(side, float) and np.isfinite(side) for side in (width, height)):
+        # The top row is always the northmost. GDAL gives columns that run west a negative width.
+        metadata.transform = (0, width, 0, 0, 0, -abs(height))
     cells = text[end:].split()  # the format lets a row run over several lines
     if len(cells) != rows * columns:
         raise LandscapeError(f"its header says {rows} × {columns} cells, and it has {len(cells)}")
@@ -73,7 +88,7 @@ def _read_grid(text: str, size: Size) -> np.ndarray:
     return grid
 
 
-def _read_table(text: str) -> np.ndarray:
+def _read_table(text: str, metadata: Metadata) -> np.ndarray:
     declared = re.match(r'"?sep=(.)"?\n', text)  # Excel's hint
     lines = [
         (number, line)
@@ -85,8 +100,29 @@ def _read_table(text: str) -> np.ndarray:
     # A title or a footnote has its own punctuation, so the middle line decides.
     typical = re.sub(r'"[^"]*"', "x", lines[len(lines) // 2][1]).strip(" ")
     delimiter = declared[1] if declared else next((d for d in "\t;,|" if d in typical), " ")
-    rows = _without_margins([(number, _split(line, delimiter)) for number, line in lines])
-    return find_map(_meanings(_equally_long(rows), decimal_comma=True))
+    rows = [(number, _split(line, delimiter)) for number, line in lines]
+    if header := _header_after_hash(text, width=len(rows[len(rows) // 2][1])):
+        rows = [row for row in rows if row[0] != header[0]]
+        if names_coordinates(header[1]):  # no other names are of any use to us
+            rows.insert(0, header)
+    cells = _equally_long(_without_margins(rows, metadata))
+    return find_map(_meanings(cells, decimal_comma=True), metadata)
+
+
+def _header_after_hash(text: str, width: int) -> Row | None:
+    """Find a header such as NumPy's ``# x y z``: an opening line with a name for each column.
+
+    A row that starts with # as a mark for cover has one word fewer.
+    """
+    header = None
+    for number, line in enumerate(io.StringIO(text), 1):
+        if _HASH.match(line):
+            names = re.findall(r'[^\s,;|#"]+', line.lower())
+            if len(set(names)) == len(names) == width:
+                header = number, names
+        elif line.strip():
+            break
+    return header
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -98,10 +134,11 @@ def _split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _without_margins(rows: list[Row]) -> list[Row]:
+def _without_margins(rows: list[Row], metadata: Metadata) -> list[Row]:
     """Drop titles and notes, and the empty rows and columns around a full table.
 
-    If the table has empty cells of its own, its empty edges may be part of the map, and stay.
+    If the table has empty cells of its own, its empty edges may be part of the map, and stay. So do
+    those around a block of just one value other than 0, which is a patch on an empty sheet.
     """
 
     def is_note(cells: list[str]) -> bool:
@@ -119,11 +156,15 @@ def _without_margins(rows: list[Row]) -> list[Row]:
     left = min(places[0] for places in filled if places)
     right = max(places[-1] for places in filled if places) + 1
     inner = [(number, cells[left:right]) for number, cells in inner]
-    if all(
-        all(cells[1:]) and (cells[0] or row == 0) for row, (_, cells) in enumerate(inner) if cells
-    ):
-        return inner
     marks = {cell for _, cells in inner for cell in cells}
+    is_full = all(
+        all(cells[1:]) and (cells[0] or row == 0) for row, (_, cells) in enumerate(inner) if cells
+    )
+    values = {value for value in map(meaning, marks) if pd.notna(value)}
+    is_patch = len(values) == 1 and values != {0}
+    if is_full and not is_patch:
+        metadata.had_margins = any(not any(cells) for _, cells in rows) or left > 0
+        return inner
     return [row for row in rows if not is_note(row[1]) or row[1][0] in marks]
 
 

@@ -1,5 +1,7 @@
 """Tables that hold more than a map: whatever arguments follow, they give the right map or none."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -98,3 +100,98 @@ def test_continuous_values_keep_their_first_row_and_column(read, saving):
 def test_a_bare_map_of_0_and_1_is_never_cut(seed, rows, columns, share):
     cells = (np.random.default_rng(seed).random((rows, columns)) < share).astype(float)
     assert np.array_equal(find_map(cells.astype(object)), cells)
+
+
+@pytest.mark.parametrize("mark", [1, 41, "x"])
+@pytest.mark.parametrize("block", [np.s_[2:6, 3:7], np.s_[:4, :4], np.s_[5:, 6:], np.s_[3, 3]])
+def test_a_patch_on_an_empty_sheet_keeps_the_sheet(read, block, mark):
+    sheet = np.full((9, 10), None)
+    sheet[block] = mark
+    text = pd.DataFrame(sheet).to_csv(**BARE)
+    assert_is(read(text, cover=mark, missing=False), sheet == mark)
+    with pytest.raises(LandscapeError, match="missing cells"):
+        read(text, cover=mark)
+
+
+def test_a_patch_may_have_missing_cells_of_its_own(read):
+    found = read(",,,,\n,1,1,1,\n,1,NA,1,\n,1,1,1,\n,,,,\n", missing=False)
+    assert_is(found, np.pad([[1, 1, 1], [1, 0, 1], [1, 1, 1]], 1) == 1)
+
+
+def test_a_table_of_zeros_still_loses_its_margins(read):
+    assert_is(read(",,,\n" + "0,0,0,\n" * 3), np.zeros((3, 3), bool))
+
+
+def test_margins_that_missing_cannot_reach_are_pointed_out(read):
+    sheet = np.full((24, 36), None)
+    sheet[2:22, 3:33] = PART
+    with pytest.warns(UserWarning, match="were left out.*write NA in its top left cell"):
+        assert_is(read(pd.DataFrame(sheet).to_csv(**BARE), cover=41, missing=False), PART == 41)
+    sheet[0, 0] = "NA"
+    assert_is(read(pd.DataFrame(sheet).to_csv(**BARE), cover=41, missing=False), sheet == 41)
+
+
+FOUR = pd.DataFrame([[2, 2, 0, 1], [3, 0, 0, 3], [1, 3, 2, 2], [0, 1, 1, 3]])
+
+
+@pytest.mark.parametrize(
+    ("text", "edge"),
+    [
+        (FOUR.to_csv(index=False), "row counts from 0 to 3"),
+        (FOUR.iloc[:, :3].to_csv(index=False), "row counts from 0 to 2"),
+        ((FOUR + 1).to_csv(index=False, header=list("1234")), "row counts from 1 to 4"),
+        (FOUR.to_csv(header=False), "column counts from 0 to 3"),
+    ],
+    ids=range(4),
+)
+def test_numbering_that_could_be_classes_is_refused(read, text, edge):
+    with pytest.raises(LandscapeError, match=f"first {edge}.*header=False and index=False"):
+        read(text, cover=2)
+
+
+@pytest.mark.parametrize(
+    "saving", [{}, BARE, {"index_label": "row"}, {"header": list("abcd")}], ids=str
+)
+def test_numbering_beside_a_corner_is_no_part_of_a_map_of_classes(read, saving):
+    assert_is(read(FOUR.to_csv(**saving), cover=2), FOUR.to_numpy() == 2)
+
+
+def test_a_row_of_the_map_may_count_up(read):
+    slope = np.tile(np.arange(5), (4, 1))
+    assert_is(read(pd.DataFrame(slope).to_csv(**BARE), cover=2), slope == 2)
+    classes = np.vstack([np.arange(4), FOUR])
+    for saving in ({}, {"index": False, "header": list("abcd")}):
+        assert_is(read(pd.DataFrame(classes).to_csv(**saving), cover=2), classes == 2)
+
+
+def savetxt(array, **options):
+    np.savetxt(text := io.StringIO(), array, **options)
+    return text.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("columns", "options"),
+    [
+        ("x y cover", {"header": "x y z"}),
+        ("x y cover", {"header": "X Y Z", "comments": "#"}),
+        ("x y cover", {"header": "x y z", "delimiter": ","}),
+        ("y x cover", {"header": "y,x,z", "delimiter": ","}),
+        ("cover y x", {"header": "A survey\nclass\tlat\tlon", "delimiter": "\t"}),
+    ],
+)
+def test_numpy_names_its_columns_after_a_hash(read, columns, options):
+    points = POINTS[columns.split()].sample(frac=1, random_state=0)
+    assert_is(read(savetxt(points, **options), cover=41), PART == 41)
+
+
+@pytest.mark.parametrize("names", ["abcd", "0123"])
+@pytest.mark.parametrize("delimiter", " ,")
+def test_any_other_header_after_a_hash_is_no_row(read, names, delimiter):
+    text = savetxt(FOUR, fmt="%d", delimiter=delimiter, header=delimiter.join(names))
+    assert_is(read(text, cover=2), FOUR.to_numpy() == 2)
+
+
+@pytest.mark.parametrize("corner", ["a", ""])
+def test_a_table_too_narrow_without_its_totals_is_refused(read, corner):
+    with pytest.raises(LandscapeError, match="sides are from 3|first row of its map"):
+        read(f"{corner},b,total\n1,1,2\n0,1,1\n1,0,1\n")
