@@ -413,19 +413,22 @@ def estimates_by(table: pd.DataFrame, by: str | Sequence[str], column: str) -> p
     """
     keys = [by] if isinstance(by, str) else list(by)
     table = distinct_runs(table)
-    # Empty cells make a column of booleans one of objects.
-    estimate = proportion if pd.api.types.infer_dtype(table[column]) == "boolean" else mean
+    estimate = proportion if _is_true_or_false(table[column]) else mean
     rows = [
         (*key, *dataclasses.astuple(estimate(group)), group.count())
-        for key, group in table.groupby(keys, dropna=False)[column]
+        for key, group in table.groupby(keys, dropna=False, observed=True)[column]
     ]
     return pd.DataFrame(rows, columns=[*keys, "value", "low", "high", "runs"])
+
+
+def _is_true_or_false(values: pd.Series) -> bool:
+    return pd.api.types.infer_dtype(values) == "boolean"  # empty cells make it a column of objects
 
 
 def means_by(table: pd.DataFrame, by: list[str], column: str) -> pd.DataFrame:
     """Estimate a column's mean in each of very many groups, such as one for each step.
 
-    It is a quick form of `estimates_by`, for numbers only. It does not look for repeated runs.
+    It is a quick form of `estimates_by`. It does not look for repeated runs.
 
     Parameters
     ----------
@@ -434,12 +437,12 @@ def means_by(table: pd.DataFrame, by: list[str], column: str) -> pd.DataFrame:
     by : list of str
         The columns whose values make the groups, such as ``["prey_birth", "step"]``.
     column : str
-        The column of numbers to average.
+        The column to average. Numbers are treated as in `mean`, and booleans as in `proportion`.
 
     Returns
     -------
     pandas.DataFrame
-        A row for each group, with the columns of `by`, the mean and Student's 95% interval as
+        A row for each group, with the columns of `by`, the mean and its 95% interval as
         ``value``, ``low`` and ``high``, and the number of values that are not missing as ``runs``.
 
     Examples
@@ -450,11 +453,20 @@ def means_by(table: pd.DataFrame, by: list[str], column: str) -> pd.DataFrame:
     >>> estimates.means_by(series, ["step"], "prey")["value"].tolist()
     [0.25, 0.75]
     """
-    groups = table.groupby(by, dropna=False)[column]
+    is_share = _is_true_or_false(table[column])
+    if is_share:
+        events = table[column].astype("boolean").to_numpy(float, na_value=np.nan)
+        table = table.assign(**{column: events})
+    groups = table.groupby(by, dropna=False, observed=True)[column]
     value, runs = groups.mean(), groups.count()
     half = (special.stdtrit(runs - 1, 0.975) * groups.sem()).where(runs != 1, math.inf)
-    found = {"value": value, "low": value - half, "high": value + half, "runs": runs}
-    return pd.DataFrame(found).reset_index()
+    columns = {"value": value, "low": value - half, "high": value + half, "runs": runs}
+    found = pd.DataFrame(columns).reset_index()
+    if is_share:  # groups with the same share of the same number of runs have the same interval
+        for (share, count), rows in found.groupby(["value", "runs"]).groups.items():
+            estimate = proportion(np.arange(count) < round(share * count))
+            found.loc[rows, ["low", "high"]] = estimate.low, estimate.high
+    return found
 
 
 def place_of_maximum(table: pd.DataFrame, x: str, y: str) -> Estimate:

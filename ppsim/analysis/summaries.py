@@ -30,6 +30,11 @@ def summary(table: pd.DataFrame, columns: str | Sequence[str] | None = None) -> 
     rate, make rows of their own. A column of your own, of text or whole numbers, counts as a
     parameter if it tells joined tables apart.
 
+    You may select and reorder the columns, since the model's class says which are its parameters.
+    Only a column that no class declares is judged by its place: parameters stand before the column
+    ``steps``, and results after it. That applies to columns that you add, and to those of your own
+    model if its class is not defined. A table that is seen to break this rule is refused.
+
     Parameters
     ----------
     table : pandas.DataFrame
@@ -64,11 +69,12 @@ def summary(table: pd.DataFrame, columns: str | Sequence[str] | None = None) -> 
     if of_series:
         keys.append("step")
     table, by = distinct_runs(table), keys or ["steps"]
-    groups = table.groupby(by, dropna=False)
+    groups = table.groupby(by, dropna=False, observed=True)
     points = groups.size().rename("runs").reset_index()
+    table = table.assign(**{"point number": groups.ngroup().to_numpy()})
     for name in [] if of_series else outcomes_of(table):
-        points[name] = groups["outcome"].agg(lambda each, x=name: (each == x).mean()).to_numpy()
+        points[name] = table["outcome"].isin([name]).groupby(table["point number"]).mean()
     for column in check_columns(table, columns):
-        found = (means_by if of_series else estimates_by)(table, by, column)
+        found = (means_by if of_series else estimates_by)(table, ["point number"], column)
         points[column], points[f"{column}_error"] = found["value"], found["high"] - found["value"]
     return Summary(points.drop(columns=[] if keys else by).replace(float("inf"), float("nan")))

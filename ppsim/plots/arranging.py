@@ -38,10 +38,14 @@ def arrange(
     others = [name for name in varied(table, of_series) if name not in (*given, by)]
     check_columns(table, [name for name in (*given, by, *(labels or {})) if name])
     table = distinct_runs(table)
+    keeps_order = bool(by) and not pd.api.types.is_numeric_dtype(table[by])
+    if any(_is_categorical(table[name]) for name in filter(None, [*others, by])):
+        keeps_order = False  # categories have an order of their own
     for name in filter(None, [*others, *given, by]):
-        if table[name].isna().any():  # no axis has a place for these, and pandas would drop them
-            texts = ["not set" if pd.isna(value) else text(value) for value in table[name]]
-            table = table.assign(**{name: texts})
+        if table[name].isna().any():
+            table = table.assign(**{name: _with_gaps_named(table, name)})
+        elif _is_categorical(table[name]):
+            table = table.assign(**{name: table[name].cat.remove_unused_categories()})
     others.sort(
         key=lambda name: (pd.api.types.is_numeric_dtype(table[name]), table[name].nunique())
     )
@@ -50,8 +54,9 @@ def arrange(
     keys, named = [name or others.pop() for name in given], [by] if by else []
     # A parameter that changes in step with the axes needs no curve of its own.
     others = named + [name for name in others if differs_within(table, keys + named, name)]
-    keeps_order = bool(by) and not pd.api.types.is_numeric_dtype(table[named[0]])
-    groups: Any = table.groupby(others, sort=not keeps_order) if others else [((), table)]
+    groups: Any = [((), table)]
+    if others:
+        groups = list(table.groupby(others, sort=not keeps_order, observed=True))
     if len(groups) > MAX_PARTS and others != named:
         raise ValueError(
             f"{', '.join(others)} take {len(groups)} settings, and a picture holds {MAX_PARTS}: "
@@ -65,8 +70,30 @@ def arrange(
         title = ", ".join(f"{name} = {text(x)}" if name else text(x) for name, x in settings)
         if title in parts:  # values that differ only beyond the fourth digit
             title = ", ".join(f"{name} = {x}" for name, x in settings)
-        parts[title] = part
+        # Before pandas 3, grouping a part again would bring back the other parts' categories.
+        kinds = {name: object for name in others if _is_categorical(table[name])}
+        parts[title] = part.astype(kinds) if kinds else part
     return Arranged(table, keys, parts, others)
+
+
+def levels(table: pd.DataFrame, name: str) -> list[Any]:
+    """List the values that a column takes: categories in their own order, and others sorted."""
+    return table.groupby(name, observed=True).size().index.tolist()
+
+
+def _with_gaps_named(table: pd.DataFrame, name: str) -> pd.Series:
+    """Make a column's missing values a last category. No axis has a place for NaN."""
+    column, values = table[name], levels(table, name)
+    texts = [text(value) for value in values]
+    if len(set(texts)) < len(texts):  # values that differ only beyond the fourth digit
+        texts = [str(value) for value in values]
+    named = column.astype(object).map(dict(zip(values, texts, strict=True))).astype(object)
+    order = pd.CategoricalDtype(list(dict.fromkeys([*texts, "not set"])))
+    return named.where(column.notna(), "not set").astype(order)
+
+
+def _is_categorical(column: pd.Series) -> bool:
+    return isinstance(column.dtype, pd.CategoricalDtype)
 
 
 def words(name: str, labels: Labels | None = None) -> str:

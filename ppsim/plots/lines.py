@@ -147,7 +147,8 @@ def curves(
         A curve's entry in a legend, with ``{}`` for its value of `by`, as in ``"size = {}"``.
     among : sequence, optional
         The values of `by` to draw, in the order that gives them their colours. Give every panel the
-        same list, so that a value keeps its colour. By default they are as they come in `runs`.
+        same list, so that a value keeps its colour. By default they are as they come in `runs`,
+        and categories are in their own order.
     **style
         Passed to matplotlib's ``Axes.plot`` for every curve, such as ``marker=""``.
 
@@ -169,10 +170,12 @@ def curves(
     ['n = 2', 'n = 5']
     """
     numbers = estimates_by(runs, [by, x], y)
-    values = list(runs[by].unique() if among is None else among)
+    present = runs[by].sort_values() if runs[by].dtype == "category" else runs[by]
+    values = list(present.unique() if among is None else among)
     for place, value in enumerate(values):
         look = category(place) if isinstance(value, str) else ordered(place, len(values))
-        if (is_its := numbers[by] == value).any():
+        is_its = numbers[by].isna() if pd.isna(value) else numbers[by] == value
+        if is_its.any():
             band(ax, numbers[is_its], x, label=label.format(value), **look | style)
     return numbers
 

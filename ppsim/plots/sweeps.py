@@ -1,19 +1,20 @@
 """A sweep as a picture, in one call. No varied parameter is averaged away."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
 
 from .. import plots
 from ..analysis.estimates import estimates_by, means_by
 from ..analysis.tables import check_columns, outcomes_of, species_of, varied
 from ..runs.outcomes import OUTCOMES
-from .arranging import Arranged, Labels, arrange, text, words
+from .arranging import Arranged, Labels, arrange, levels, text, words
 from .frames import Figure
 from .style import COLOURS, MATPLOTLIB
 
@@ -74,7 +75,7 @@ def plot_curve(
     """
     found = arrange(table, [x], by, labels)
     (x,) = found.keys
-    values = list(found.table.groupby(x).groups)
+    values = levels(found.table, x)
     is_number = pd.api.types.is_numeric_dtype(found.table[x])
     if log in ("x", "xy") and not is_number:
         raise ValueError(f"log={log!r} needs numbers on the axis, and {x} has none")
@@ -84,8 +85,9 @@ def plot_curve(
             plots.band(ax, _positive(curve, x, log), x, **look)
             return
         sidestep = 0.08 * (number - len(found.parts) / 2 + 0.5)
-        places = curve[x].map(values.index).astype(float) + sidestep
-        errors = (curve["high"] - curve["value"]).replace(np.inf, np.nan)
+        places = _places(curve[x], values) + sidestep
+        errors = np.array([curve["value"] - curve["low"], curve["high"] - curve["value"]])
+        errors[np.isinf(errors)] = np.nan
         ax.errorbar(places, curve["value"], errors, linestyle="", ms=5, **look)
         ax.set_xticks(range(len(values)), map(text, values))
         ax.set_xlim(-0.5, len(values) - 0.5)
@@ -108,7 +110,8 @@ def plot_series(
         A table from `sweep_series`. It may have been saved, read back and joined with others, as
         `summary` describes.
     columns : str or sequence of str, optional
-        The columns to average, each in its own panel. By default they are the model's species.
+        The columns to average, each in its own panel. By default they are the model's species. For
+        a column of booleans, the share that is true is drawn, with Wilson's interval.
     log : {"", "x", "y", "xy"}, optional
         The axes to make logarithmic. Points that are not positive on such an axis, such as step 0,
         are left out.
@@ -176,6 +179,11 @@ def _panels_of_curves(
     return figure
 
 
+def _places(values: Iterable[Any], axis: list[Any]) -> np.ndarray:
+    """Find where values lie on an axis whose own values are at 0, 1, 2 and so on."""
+    return np.array([axis.index(value) for value in values], float)
+
+
 def _positive(curve: pd.DataFrame, x: str, log: str) -> pd.DataFrame:
     """Leave out the points that a logarithmic axis has no place for."""
     for axis, column in (("x", x), ("y", "value")):
@@ -191,8 +199,8 @@ def plot_map(
 
     The error is half the width of the mean's 95% interval, which needs two or more runs in a cell.
     The cells are equally large, whatever the spacing of the values. Each setting of any other
-    varied parameters gets its own pair of panels, up to twelve. Each run counts once, whatever its
-    outcome.
+    varied parameters gets its own pair of panels, up to twelve, and all pairs have the same scales
+    of colour. Each run counts once, whatever its outcome.
 
     Parameters
     ----------
@@ -228,23 +236,30 @@ def plot_map(
     check_columns(table, column)
     found = {label: estimates_by(part, [y, x], column) for label, part in parts.items()}
     for each in found.values():
-        each["error"] = (each["high"] - each["value"]).replace(np.inf, np.nan)
+        each["error"] = ((each["high"] - each["low"]) / 2).replace(np.inf, np.nan)
     everything = pd.concat(found.values())
     figure, axes = plots.panels(len(parts), 2, height=0.2 + 2.6 * len(parts), squeeze=False)
     shades = plots.shades(column if column in COLOURS else "both")
     panels = {"value": (words(column), shades), "error": ("± 95% interval", "Greys")}
     for column_of_axes, (key, (title, colours)) in zip(axes.T, panels.items(), strict=True):
-        top = everything[key].max()
-        bottom = everything[key].min() if key == "value" else 0
-        limits: dict[str, Any] = {"vmin": bottom, "vmax": top} if top > 0 else {}
+        scale = _colour_scale(everything[key], from_zero=key == "error")
         for ax, (label, each) in zip(column_of_axes, found.items(), strict=True):
             cells = each.pivot(index=y, columns=x, values=key)
-            image = plots.heatmap(ax, cells, text=text, cmap=colours, **limits)
+            cells = cells.reindex(index=levels(parts[label], y), columns=levels(parts[label], x))
+            image = plots.heatmap(ax, cells, text=text, cmap=colours, norm=scale)
             ax.set(xlabel=words(x), ylabel=words(y), title=label)
             if cells.isna().all(axis=None):
                 ax.text(0.5, 0.5, "too few runs", ha="center", transform=ax.transAxes)
         figure.colorbar(image, ax=column_of_axes, label=title)
     return figure
+
+
+def _colour_scale(values: pd.Series, from_zero: bool) -> Normalize:
+    """Make one scale for all the panels that share a colour bar."""
+    finite = values[np.isfinite(values)].tolist() or [0.0]
+    bottom, top = 0.0 if from_zero else min(finite), max(finite)
+    # A colour bar widens a scale that has no width, and for zeros it would reach below 0.
+    return Normalize(0, 1) if bottom == top == 0 else Normalize(bottom, top)
 
 
 @mpl.rc_context(MATPLOTLIB)
@@ -284,7 +299,7 @@ def plot_outcomes(table: pd.DataFrame, x: str | None = None, y: str | None = Non
     """
     is_plane = y is not None or len({*varied(table), *filter(None, [x])}) > 1
     table, keys, parts, _ = arrange(table, [x, y] if is_plane else [x])
-    values = [list(table.groupby(key).groups) for key in keys] + [[""]]
+    values = [levels(table, key) for key in keys] + [[""]]
     names = outcomes_of(table)
     if set(names) <= set(OUTCOMES) and species_of(table)[:2] == ["prey", "predators"]:
         names = list(OUTCOMES)
@@ -295,13 +310,12 @@ def plot_outcomes(table: pd.DataFrame, x: str | None = None, y: str | None = Non
     width = max(3.6, 0.9 + across * (0.3 + side * len(values[0])))
     figure, axes = plots.panels(down, across, height, width, squeeze=False)
     for ax, (label, part) in zip(axes.flat, parts.items(), strict=False):
-        shares = _flagged(part, names).groupby(keys)[names].mean()
-        places = [
-            shares.index.get_level_values(k).map(v.index)
-            for k, v in zip(keys, values, strict=False)
-        ]
-        rows = np.array(places[1], float) if is_plane else np.zeros(len(shares))
-        plots.outcome_bars(ax, shares, rows, np.array(places[0], float) - 0.4, 0.8, 0.8)
+        shares = _flagged(part, names).groupby(keys, observed=True)[names].mean()
+        lefts = _places(shares.index.get_level_values(0), values[0]) - 0.4
+        rows = np.zeros(len(shares))
+        if is_plane:
+            rows = _places(shares.index.get_level_values(1), values[1])
+        plots.outcome_bars(ax, shares, rows, lefts, 0.8, 0.8)
         plots.cell_ticks(ax, values[0], values[1], text)
         ax.set(xlabel=words(keys[0]), ylabel=words(keys[1]) if is_plane else "", title=label)
         ax.set(xlim=(-0.6, len(values[0]) - 0.4), ylim=(-0.6, len(values[1]) - 0.4), aspect="equal")

@@ -8,7 +8,9 @@ import pandas as pd
 import pytest
 
 import ppsim
-from ppsim.analysis import estimates
+from ppsim.analysis import declared_columns, estimates
+
+from ..helpers import MODELS, small
 
 MODEL = ppsim.LotkaVolterra(size=10)
 
@@ -101,3 +103,187 @@ def test_maps_go_by_their_names_and_keep_their_runs(tmp_path):
     table.to_parquet(tmp_path / "table.parquet")
     with pytest.raises(ValueError, match="'again' and 'strip' are the same layout"):
         ppsim.sweep(REFUGE, {"layout": MAPS | {"again": MAPS["strip"]}})
+
+
+class Orchard(ppsim.Model):
+    """A user's model, none of whose own names says whether it is a parameter or a result."""
+
+    rain: float = 0.5
+    pickers: int = 1
+    netted: bool = False
+    observables = ("prey", "predators", "apples", "wasps")
+
+    def start(self, rng):
+        return np.array([1, 1, 1, np.nan])  # no wasps are counted before the first step
+
+    def step(self, state, rng):
+        state[:] = rng.random(4) + self.rain * self.pickers + self.netted
+
+    def observe(self, state):
+        return tuple(state)
+
+
+def orchard(run=ppsim.sweep, replicates=3, seed=1, **grid):
+    grid = grid or {"rain": [0.25, 0.5], "pickers": [1, 2]}
+    return run(Orchard(), grid, replicates, 3, seed, workers=1)
+
+
+def saved(table):
+    return through_csv(table, index=False)
+
+
+@pytest.fixture
+def no_classes(monkeypatch):
+    """As when a table is read where its model's class is not defined."""
+    monkeypatch.setattr(declared_columns, "_subclasses", lambda kind: [])
+
+
+def assert_same_summary(table, expected):
+    """The columns' order may set the order of a summary's rows and columns, but nothing else."""
+    found = ppsim.summary(table)
+    assert set(found) == set(expected)
+    keys = list(expected)[: list(expected).index("runs")]
+    found = found[list(expected)].sort_values(keys, ignore_index=True)
+    pd.testing.assert_frame_equal(found, expected, check_dtype=False)
+
+
+def shuffles(table, count=15):
+    rng = np.random.default_rng(1)
+    yield table.sort_index(axis=1)
+    for _ in range(count):
+        yield table[rng.permutation(table.columns)]
+
+
+def test_a_few_columns_in_any_order_give_the_same_summary():
+    table = sweep(prey_birth=[0.5, 1])
+    few = table[["prey", "predators", "prey_birth", "outcome", "steps", "seed"]]
+    pd.testing.assert_frame_equal(ppsim.summary(few), ppsim.summary(table))
+    assert ppsim.summary(few).runs.tolist() == [3, 3]
+    assert list(ppsim.summary(few.drop(columns="predators")))[-2:] == ["prey", "prey_error"]
+
+
+def test_those_columns_of_an_unknown_model_are_refused(no_classes):
+    few = sweep(prey_birth=[0.5, 1])[["prey", "predators", "prey_birth", "outcome", "steps"]]
+    with pytest.raises(ValueError, match=r"'prey_birth' is a parameter .* 'prey' before steps"):
+        ppsim.summary(few)
+
+
+@pytest.mark.parametrize("replicates", [1, 3])
+@pytest.mark.parametrize("run", [ppsim.sweep, ppsim.sweep_series])
+def test_the_order_of_a_sweeps_columns_does_not_matter(run, replicates):
+    table = orchard(run, replicates)
+    cut = ["netted", "prey_std", *(["replicate", "seed"] if run is ppsim.sweep else [])]
+    for each in (table, saved(table), saved(table).drop(columns=cut, errors="ignore")):
+        for shuffled in shuffles(each, 5):
+            assert_same_summary(shuffled, ppsim.summary(table))
+
+
+@pytest.mark.parametrize("kind", MODELS)
+def test_a_stored_table_of_any_model_may_be_shuffled(kind, tmp_path):
+    rate = next(name for name, spec in kind.specs.items() if spec.kind is float)
+    model = small(kind)
+    values = [getattr(model, rate) / 2, getattr(model, rate)]
+    table = ppsim.sweep(model, {rate: values}, 1, 4, 1, store=tmp_path)
+    for shuffled in shuffles(saved(ppsim.read_store(tmp_path, kind)), 3):
+        assert_same_summary(shuffled, ppsim.summary(table))
+
+
+def test_a_name_that_is_another_models_result_can_be_a_parameter():
+    table = saved(orchard(rain=[0.25, 0.5])).rename(columns={"rain": "prey_births"})
+    assert "prey_births" in ppsim.Hunting.observables
+    assert ppsim.summary(table.drop(columns="netted")).prey_births.tolist() == [0.25, 0.5]
+
+
+@pytest.mark.parametrize("replicates", [1, 3])
+@pytest.mark.parametrize("run", [ppsim.sweep, ppsim.sweep_series])
+@pytest.mark.parametrize(
+    "handle",
+    [
+        saved,
+        lambda table: table.assign(ratio=table.prey / table.apples),
+        lambda table: saved(table)[
+            table.columns.drop(["netted", "wasps", "prey_std"], errors="ignore")
+        ],
+    ],
+)
+def test_any_order_of_other_columns_gives_the_same_summary_or_is_refused(
+    handle, run, replicates, no_classes
+):
+    table = handle(orchard(run, replicates))
+    expected = ppsim.summary(table)
+    for shuffled in shuffles(table):
+        try:
+            assert_same_summary(shuffled, expected)
+        except ValueError as error:
+            assert "is a parameter or a result" in str(error)
+
+
+@pytest.mark.parametrize("run", [ppsim.sweep, ppsim.sweep_series])
+@pytest.mark.parametrize(
+    ("front", "end"),
+    [(["apples"], []), (["wasps", "apples"], []), ([], ["rain"]), ([], ["netted"])],
+)
+def test_a_saved_table_with_a_column_on_the_wrong_side_is_refused(front, end, run, no_classes):
+    table = saved(orchard(run, rain=[0.25, 0.5], netted=[False, True]))
+    moved = table[[*front, *table.columns.drop(front + end), *end]]
+    with pytest.raises(ValueError, match=f"'({'|'.join(front + end)})' is a parameter or a result"):
+        ppsim.summary(moved)
+
+
+@pytest.mark.parametrize("replicates", [1, 3])
+def test_a_parameter_and_a_result_that_changed_sides_are_refused(replicates, no_classes):
+    table = saved(orchard(replicates=replicates, rain=[0.25, 0.5]))
+    rest = ["outcome", "prey", "predators", "replicate"]
+    with pytest.raises(ValueError, match=r"'rain' is a parameter .* not followed by replicate"):
+        ppsim.summary(table[["apples", "steps", "rain", *rest]])
+    assert ppsim.summary(table[["rain", "steps", *rest]]).runs.tolist() == [replicates] * 2
+
+
+def test_a_parameter_after_steps_is_noticed_without_the_replicates(no_classes):
+    few = saved(orchard())[["pickers", "steps", "outcome", "prey", "predators", "apples", "rain"]]
+    with pytest.raises(ValueError, match="'rain' is a parameter or a result"):
+        ppsim.summary(few)
+    assert ppsim.summary(few.drop(columns="rain")).runs.tolist() == [6, 6]
+
+
+@pytest.mark.parametrize("replicates", [1, 2])
+@pytest.mark.parametrize("run", [ppsim.sweep, ppsim.sweep_series])
+def test_results_do_not_keep_joined_seeds_apart(run, replicates):
+    both = pd.concat([orchard(run, replicates, seed) for seed in (1, 2)])
+    short = ppsim.summary(both.assign(ratio=both.prey / both.apples))
+    assert set(short.runs) == {2 * replicates} and "wasps" not in short
+    labelled = pd.concat([both.assign(farm="a"), both.assign(farm="b")])
+    assert list(ppsim.summary(labelled))[:3] == ["rain", "pickers", "farm"]
+    rare = both.assign(wasps=both.wasps.where(both.seed == both.seed.iloc[0]).round())
+    assert set(ppsim.summary(rare).runs) == {2 * replicates}
+
+
+def test_a_result_that_is_true_in_one_of_two_joined_sweeps_is_no_parameter():
+    first, second = orchard(replicates=2), orchard(replicates=2, seed=2)
+    both = pd.concat([first.assign(ripe=True), second.assign(ripe=second.rain < 0.5)])
+    assert ppsim.summary(both, "ripe").ripe.tolist() == [1, 1, 0.5, 0.5]
+
+
+def test_a_saved_table_may_be_filtered_and_labelled():
+    table = saved(orchard(replicates=6))
+    kept = table[table.apples > table.groupby(["rain", "pickers"]).apples.transform("median")]
+    assert ppsim.summary(kept).runs.tolist() == [3] * 4
+    both = pd.concat({"a": kept, "b": kept}, names=["farm"]).reset_index(level=0)
+    assert ppsim.summary(both).farm.tolist() == ["a"] * 4 + ["b"] * 4
+
+
+def test_switches_follow_their_reading_in_any_order():
+    model = ppsim.Hunting(size=10)
+    table = ppsim.sweep(model, {"rules": ["as_printed", "reconstructed"]}, 2, 3, 1)
+    assert list(ppsim.summary(table.sort_index(axis=1)))[:2] == ["rules", "runs"]
+
+
+def test_a_summary_keeps_categories_in_order_and_each_mean_in_its_row():
+    table = orchard(rain=[0.1, 0.3, 0.6, 0.9], pickers=[1, 2])
+    table["rain"] = pd.cut(table.rain, [0.2, 0.4, 0.5, 0.7, 1], labels=["low", "-", "mid", "high"])
+    table["outcome"] = table.outcome.astype("category")
+    short = ppsim.summary(table).query("pickers == 2")
+    assert short.rain.tolist()[:3] == ["low", "mid", "high"] and short.rain.isna().iloc[3]
+    means = table.query("pickers == 2").prey.to_numpy().reshape(4, 3).mean(axis=1)
+    assert short.prey.tolist() == pytest.approx(means[[1, 2, 3, 0]])
+    assert short.coexistence.tolist() == [1] * 4
