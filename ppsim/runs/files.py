@@ -79,6 +79,26 @@ def atomic_write(path: Path) -> Iterator[BinaryIO]:
             draft.unlink()
 
 
+def write_once(path: Path, content: bytes) -> bytes:
+    """Write a file unless it exists, and return what it holds. Of several writers, one wins."""
+    if not path.exists():
+        draft = draft_in(path.parent)
+        _put(draft, content)
+        try:
+            os.link(draft, path)  # unlike a rename, this never replaces a file
+        except OSError:  # another writer has won, or the disk has no hard links, as a USB stick
+            with contextlib.suppress(FileExistsError), path.open("xb") as file:
+                file.write(content)
+        finally:
+            with contextlib.suppress(OSError):
+                draft.unlink()
+    for _ in range(20):  # without hard links, the winner's file is empty for a moment
+        if held := path.read_bytes():
+            break
+        time.sleep(0.05)
+    return held
+
+
 def write_together(contents: Mapping[Path, bytes | None]) -> None:
     """Write each file, or delete it for None. If one cannot be changed, none is."""
     before: dict[Path, bytes | None] = {}

@@ -3,6 +3,7 @@
 The manual's page "Command line, store and clusters" describes the format.
 """
 
+import collections
 import contextlib
 import dataclasses
 import functools
@@ -26,7 +27,7 @@ import pyarrow.parquet as pq
 
 from ..core.model import Model, canonical, plain
 from ..core.named_arrays import NamedArray
-from .files import atomic_write, clear_leftovers, draft_in, now, versions
+from .files import atomic_write, clear_leftovers, draft_in, now, versions, write_once
 from .simulation import check_seed
 
 FORMAT = 1
@@ -41,10 +42,11 @@ _ARROW_TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.
 OlderKeys = Callable[[tuple[str, ...]], dict[str, str]]
 #: A file's path, time and size.
 Stamp = tuple[str, int, int]
-# The parameters and points of each file that was read. Claims ask in hundreds of small sweeps,
-# and each would otherwise read the files of all the others.
+# Claims ask in hundreds of small sweeps, and each would otherwise read the files of all the others.
+# So we remember the parameters and points of each file that has few, and the latest files whole.
 _contents: dict[Stamp, tuple[tuple[str, ...], list[str]]] = {}
-_REMEMBERED_KEYS = 200
+_latest: collections.deque[tuple[Stamp, pa.Table]] = collections.deque(maxlen=32)
+_REMEMBERED_KEYS, _REMEMBERED_BYTES = 200, 2**23
 _READ_ERRORS = (OSError, ValueError, KeyError, pa.ArrowException)
 _NO_MEMORY = re.compile(r"alloc|out of memory|not enough memory|thread", re.I)
 _SPARE_BYTES = 2**27
@@ -110,12 +112,9 @@ class Store:
     def _open_marker(self) -> int:
         marker = self.root / "_store.json"
         try:
-            if not marker.exists():
-                self.root.mkdir(parents=True, exist_ok=True)
-                fresh = {"format": FORMAT, "seed": check_seed(None), "created": now()}
-                with atomic_write(marker) as file:
-                    file.write(json.dumps(fresh).encode())
-            about = json.loads(marker.read_bytes())
+            self.root.mkdir(parents=True, exist_ok=True)
+            fresh = {"format": FORMAT, "seed": check_seed(None), "created": now()}
+            about = json.loads(write_once(marker, json.dumps(fresh).encode()))
             _check_format(about["format"], self.root)
             return int(about["seed"])
         except OSError as error:
@@ -164,9 +163,9 @@ class Store:
             parts.append(read_parts(other / self.folder.relative_to(self.root), False, may_serve))
         for runs in itertools.chain(*parts):
             wanted = present_keys(parameter_columns(runs))
-            runs = runs.filter(pc.is_in(runs["key"], pa.array(wanted, runs["key"].type)))
-            if len(runs):
-                yield runs, wanted
+            is_wanted = pc.is_in(runs["key"], pa.array(wanted, runs["key"].type))
+            if pc.any(is_wanted).as_py():
+                yield runs.filter(is_wanted), wanted
 
     def prepare(self, points: Sequence[Model]) -> None:
         """Fail now, not after the computing, if nothing can be saved. Saves array parameters."""
@@ -268,10 +267,7 @@ def read_parts(
             try:
                 status = path.stat()
                 if worth_reading(stamp := (str(path), status.st_mtime_ns, status.st_size)):
-                    runs = _read_or_find_damaged(path)
-                    if len(keys := runs["key"].unique()) <= _REMEMBERED_KEYS:
-                        _contents[stamp] = parameter_columns(runs), keys.to_pylist()
-                    yield runs
+                    yield _recall_or_read(path, stamp)
             except FileNotFoundError:
                 vanished = True
             except OSError as error:
@@ -281,6 +277,17 @@ def read_parts(
                 outcome = "will be computed again" if repair else "are left out"
                 message = f"{place} is damaged ({error}). Its runs {outcome}."
                 warnings.warn(message, StoreWarning, stacklevel=2)
+
+
+def _recall_or_read(path: Path, stamp: Stamp) -> pa.Table:
+    runs = dict(_latest.copy()).get(stamp)  # a copy, since other threads may add to it
+    if runs is None:
+        runs = _read_or_find_damaged(path)
+        if len(keys := runs["key"].unique()) <= _REMEMBERED_KEYS:
+            _contents[stamp] = parameter_columns(runs), keys.to_pylist()
+        if runs.nbytes <= _REMEMBERED_BYTES:
+            _latest.append((stamp, runs))
+    return runs
 
 
 def parameter_columns(runs: pa.Table) -> tuple[str, ...]:

@@ -2,10 +2,14 @@
 
 import errno
 import json
+import os
 import shutil
 import signal
 import subprocess
 import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -71,6 +75,36 @@ def test_a_file_without_the_wanted_points_is_read_once(tmp_path, monkeypatch):
     for litter in range(6):
         table({"litter": litter}, replicates=1, store=tmp_path)
     assert len(reads) == len(set(reads)) == 5
+
+
+def test_a_file_with_many_points_is_read_once_too(tmp_path, monkeypatch):
+    chances = np.linspace(0, 1, 201)
+    table({"effectiveness": chances}, replicates=1, steps=1, store=tmp_path)
+    reads, read = [], ppsim.runs.store._read
+    monkeypatch.setattr(ppsim.runs.store, "_read", lambda path: reads.append(path) or read(path))
+    for chance in chances[:5]:
+        table({"effectiveness": chance}, replicates=1, steps=1, store=tmp_path)
+    assert reads == parts(tmp_path)
+
+
+@pytest.mark.parametrize("has_hard_links", [True, False])
+def test_sweeps_that_open_a_new_store_at_once_share_its_seed(tmp_path, monkeypatch, has_hard_links):
+    together, fsync = threading.Barrier(4, timeout=60), os.fsync
+
+    def no_link(*_):
+        raise OSError(errno.EPERM, "Operation not permitted")
+
+    def open_it(_):
+        return ppsim.runs.store.Store(tmp_path / "new", MODEL).seed
+
+    with monkeypatch.context() as race, ThreadPoolExecutor(4) as threads:
+        # All four have found no seed, and have drawn their own, before one of them is in place.
+        race.setattr(os, "fsync", lambda file: (fsync(file), time.sleep(0.05 * together.wait())))
+        if not has_hard_links:
+            race.setattr(os, "link", no_link)
+        (seed,) = set(threads.map(open_it, range(4)))
+    assert os.listdir(tmp_path / "new") == ["_store.json"]
+    assert table(seed=None, store=tmp_path / "new").attrs["seed"] == seed
 
 
 def test_a_new_revision_is_computed_anew(tmp_path, computed, monkeypatch):
