@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 
 from ppsim.claims import verdict_table
 from ppsim.notebook import parameters_cell
+from ppsim.notebook.settled_parameters import PLACES
 from ppsim.runs.series import KEPT_STEPS
 from ppsim.runs.store import PUBLISHED, SERIES, parameter_columns
 from ppsim.sources import SOURCES, spreading
@@ -84,7 +85,7 @@ def _adopt_injected_parameters(notebook: nbformat.NotebookNode) -> None:
         return
     injected, own = tagged["injected-parameters"], tagged["parameters"]
     for name, value in parameters_cell.literals(injected.source).items():
-        if name not in ("out", "store", "workers", "scheduler"):  # those are this machine's
+        if name not in PLACES:  # those are this machine's
             own.source = with_value(own.source, name, value)
     notebook.cells.remove(injected)
 

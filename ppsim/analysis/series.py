@@ -1,6 +1,7 @@
 """Measures of time series: correlations and spectra."""
 
 import dataclasses
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -94,7 +95,7 @@ def decay_time(r: pd.Series) -> float:
     """
     times = []
     for side in (r.loc[0:].to_numpy(), r.loc[:0].to_numpy()[::-1]):
-        left = side / side[0] - 1 / np.e
+        left = side / side[0] - 1 / math.e
         if not (left < 0).any():
             return np.nan
         lag = int((left < 0).argmax())

@@ -184,9 +184,9 @@ def examine(
         otherwise = slopes.unmeasured("the statistic is NaN", "Try it on each of the tables.")
         return UNMEASURED, next(filter(None, map(slopes.why_no_threshold, tables)), otherwise)
     found = Estimate(*jackknife(pd.DataFrame([values[1:]]).assign(all=values[0])).iloc[0])
-    if doubt := _about_time(statistic, fit):
+    if doubt := _about_time(statistic, fit, values):
         remedy = _later_or_longer(statistic, fit)
-    elif doubt := _about_grid(statistic, fit):
+    elif doubt := _about_grid(statistic, fit, values):
         remedy = f"Run {_closer_rates(tables[0], 4)}, for as long as before."
     else:
         return found, None
@@ -208,9 +208,10 @@ def _starts(logs: pd.DataFrame) -> list[float]:
     return list(slopes.fitted_part(logs).columns[2:-2])
 
 
-def _disagreement(statistic: Statistic, fit: Samples, refits: Mapping[str, Samples]) -> str:
-    """Describe the first of these other fits whose answer differs by more than chance, if any."""
-    values = _values(statistic, fit)
+def _disagreement(
+    statistic: Statistic, fit: Samples, values: np.ndarray, refits: Mapping[str, Samples]
+) -> str:
+    """Describe the first of these other fits that differs from `values` by more than chance."""
     for name, refit in refits.items():
         first, second = values, _values(statistic, refit)
         seen = f"gives {second[0]:.5g}, which is further off than chance explains"
@@ -228,14 +229,14 @@ def _disagreement(statistic: Statistic, fit: Samples, refits: Mapping[str, Sampl
     return ""
 
 
-def _about_time(statistic: Statistic, fit: Samples) -> Doubt | None:
+def _about_time(statistic: Statistic, fit: Samples, values: np.ndarray) -> Doubt | None:
     """Test that the mean is a power of time throughout the fit, and return a doubt if it is not.
 
     If it is, a fit that starts later differs only by chance.
     """
     first, *later = min((_starts(sample[0]) for sample in fit), key=len)
     refits = {f"from time {start:g}": _from_time(fit, start) for start in reversed(later)}
-    if seen := _disagreement(statistic, fit, refits):
+    if seen := _disagreement(statistic, fit, values, refits):
         return Doubt("it depends on the earliest time", seen)
     for logs, *_ in fit:
         rate = threshold(logs)
@@ -248,7 +249,7 @@ def _about_time(statistic: Statistic, fit: Samples) -> Doubt | None:
     return None
 
 
-def _about_grid(statistic: Statistic, fit: Samples) -> Doubt | None:
+def _about_grid(statistic: Statistic, fit: Samples, values: np.ndarray) -> Doubt | None:
     """Test that a parabola joins the rates well, and return a doubt if it does not.
 
     If it does, the fit can do without the rate at either end.
@@ -256,7 +257,7 @@ def _about_grid(statistic: Statistic, fit: Samples) -> Doubt | None:
     rates, refits = fit[0][0].index, {}
     for end in (rates.min(), rates.max()):
         refits[f"without {end:g}"] = [[_without(logs, end) for logs in sample] for sample in fit]
-    seen = _disagreement(statistic, fit, refits)
+    seen = _disagreement(statistic, fit, values, refits)
     return Doubt("it depends on the grid of rates", seen) if seen else None
 
 
@@ -274,7 +275,8 @@ def _later_or_longer(statistic: Statistic, fit: Samples) -> str:
     """Advise a later fit of these runs if one passes, and else runs four times as long."""
     logs = fit[0][0]
     for start in _starts(logs)[1:-2]:
-        if not _about_time(statistic, _from_time(fit, start)):
+        later = _from_time(fit, start)
+        if not _about_time(statistic, later, _values(statistic, later)):
             return f"A later fit passes this test: measure these runs with earliest={start:g}."
     last = logs.columns.max()
     return (

@@ -11,18 +11,21 @@ import pandas as pd
 
 from ..core.model import Model, canonical
 from ..runs.grids import Grid, check_runs, points_of
+from ..runs.memory import room_for
 from ..runs.plans import labelled
 from ..runs.sampling import Keep
-from ..runs.series import Series, check_memory, sweep_series
+from ..runs.series import Series, sweep_series
 from ..runs.simulation import Run
 from ..runs.sweeps import Summaries
 from ..runs.workers import Job, Pool, record_all
+from .origin import NO_ORIGIN, Origin, origin_of
 
 AnyScale = TypeVar("AnyScale")
 Answer = TypeVar("Answer")
 #: Told of each piece of work: its kind, its model, and its points, replicates and steps.
 Listener = Callable[[str, Model, Sequence[Model], int, int], None]
 DENSITIES = ("prey", "predators")
+_PANDAS_COPIES_WHEN_EDITED = int(pd.__version__.split(".")[0]) >= 3
 
 
 @dataclasses.dataclass
@@ -37,8 +40,11 @@ class Runner:
     workers: int | None = None
     executor: Any = None
     listener: Listener = lambda *_: None
+    #: The parameters that its runs are made for. Evidence and claims take their origin from here.
+    origin: Origin = NO_ORIGIN
 
     def __post_init__(self) -> None:
+        self.origin |= origin_of({"seed": self.seed})
         self.forget()
 
     def forget(self) -> None:
@@ -48,6 +54,8 @@ class Runner:
         self._runs: dict[Any, list[Run]] = {}
         self._series: dict[Any, pd.DataFrame] = {}
         self._by_seed: dict[Any, Run] = {}
+        #: What `remembered` functions have worked out from these runs.
+        self.answers: dict[Any, Any] = {}
 
     def table(self, model: Model, grid: Grid, replicates: int, steps: int) -> pd.DataFrame:
         """Give the table that `ppsim.sweep` would."""
@@ -65,6 +73,8 @@ class Runner:
             for key, rows in zip(new, np.arange(len(found)).reshape(-1, replicates), strict=True):
                 self._places[key] = len(self._sweeps) - 1, rows
             self.listener("sweep", model, list(new.values()), replicates, steps)
+            if len(new) == len(keys):
+                return labelled(found.copy(deep=not _PANDAS_COPIES_WHEN_EDITED), labels)
         # Claims ask thousands of times, and a slice for each point would take most of their time.
         stretches = itertools.groupby((self._places[key] for key in keys), lambda place: place[0])
         parts = [
@@ -82,7 +92,7 @@ class Runner:
         if key not in self._series:
             self._series[key] = self._sweep_series(model, grid, replicates, steps, **kept)
             self.listener("series", model, points, replicates, steps)
-        return self._series[key].copy()
+        return self._series[key].copy(deep=not _PANDAS_COPIES_WHEN_EDITED)
 
     def runs(self, models: Sequence[Model], replicates: int, steps: int, **kept: Any) -> list[Run]:
         """Give each model's runs, with the last lattice and what `sweep_series` would keep."""
@@ -129,9 +139,9 @@ class Runner:
 
     def _record(self, points: list[Model], replicates: int, steps: int, keep: Keep) -> list[Run]:
         rows, copies = len(points) * replicates * len(keep.steps), 2  # ours, and the caller's
-        check_memory(rows, copies * 8 * len(keep.columns), "Ask for fewer runs or steps")
-        plan = Series(points, replicates, steps, self.seed, self.store, keep=keep)
-        plan.carry_out(Pool(self.executor, self.workers), progress=True)
+        with room_for(rows, copies * 8 * len(keep.columns), "Ask for fewer runs or steps"):
+            plan = Series(points, replicates, steps, self.seed, self.store, keep=keep)
+            plan.carry_out(Pool(self.executor, self.workers), progress=True)
         return [plan.run(number) for number in range(len(plan.seeds))]
 
 

@@ -15,6 +15,7 @@ from ..analysis.estimates import Verdict
 from .claim import Claim
 from .comparisons import OPEN, Check
 from .counts import scoreboard, tally
+from .origin import NO_ORIGIN, Origin
 from .sheet import Sheet
 
 Test = Callable[[str], tuple[str, Verdict]]
@@ -43,10 +44,12 @@ class Claims:
     titles: Mapping[str, str] = MappingProxyType({})
     #: Rows of our published run, which are shown beside this run's and never counted with them.
     published: Sequence[Mapping[str, Any]] = ()
+    #: The parameters that made the evidence, such as "seed=1". Claims built by hand have none.
+    origin: Origin = NO_ORIGIN
 
     def __init__(self, readings: Iterable[str], large_enough: bool = True) -> None:
         self.readings, self.large_enough = list(readings), large_enough
-        # A study refuses claims that are older than its parameters.
+        # Without an origin, their age is all that tells a study whether they are its own.
         self.made = time.perf_counter_ns()
         #: Sentences that are shown above the table.
         self.notes: list[str] = []

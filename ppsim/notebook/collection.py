@@ -23,6 +23,8 @@ class Notebook:
     order: int
     #: The values that its parameters cell spells out.
     defaults: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    #: The number of characters in its cells, without their outputs.
+    length: int = 0
 
     @classmethod
     def read(cls, path: Path) -> "Notebook":
@@ -35,7 +37,8 @@ class Notebook:
         order = content["metadata"].get("ppsim", {}).get("order", 1000)
         # The notebook's own Study knows best what a name without a type takes.
         types = declared(text, dict.fromkeys(assigned(text), ANY) | COMMON)
-        return cls(path, types, order, literals(text))
+        length = sum(len("".join(cell["source"])) for cell in content["cells"])
+        return cls(path, types, order, literals(text), length)
 
     @property
     def name(self) -> str:

@@ -6,6 +6,7 @@ papermill cannot read ``int | None``.
 
 import ast
 import contextlib
+import functools
 import symtable
 from collections.abc import Mapping
 from typing import Any
@@ -49,7 +50,8 @@ class _AsGenerators(ast.NodeTransformer):
     visit_SetComp = visit_ListComp
 
 
-def symbol_table(cell: str) -> symtable.SymbolTable:
+@functools.lru_cache(8)  # each sweep asks about the same parameters cell
+def _symbol_table(cell: str) -> symtable.SymbolTable:
     """Find the names that a cell reads and sets.
 
     From Python 3.12, a comprehension's variables pass for the cell's. A generator's do not.
@@ -60,7 +62,7 @@ def symbol_table(cell: str) -> symtable.SymbolTable:
 def assigned(cell: str) -> list[str]:
     """The names to which a cell gives a value, outside its functions. Private ones are left out."""
     try:
-        symbols = symbol_table(cell).get_symbols()
+        symbols = _symbol_table(cell).get_symbols()
     except (SyntaxError, ValueError):
         return []
     names = (s.get_name() for s in symbols if s.is_assigned() and not s.is_namespace())

@@ -2,12 +2,13 @@
 
 import difflib
 import itertools
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from types import SimpleNamespace
 from typing import Any
 
 import pandas as pd
 
+from ..claims.origin import Origin, origin_of
 from ..core.parameters import MAX_STEPS, check_number, unknown_name
 from ..runs.executors import count_workers
 from ..runs.grids import MAX_RUNS
@@ -17,7 +18,7 @@ from .cell_history import Cells
 from .typed_values import ANY, InputError, convert
 
 # These say where the work was done. They change no result, and so stay out of the provenance.
-_PLACES = ("out", "store", "scheduler", "workers")
+PLACES = ("out", "store", "scheduler", "workers")
 
 
 class Parameters(SimpleNamespace):
@@ -36,7 +37,13 @@ class Parameters(SimpleNamespace):
 
 
 def reproducible(parameters: Parameters) -> dict[str, Any]:
-    return {name: value for name, value in vars(parameters).items() if name not in _PLACES}
+    return {name: value for name, value in vars(parameters).items() if name not in PLACES}
+
+
+def whole_origin(parameters: Parameters) -> Origin:
+    """The origin of a Study's results. With the count, it differs once a parameter is added."""
+    values = reproducible(parameters)
+    return origin_of(values) | {f"a list of {len(values)} parameters"}
 
 
 class Settings:
@@ -93,12 +100,13 @@ class Settings:
                 raise InputError(f"{name} has no value: run the parameters cell first")
         return {name: convert(name, values[name], kind) for name, kind in types.items()}
 
-    def refuse_if_edited(self) -> None:
+    def refuse_if_edited(self, ignored: Collection[str] = ()) -> None:
         """Refuse to go on if the parameters cell has run again with other values."""
         now = self._cells.values
         if self._cell is None:
             return
         same_names = set(now) == set(parameters_cell.assigned(self._cell))
+        now = {name: value for name, value in now.items() if name not in ignored}
         if not same_names or repr(self._convert(self.given | now)) != repr(self.given):
             raise RuntimeError(
                 "the parameters cell has changed since the Study was made: run all cells below it"

@@ -1,7 +1,9 @@
 """A notebook's one way to its runs, its verdicts and its folder of results."""
 
+import copy
 import dataclasses
 import html
+import time
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
@@ -10,6 +12,7 @@ from matplotlib.figure import Figure
 
 from .. import plots
 from ..claims.evidence import Evidence, Runner
+from ..claims.origin import Origin
 from ..claims.verdict_table import Claims
 from ..core.model import Model, plain
 from ..core.parameters import MAX_STEPS, check_number
@@ -23,7 +26,7 @@ from .cell_history import cells_of
 from .comparison import BUILT_IN, YOURS, Comparison, differences, measures
 from .provenance import Provenance
 from .results_folder import ResultsFolder, announce_cost, places, show
-from .settled_parameters import Settings, reproducible
+from .settled_parameters import PLACES, Settings, reproducible, whole_origin
 
 AnyModel = TypeVar("AnyModel", bound=Model)
 
@@ -63,24 +66,47 @@ class Study:
         self._results = ResultsFolder(root, namespace.get("_results_folder", name))
         self.folder = self._results.path
         self._client = _connect(p.scheduler) if p.scheduler else None
-        self._provenance: Provenance = self._carry_on(namespace)
-        self._runner = Runner(p.seed, self._store, p.workers, self._client, self._note)
-        self._cells.sources = (self, p)
+        self._origin = origin = whole_origin(p)
+        self._carry_on(namespace)
+        self._runner = Runner(p.seed, self._store, p.workers, self._client, self._note, origin)
+        self._cells.sources, self._cells.origin = (self, p), origin
+        self._cells.parameters_changed()
         plots.use_style()
         if p.scale == "paper":
             announce_cost(self._store)
 
-    def _carry_on(self, namespace: Mapping[str, Any]) -> Provenance:
-        """Take over the record of an earlier Study, if its parameters were the same."""
-        parameters = reproducible(self.parameters)
-        studies = [each for each in namespace.values() if isinstance(each, Study)]
-        for earlier in studies:
-            if repr(earlier._provenance.parameters) == repr(parameters):
-                figures = earlier._provenance.captions if earlier.folder == self.folder else {}
-                return dataclasses.replace(earlier._provenance, captions=figures)
-        if studies:
-            self._cells.parameters_changed()
-        return Provenance(parameters)
+    def _carry_on(self, namespace: Mapping[str, Any]) -> None:
+        """Take over the records of the earlier Studies, and go on with that of these parameters."""
+        #: When it was made, and since when its parameters have been in force without a break.
+        self._made: int = time.perf_counter_ns()
+        self._in_force_since: int = self._made
+        self._records: dict[Origin, Provenance] = {}
+        earlier = [x for x in (*namespace.values(), *self._cells.sources) if isinstance(x, Study)]
+        if earlier:
+            latest = max(earlier, key=lambda study: study._made)
+            self._records = latest._records
+            if latest._origin == self._origin:
+                self._in_force_since = latest._in_force_since
+        new = Provenance(copy.deepcopy(reproducible(self.parameters)))
+        self._provenance = self._records.setdefault(self._origin, new)
+
+    def _check_origin(self, what: str, origin: Origin) -> None:
+        """Refuse a result if any part of it came from other parameters than this Study's."""
+        if others := origin - self._origin:
+            raise RuntimeError(
+                f"{what} came from earlier parameters ({', '.join(sorted(others))}): run all "
+                "cells below the parameters cell, or leave out what none of them makes"
+            )
+
+    def _refuse_to_save_if_outdated(self) -> None:
+        """Refuse if the parameters have changed, or if the running cell reads outdated values."""
+        self._settings.refuse_if_edited()
+        if whole_origin(self.parameters) != self._origin:
+            raise RuntimeError(
+                "a cell has changed study.parameters: set the value in the parameters cell "
+                "instead, and run all cells from there"
+            )
+        self._check_origin(", ".join(self._cells.outdated), self._cells.origin_of_inputs)
 
     def __repr__(self) -> str:
         p = self.parameters
@@ -249,16 +275,16 @@ class Study:
         self._settings.refuse_if_edited()
         edits = source.scale_edits(self._scale(source), self.parameters.scale)
         for label, case in cases.items():
+            self._check_origin("the evidence", case.runner.origin)
             edits += edited_values(source, label, case)
         refusal = "Not judged. The claims are about the source's own values, and this run has "
         refusal += f"{', '.join(dict.fromkeys(edits))}."
         labelled = {}
         for label, case in cases.items():
             labelled[f"your rule, switches {label}" if has_own_rule(case.model) else label] = case
-        verdicts = score(source, labelled, claims, refusal if edits else "")
-        if (self.parameters.scale, self.parameters.seed) == published.RUN:
-            verdicts.published = ()
-        return verdicts
+        is_published = (self.parameters.scale, self.parameters.seed) == published.RUN
+        refusal = refusal if edits else ""
+        return score(source, labelled, claims, refusal, with_published=not is_published)
 
     def compare(self, mine: Any, steps: int, *, replicates: int = 16) -> Comparison:
         """Find out whether a rule of your own changes the result by more than chance.
@@ -344,8 +370,7 @@ class Study:
         scale = dataclasses.replace(source.scales["quick"], **changes)
         scale = source.scales["smoke"] if p.scale == "smoke" else scale
         cases = {name: source.evidence(each, scale, runner) for name, each in models.items()}
-        verdicts = score(source, cases, claims)
-        verdicts.published = ()
+        verdicts = score(source, cases, claims, with_published=False)
         verdicts.notes.append(
             "The pictures use your parameters, but these verdicts use the source's own values. "
             "They come from few runs, and so can differ by chance."
@@ -360,11 +385,17 @@ class Study:
     def _note(
         self, kind: str, model: Model, points: Sequence[Model], replicates: int, steps: int
     ) -> None:
-        self._settings.refuse_if_edited()
-        self._provenance.add_work(kind, model, points, replicates, steps)
+        self._settings.refuse_if_edited(ignored=PLACES)  # evidence outlives a change of those
+        if self._cells.outdated:
+            # Nothing from this cell can be saved. If another asks for these runs, note them then.
+            self._cells.afterwards.append(self._runner.forget)
+        else:
+            self._provenance.add_work(kind, model, points, replicates, steps)
 
     def figure(self, figure: Figure, name: str, numbers: pd.DataFrame, caption: str) -> None:
         """Show a figure, and save it as PNG and PDF, with its plotted numbers as CSV.
+
+        It refuses if its cell uses a result that came from earlier parameters.
 
         Parameters
         ----------
@@ -377,18 +408,20 @@ class Study:
         caption : str
             The text beneath it. It also describes the picture to those who cannot see it.
         """
-        self._settings.refuse_if_edited()
+        self._refuse_to_save_if_outdated()
         caption = " ".join(caption.split())
         if vars(self.parameters).get("own_rule"):
             figure.suptitle("Drawn with own_rule: your rule stands in for this notebook's", size=9)
             caption = f"Your own rule stands in for this notebook's. {caption}"
+        self._provenance.make_way_for_figure(self.folder, name)
         self._results.add_figure(figure, name, numbers, caption)
-        self._provenance.captions[name] = caption
+        self._provenance.add_figure(self.folder, name, caption)
 
     def finish(self, claims: Claims, lead: tuple[str, str] | None = None) -> Claims:
         """Save the verdicts, and a record of the parameters, versions and runs behind them.
 
-        It refuses if a result came from earlier parameters, or if a parameter was never used.
+        It refuses if a result came from earlier parameters, if the files of one of its figures have
+        been overwritten, or if a parameter was never used.
 
         Parameters
         ----------
@@ -402,16 +435,15 @@ class Study:
         Claims
             The same verdicts, for the cell to show.
         """
-        self._settings.refuse_if_edited()
-        if (outdated := self._cells.outdated) or claims.made < self._provenance.began:
-            self._provenance.forget_work()  # some of it was for those parameters
-            self._runner.forget()  # so that what is asked for again is noted again
-            raise RuntimeError(
-                f"{', '.join(outdated) or 'the claims'} came from earlier parameters: run all "
-                "cells below the parameters cell, or delete what none of them makes"
-            )
+        self._refuse_to_save_if_outdated()
+        origin = claims.origin
+        # Claims that were built by hand carry no origin, and only their age can tell.
+        if origin != self._origin and claims.made < self._in_force_since:
+            origin |= {"made before the parameters last changed"}
+        self._check_origin("the claims", origin)
         self._settings.refuse_unused(self.parameters, self._provenance.in_models)
-        self._results.finish(claims.table, self._provenance.as_json(self._title, claims, lead))
+        record = self._provenance.as_json(self.folder, self._title, claims, lead)
+        self._results.finish(claims.table, record)
         return claims
 
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import psutil
 import pyarrow as pa
 
 from ..core.model import Model
-from .grids import Grid, check_runs, points_of
+from .grids import Grid, Labels, check_runs, points_of
+from .memory import room_for
 from .plans import Plan, labelled
 from .sampling import Keep, Sample, as_array, steps_as_text, steps_from_text
 from .simulation import Run, check_model
@@ -20,6 +20,8 @@ from .workers import Pool
 
 #: A stored series has these columns beside a summary's. No parameter can have such a name.
 KEPT_STEPS, LAST_LATTICE = "kept steps", "last lattice"
+#: A map or a start that has a name is also described in the column `arrays`.
+_BYTES_A_LABEL = 80
 
 
 def sweep_series(
@@ -41,7 +43,7 @@ def sweep_series(
 
     It makes the very runs that `sweep` makes from the same arguments. The memory that it needs
     follows the rows that are kept, and a table that would not fit in the free memory is refused
-    before any run.
+    before any run. A limit on the process or on its job, as a cluster sets, counts too.
 
     Parameters
     ----------
@@ -92,29 +94,21 @@ def sweep_series(
     replicates, steps = check_runs(replicates, steps)
     keep, pool = Keep.checked(model, steps, at, every, columns), Pool(executor, workers)
     points, labels = points_of(model, grid, replicates)
-    check_table(points, replicates, keep)
-    plan = Series(points, replicates, steps, seed, store, keep=keep)
-    plan.carry_out(pool, progress)
+    if "step" in (*model.specs, *keep.columns):
+        raise ValueError("a series has a column 'step', so the model cannot have one: rename it")
+    rows = len(points) * replicates * len(keep.steps)
+    row = 2 * _bytes_a_row(points, keep, labels)  # pandas makes a copy
+    with room_for(rows, row, "Keep fewer steps, with every= or at="):
+        plan = Series(points, replicates, steps, seed, store, keep=keep)
+        plan.carry_out(pool, progress)
     return labelled(plan.table(), labels)
 
 
-def check_table(points: list[Model], replicates: int, keep: Keep) -> None:
-    """Refuse now what would fail after the computing."""
-    if "step" in (*points[0].specs, *keep.columns):
-        raise ValueError("a series has a column 'step', so the model cannot have one: rename it")
+def _bytes_a_row(points: list[Model], keep: Keep, labels: Labels) -> int:
+    """Estimate the size of one row of the table: its numbers, and its texts."""
     texts = [value for value in points[0].parameters.values() if isinstance(value, str)]
-    row = 8 * (len(points[0].specs) + len(keep.columns) + 4) + sum(map(len, texts))
-    rows = len(points) * replicates * len(keep.steps)
-    check_memory(rows, 2 * row, "Keep fewer steps, with every= or at=")  # pandas makes a copy
-
-
-def check_memory(rows: int, bytes_a_row: int, advice: str) -> None:
-    needed, free = rows * bytes_a_row, psutil.virtual_memory().available
-    if needed > free:
-        raise ValueError(
-            f"the series would have {rows:,} rows, and need {needed / 1e9:,.1f} GB of memory, of "
-            f"which {free / 1e9:.1f} are free. {advice}"
-        )
+    numbers = len(points[0].specs) + len(keep.columns) + 4
+    return 8 * numbers + sum(map(len, texts)) + _BYTES_A_LABEL * len(labels)
 
 
 class Series(Plan):

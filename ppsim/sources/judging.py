@@ -9,6 +9,7 @@ from typing import Any
 from ..claims.claim import Claim
 from ..claims.comparisons import OPEN
 from ..claims.evidence import Evidence, Runner
+from ..claims.origin import origin_of
 from ..claims.verdict_table import Claims
 from ..core.declarations import idle_methods
 from ..core.model import Model, plain
@@ -75,7 +76,9 @@ def judge(
         raise ValueError(f"scale={scale!r} is not one of {', '.join(source.scales)}")
     if store is not None:
         _check_apart_in_a_store(models)
-    runner = Runner(check_seed(seed), store, count_workers(workers))
+    runner = Runner(
+        check_seed(seed), store, count_workers(workers), origin=origin_of({"scale": scale})
+    )
     cases: dict[str, Evidence[Any]] = {}
     for each in models:
         evidence = source.evidence(each, source.scales[scale], runner)
@@ -113,8 +116,13 @@ def score(
     cases: Mapping[str, Evidence[Any]],
     claims: str | Iterable[str] | None = None,
     refusal: str = "",
+    *,
+    with_published: bool = True,
 ) -> Claims:
-    """Judge each case, as a column of verdicts. With a `refusal`, nothing is run or decided."""
+    """Judge each case, as a column of verdicts. With a `refusal`, nothing is run or decided.
+
+    Unless `with_published` is False, built-in readings also get the verdicts of our published run.
+    """
     for kind in (type(evidence.model) for evidence in cases.values()):
         if "step" in idle_methods(kind):
             raise TypeError(
@@ -124,7 +132,9 @@ def score(
     large_enough = all(source.large_enough(evidence.scale) for evidence in cases.values())
     table = Claims(cases, large_enough or bool(refusal))
     chosen = chosen_claims(source, claims)
-    _add_what_we_know(table, source, cases, [] if refusal else chosen)
+    _add_what_we_know(table, source, cases, chosen if with_published and not refusal else [])
+    for evidence in cases.values():
+        table.origin |= evidence.runner.origin
     for claim, name in itertools.product(chosen, cases):
         finding = ("not judged", OPEN) if refusal else _test(claim, cases[name])
         model = cases[name].model

@@ -12,6 +12,7 @@ from ..analysis.estimates import Estimate, mean
 from ..claims.claim import Claim
 from ..claims.comparisons import Check
 from ..claims.evidence import AnyScale, Evidence, Runner
+from ..claims.remembering import remembered
 from ..core.model import Model
 
 #: What a test measured, in words, and how that compares with the source.
@@ -115,6 +116,8 @@ class Source(Generic[AnyScale]):
         """
 
         def register(test: Callable[[Evidence[AnyScale]], Finding]) -> None:
+            if getattr(test, "__module__", "").startswith("ppsim."):
+                test = remembered(test)  # a notebook judges by section, and again at its end
             self.claims[name] = Claim(
                 name, statement, published, test, fitted, revised, needs, says
             )

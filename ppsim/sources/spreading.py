@@ -17,6 +17,7 @@ from ..analysis.slopes import Doubt
 from ..analysis.spreading import examine, exponent, log_means, threshold
 from ..claims.comparisons import near
 from ..claims.evidence import Evidence
+from ..claims.remembering import remembered
 from ..core.model import EMPTY, PREDATOR, PREY
 from ..models.reactions import LotkaVolterra
 from .briefs import numbers
@@ -130,16 +131,22 @@ def epidemics(e: E) -> pd.DataFrame:
     return _from_one_founder(e, side, PREY, PREDATOR, e.scale.sir_replicates, side // 4, **rates)
 
 
-def _contact_exponent(e: E, value: str, at_our_threshold: bool) -> tuple[Estimate, Doubt | None]:
+@remembered
+def _contact_logs(e: E) -> dict[str, list[pd.DataFrame]]:
+    """Reduce the contact process's millions of rows, once for all of its claims."""
     runs = contact_runs(e)
-    logs = log_means(runs, "prey_birth", value)
+    return {value: log_means(runs, "prey_birth", value) for value in ("count", "alive")}
+
+
+def _contact_exponent(e: E, value: str, at_our_threshold: bool) -> tuple[Estimate, Doubt | None]:
+    logs = _contact_logs(e)[value]
     if not at_our_threshold:
         return examine(lambda each: exponent(each, CONTACT_THRESHOLD), logs)
 
     def there(each: pd.DataFrame, counts: pd.DataFrame) -> float:
         return exponent(each, threshold(counts))
 
-    return examine(there, logs, log_means(runs, "prey_birth", "count"))
+    return examine(there, logs, _contact_logs(e)["count"])
 
 
 def _finding(
@@ -163,7 +170,7 @@ def _finding(
 )
 def _(e: E) -> Finding:
     """The birth rate at which the mean count's local slopes do not veer is within 0.3%."""
-    found, doubt = examine(threshold, log_means(contact_runs(e), "prey_birth", "count"))
+    found, doubt = examine(threshold, _contact_logs(e)["count"])
     return _finding("birth rate", found, doubt, CONTACT_THRESHOLD, 0.003 * CONTACT_THRESHOLD, 4)
 
 

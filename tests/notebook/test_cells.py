@@ -47,7 +47,7 @@ def run(request, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
     monkeypatch.setattr(cell_history, "_watched", None)
     linecache.clearcache()
-    shell = InteractiveShell.instance()
+    shell = InteractiveShell.instance(xmode="Minimal")  # to lay out a traceback is slow
 
     def run_cells(*texts):
         for text in texts:

@@ -1,17 +1,49 @@
 """`ppsim.judge`, its command, and the map of claims against switches."""
 
+import dataclasses
+
 import pandas as pd
 import pytest
 
 import ppsim
 from ppsim import plots
+from ppsim.claims.comparisons import OPEN
 from ppsim.claims.evidence import Evidence, Runner
 from ppsim.cli import main
 from ppsim.notebook.study import Study
 from ppsim.runs import workers
 from ppsim.runs.workers import record_all
+from ppsim.sources import cover
 from ppsim.sources.judging import flips
 from ppsim.sources.martini import SOURCE
+
+
+def test_our_claims_are_judged_once_for_each_model_and_scale(monkeypatch):
+    runner, asked = Runner(1), []
+    for name in ("table", "series", "runs"):
+        ask = getattr(runner, name)
+        monkeypatch.setattr(runner, name, lambda *a, ask=ask, **k: asked.append(1) or ask(*a, **k))
+
+    def is_computed(model, scale):
+        asked.clear()
+        cover.SOURCE.claims["C2"].test(Evidence(model, scale, runner))
+        return bool(asked)
+
+    model, scale = ppsim.Cover(size=16), cover.SOURCE.scales["smoke"]
+    assert is_computed(model, scale) and not is_computed(model, scale)
+    assert is_computed(model.replace(rules="as_printed"), scale)
+    assert is_computed(model, dataclasses.replace(scale, steps=30))
+    runner.forget()
+    assert is_computed(model, scale)
+
+
+def test_a_users_claim_is_judged_anew_since_it_may_read_a_variable():
+    source, said = dataclasses.replace(SOURCE, claims={}), ["first"]
+    source.claim("T1", "", "")(lambda e: (said[-1], OPEN))
+    evidence = source.evidence(ppsim.Martini(), source.scales["smoke"], Runner(1))
+    source.claims["T1"].test(evidence)
+    said.append("second")
+    assert source.claims["T1"].test(evidence)[0] == "second"
 
 
 def test_a_flipped_switch_turns_a_verdict():
