@@ -2,30 +2,43 @@
 
 import contextlib
 import json
-import os
 import shutil
-import sys
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from ..notebook.collection import Notebook
 from ..runs.files import clear_leftovers, scratch_folder, write_together
+from .watching import Controls, Watch
+
+#: Held while results are put in place, so that the gallery never reads half of them.
+publishing = threading.Lock()
+_KERNEL_OPTIONS = (
+    # The kernel logs notices as it starts and stops. Cell errors still reach us.
+    "--IPKernelApp.log_level=CRITICAL",
+    # Compiling and drawing make many small objects. Searching them for garbage less often, and
+    # not at all as the process ends, saves a tenth of the time.
+    "--IPKernelApp.code_to_run=__import__('gc').set_threshold(20_000);"
+    "__import__('atexit').register(__import__('gc').freeze);",
+)
 
 
 class NotebookFailed(Exception):
     """A notebook stopped before its end, or its results could not be put in place."""
 
 
-def execute(notebook: Notebook, parameters: Mapping[str, Any], root: Path) -> None:
+def execute(
+    notebook: Notebook, parameters: Mapping[str, Any], root: Path, controls: Controls | None = None
+) -> None:
     """Run a notebook whose `out` is `root`. It writes to a scratch folder until it has finished."""
-    import papermill  # slow to import, and bad input should be refused at once
+    import nbformat  # slow to import, and bad input should be refused at once
+    import papermill
 
     failed = root / f"{notebook.name}.failed.ipynb"
     failed.unlink(missing_ok=True)  # an earlier failure must not be taken for this run's
     clear_leftovers(root)
-    with scratch_folder(root) as scratch, _relayed_progress(scratch) as progress:
+    with scratch_folder(root) as scratch, contextlib.closing(Watch(scratch, controls)) as watch:
         executed = scratch / notebook.path.name
         # papermill fills in {names} in its paths.
         paths = [str(p).replace("{", "{{").replace("}", "}}") for p in (notebook.path, executed)]
@@ -34,13 +47,18 @@ def execute(notebook: Notebook, parameters: Mapping[str, Any], root: Path) -> No
                 *paths,
                 parameters={**parameters, "out": str(root)},
                 kernel_name="python3",
-                kernel_manager_class=_own_interpreter({"PPSIM_STAGING": str(scratch), **progress}),
+                kernel_manager_class=_own_interpreter(watch.environment),
+                on_notebook_start=watch.begin,
                 progress_bar=False,
+                request_save_on_cell_execute=False,
                 autosave_cell_every=0,
-                # The kernel logs notices as it starts and stops. Cell errors still reach us.
-                extra_arguments=["--IPKernelApp.log_level=CRITICAL"],
+                extra_arguments=list(_KERNEL_OPTIONS),
             )
         except Exception as error:
+            if watch.controls.stop.is_set():  # the signal may have reached the kernel first
+                raise KeyboardInterrupt from error
+            if watch.notebook and not executed.exists():  # the kernel died
+                nbformat.write(watch.notebook, executed)
             where = ""
             if executed.exists():
                 executed.replace(failed)
@@ -52,7 +70,8 @@ def execute(notebook: Notebook, parameters: Mapping[str, Any], root: Path) -> No
         if results[0].name != notebook.name:
             _name_its_folder(executed, notebook.name)
         shutil.move(executed, results[0])
-        _publish(results[0], root / notebook.name)
+        with publishing:
+            _publish(results[0], root / notebook.name)
 
 
 def _own_interpreter(environment: Mapping[str, str]) -> type:
@@ -65,31 +84,6 @@ def _own_interpreter(environment: Mapping[str, str]) -> type:
     escaped = {name: value.replace("$", "$$") for name, value in environment.items()}
     spec = KernelSpec(**get_kernel_dict(), env=escaped)
     return type("OwnKernelManager", (AsyncKernelManager,), {"kernel_spec": spec})
-
-
-@contextlib.contextmanager
-def _relayed_progress(scratch: Path) -> Iterator[dict[str, str]]:
-    """Show the kernel's progress bars. It has no terminal, so it draws them to a file."""
-    if os.environ.get("PPSIM_PROGRESS") == "0" or not sys.stderr.isatty():
-        yield {"PPSIM_PROGRESS": "0"}
-        return
-    path, done = scratch / ".progress", threading.Event()
-    path.touch()
-
-    def relay() -> None:
-        with path.open("rb") as file:
-            finished = False
-            while not finished:
-                finished = done.wait(0.1)
-                print(file.read().decode(errors="replace"), end="", file=sys.stderr, flush=True)
-
-    thread = threading.Thread(target=relay, daemon=True)
-    thread.start()
-    try:
-        yield {"PPSIM_TERMINAL": str(path), "COLUMNS": str(shutil.get_terminal_size().columns)}
-    finally:
-        done.set()
-        thread.join(5)
 
 
 def _name_its_folder(executed: Path, name: str) -> None:

@@ -1,7 +1,6 @@
 """``ppsim reproduce``: which notebooks run, with which values, and where their results go."""
 
 import argparse
-import sys
 import time
 from pathlib import Path
 from typing import Any
@@ -10,16 +9,17 @@ from ..core.parameters import unknown_name
 from ..notebook import gallery
 from ..notebook.collection import Notebook, paper_cost, reproductions
 from ..notebook.typed_values import InputError, convert
+from ..runs.executors import count_workers
 from ..runs.store_reader import count_runs
-from .executing import NotebookFailed, execute
 from .given_parameters import read_assignment, read_yaml
+from .side_by_side import Job, run_side_by_side
 
 SCALES = ("smoke", "quick", "paper")
 OPTIONS = {
     "out": ("DIR", "where the results go (default: figures/<scale>)"),
     "store": ("DIR", "where finished runs are kept (default: <out>/store)"),
     "seed": ("N", "the root seed (default: 1)"),
-    "workers": ("N", "threads (default: all cores)"),
+    "workers": ("N", "how many cores to use (default: all)"),
     "scheduler": ("ADDRESS", "a Dask scheduler to run the sweeps"),
 }
 _COUNTS = "{Reproduced:2} reproduced, {Not reproduced:2} not, {Inconclusive:2} inconclusive"
@@ -30,34 +30,35 @@ def reproduce(args: argparse.Namespace) -> int:
     chosen = [_find(name, known) for name in dict.fromkeys(args.names or known)]
     settings = zip(chosen, _settings(args, chosen), strict=True)
     jobs = [_place(notebook, given, args.recompute) for notebook, given in settings]
-    failures, finished = 0, []
-    for notebook, (root, values) in zip(chosen, jobs, strict=True):
-        root.mkdir(parents=True, exist_ok=True)
-        print(f"{notebook.name}: running at the {values['scale']} scale", flush=True)
-        began, store = time.monotonic(), Path(values["store"])
-        published, earlier = count_runs(store)
+    _refuse_shared_folders(jobs)
+    counts = {job.store: count_runs(job.store) for job in jobs}
+    for store, (published, _) in counts.items():
         if published:
-            print(
-                f"  using the store's {published:,} published runs (--recompute uses none)",
-                flush=True,
-            )
-        elif values["scale"] == "paper":
-            print(f"  {paper_cost(published)}", flush=True)
-        try:
-            execute(notebook, values, root.resolve())
-            gallery.write_gallery(root, list(known))
-        except (NotebookFailed, PermissionError) as failure:
-            failures += 1
-            where = "" if isinstance(failure, NotebookFailed) else "writing\n  "
-            print(f"{notebook.name}: failed in {where}{failure}", file=sys.stderr, flush=True)
-        else:
-            finished.append(root / notebook.name)
-            added = sum(count_runs(store)) - published - earlier
-            new = f", with {added:,} runs added to them" if published else ""
-            print(f"{notebook.name}: done in {time.monotonic() - began:.0f} s{new}", flush=True)
+            print(f"Using the store's {published:,} published runs (--recompute uses none).")
+        elif any(job.values["scale"] == "paper" for job in jobs if job.store == store):
+            print(paper_cost(published))
+    began = time.monotonic()
+    finished = run_side_by_side(jobs, list(known))
+    with_published = [store for store in counts if counts[store][0]]
+    added = sum(sum(count_runs(store)) - sum(counts[store]) for store in with_published)
+    new = f", with {added:,} runs added to the published ones" if with_published else ""
+    print(f"Finished {len(finished)} of {len(jobs)} in {time.monotonic() - began:.0f} s{new}.")
     if finished:
-        _print_outcome(finished)
-    return 1 if failures else 0
+        _print_outcome([job.folder for job in jobs if job in finished])
+    return 0 if len(finished) == len(jobs) else 1
+
+
+def _refuse_shared_folders(jobs: list[Job]) -> None:
+    owners: dict[str, Path] = {}
+    for job in jobs:
+        # Windows and macOS do not tell upper case from lower.
+        folder = str(job.folder.resolve()).casefold()
+        if folder in owners:
+            raise InputError(
+                f"{owners[folder]} and {job.notebook.path} would both write to {job.folder}: "
+                "rename one of them"
+            )
+        owners[folder] = job.notebook.path
 
 
 def _print_outcome(folders: list[Path]) -> None:
@@ -77,9 +78,7 @@ def _print_outcome(folders: list[Path]) -> None:
     print("It has every verdict and figure, and links to the executed notebooks beside it.")
 
 
-def _place(
-    notebook: Notebook, given: dict[str, Any], recompute: bool
-) -> tuple[Path, dict[str, Any]]:
+def _place(notebook: Notebook, given: dict[str, Any], recompute: bool) -> Job:
     """Choose where a notebook writes, and what it is told. Its own cell fills in for an option."""
     values = {**notebook.defaults, **given}
     scale = values.get("scale", "quick")
@@ -93,15 +92,25 @@ def _place(
             f"{store} holds published runs: with --recompute, give another store or none"
         )
     gallery.check_free(root)
-    return root, given | {"scale": scale, "store": str(store)}
+    workers = convert("workers", values.get("workers"), "int | None")
+    try:
+        cores = count_workers(workers)
+    except ValueError as error:
+        raise InputError(str(error)) from error
+    return Job(notebook, given | {"scale": scale, "store": str(store)}, root, store, cores)
 
 
 def _find(name: str, known: dict[str, Notebook]) -> Notebook:
-    if name.endswith(".ipynb"):
+    if name.lower().endswith(".ipynb"):
         notebook = Notebook.read(Path(name))
         if not notebook.types:
             raise InputError(f"{name} has no parameters cell that declares a scale")
         return notebook
+    if name not in known and Path(name).suffix:
+        raise InputError(
+            f"{name} is not a notebook. This command takes a notebook: the path of an .ipynb file, "
+            f"or one of {', '.join(known)}. Run a Python script with python itself."
+        )
     if name not in known:
         raise InputError(unknown_name(name, known, "the collection", "notebook"))
     return known[name]

@@ -77,6 +77,8 @@ def in_a_new_folder(tmp_path, monkeypatch):
         (["--set", "scale=huge"], "not one of smoke"),
         (["--parameters", "absent.yaml"], "cannot read absent.yaml"),
         (["absent.ipynb"], "cannot read the notebook"),
+        (["mine.py"], "mine.py is not a notebook. This command takes a notebook"),
+        (["--workers", "0"], "workers"),
     ],
 )
 def test_bad_input_is_refused_before_anything_is_written(arguments, message, capsys, tmp_path):

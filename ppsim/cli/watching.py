@@ -1,0 +1,79 @@
+"""Keeping in touch with a running notebook: its share of the cores, its progress, and Ctrl-C."""
+
+import asyncio
+import dataclasses
+import os
+import shutil
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+#: The columns that a progress bar leaves for its notebook's name.
+NAME_WIDTH = 12
+_WATCH_SECONDS = 0.1
+
+
+@dataclasses.dataclass
+class Controls:
+    """What another thread can tell a running notebook, and hear from it."""
+
+    #: How many runs it may compute at once, which may grow. 0 leaves that to the notebook.
+    cores: int = 0
+    #: Set this to interrupt it, as Ctrl-C would.
+    stop: threading.Event = dataclasses.field(default_factory=threading.Event)
+    #: Called with the text of its progress bar, whenever that changes.
+    show_progress: Callable[[str], None] | None = None
+
+
+class Watch:
+    """Passes news between a notebook's `Controls` and its kernel, through two small files."""
+
+    def __init__(self, scratch: Path, controls: Controls | None) -> None:
+        self.controls = controls or Controls()
+        #: The notebook as far as it has run, once its kernel has started.
+        self.notebook: Any = None
+        self.environment = {"PPSIM_STAGING": str(scratch)}
+        # The kernel has no terminal, so it draws its progress bars to a file.
+        self._bars = (scratch / ".progress").open("w+b", buffering=0)
+        self._cores = (scratch / ".cores").open("wb", buffering=0)
+        if self.controls.show_progress:
+            width = shutil.get_terminal_size().columns - NAME_WIDTH
+            self.environment |= {"PPSIM_TERMINAL": self._bars.name, "COLUMNS": str(width)}
+        else:
+            self.environment["PPSIM_PROGRESS"] = "0"
+        if self.controls.cores:
+            self.environment["PPSIM_CORES"] = self._cores.name
+            # NumPy's own threads would take every core too.
+            threads = os.environ.get("OMP_NUM_THREADS", str(self.controls.cores))
+            self.environment["OMP_NUM_THREADS"] = threads
+        self._pass_news()
+
+    def begin(self, notebook: Any) -> None:
+        self.notebook = notebook
+        asyncio.get_running_loop().call_later(_WATCH_SECONDS, self._look)
+
+    def close(self) -> None:
+        self._bars.close()
+        self._cores.close()
+
+    def _look(self) -> None:
+        if self._bars.closed:
+            return
+        loop = asyncio.get_running_loop()
+        if self.controls.stop.is_set():
+            # The running cell's tasks would otherwise complain that their kernel has gone.
+            loop.set_exception_handler(lambda *_: None)
+            for task in asyncio.all_tasks():
+                task.cancel()
+            # Signals reach only the main thread. Raised here, this shuts the kernel down as Ctrl-C
+            # does, with time to save its finished runs.
+            raise KeyboardInterrupt
+        loop.call_later(_WATCH_SECONDS, self._look)
+        self._pass_news()
+
+    def _pass_news(self) -> None:
+        self._cores.write(b"." * (self.controls.cores - self._cores.tell()))
+        for bar in self._bars.read().decode(errors="replace").splitlines():
+            if bar and self.controls.show_progress:
+                self.controls.show_progress(bar.strip())
