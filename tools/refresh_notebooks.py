@@ -12,6 +12,13 @@ import nbformat
 from nbclient import NotebookClient
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
+#: What `jupyter nbconvert --to script` needs to write a .py file, without our version of Python.
+LANGUAGE = {
+    "name": "python",
+    "file_extension": ".py",
+    "mimetype": "text/x-python",
+    "nbconvert_exporter": "python",
+}
 
 
 def refresh(path: Path) -> None:
@@ -33,7 +40,7 @@ def tidy(notebook: nbformat.NotebookNode) -> None:
     kept = {
         key: notebook.metadata[key] for key in ("kernelspec", "ppsim") if key in notebook.metadata
     }
-    notebook.metadata = kept | {"language_info": {"name": "python"}}
+    notebook.metadata = kept | {"language_info": LANGUAGE}
 
 
 if __name__ == "__main__":

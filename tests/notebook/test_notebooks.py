@@ -43,6 +43,18 @@ def test_the_collection():
     assert list(reproductions()) == list(JUDGED)
 
 
+@pytest.mark.slow
+def test_nbconvert_makes_python_scripts(tmp_path):
+    published = sorted((ROOT / "figures/paper").glob("*/*.ipynb"))
+    for folder, paths in (("ours", NOTEBOOKS), ("published", published)):
+        python("nbconvert", "--to", "script", "--output-dir", folder, *paths, cwd=tmp_path)
+        assert sorted(os.listdir(tmp_path / folder)) == [f"{path.stem}.py" for path in paths]
+    script = tmp_path / "ours" / "martini.py"
+    script.write_text(script.read_text("utf-8").replace('= "quick"', '= "smoke"'), "utf-8")
+    done = python("martini", cwd=script.parent)
+    assert (script.parent / "figures/smoke/martini/claims.csv").exists(), done.stderr
+
+
 @each_notebook
 def test_stored_notebook_reads_well_unexecuted(path):
     """nbval would pass a notebook without outputs, and never looks at a picture."""
