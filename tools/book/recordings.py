@@ -20,7 +20,9 @@ class Recording(NamedTuple):
         """Save the run as a GIF, and give the HTML that shows it on a page in the same folder."""
         stride = self.steps_per_frame
         ppsim.animate(self.model, path, _FRAMES * stride, 1, stride, fps=8)
-        alt = html.escape(f"{self.shows}: the lattice, beside each species' density over time.")
+        space = "patches" if self.model.geometry == "patches" else "lattice"
+        unit = self.model.unit
+        alt = html.escape(f"{self.shows}: the {space}, beside each species' {unit} over time.")
         caption = f"A recording of one run. {self.shows}. In JupyterLab, this is a live view."
         picture = f'<img src="{path.name}" alt="{alt}">'
         return f"<figure>{picture}<figcaption>{caption}</figcaption></figure>"
