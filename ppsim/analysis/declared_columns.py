@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 from ..core.model import Model
 from ..runs.simulation import summary_columns
+from ..runs.store_reader import IDENTITY_COLUMNS, RUN_COLUMNS
 
 #: The columns that a table of any model may have.
-_OF_ANY_MODEL = {
-    "steps", "replicate", "seed", "outcome", "step", "root_seed", "key", "revision", "arrays"
-}  # fmt: skip
+_OF_ANY_MODEL = {*RUN_COLUMNS, *IDENTITY_COLUMNS, "step", "arrays"}
 
 
 class Declared(NamedTuple):

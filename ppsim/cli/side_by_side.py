@@ -14,12 +14,12 @@ from tqdm import tqdm
 from ..notebook import gallery
 from ..notebook.collection import Notebook
 from ..runs.memory import free_memory
+from ..runs.workers import WAKE_SECONDS
 from .executing import NotebookFailed, execute, publishing
 from .watching import NAME_WIDTH, Controls
 
 #: The memory that we allow for each notebook. The hungriest of ours comes near it.
 NOTEBOOK_BYTES = 2_500_000_000
-_WAKE_SECONDS = 0.2  # on Windows, a wait without a limit ignores Ctrl-C
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -61,7 +61,7 @@ def run_side_by_side(jobs: list[Job], gallery_order: list[str]) -> list[Job]:
                     job.root.mkdir(parents=True, exist_ok=True)
                     _say(f"{job.notebook.name}: running at the {job.values['scale']} scale")
                     running[threads.submit(_run, job, controls, gallery_order)] = job, controls
-                done, _ = futures.wait(running, _WAKE_SECONDS, futures.FIRST_COMPLETED)
+                done, _ = futures.wait(running, WAKE_SECONDS, futures.FIRST_COMPLETED)
                 for future in done:
                     job, _ = running.pop(future)
                     if future.result():

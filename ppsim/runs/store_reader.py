@@ -19,8 +19,8 @@ from ..core.named_arrays import NamedArray, TableOfArrays
 from .simulation import summary_columns
 from .store import PUBLISHED, SERIES, StoreError, parameter_columns, read_parts
 
-_RUN = ["steps", "replicate", "seed", "outcome"]
-_IDENTITY = ["root_seed", "key", "revision"]
+RUN_COLUMNS = ["steps", "replicate", "seed", "outcome"]
+IDENTITY_COLUMNS = ["root_seed", "key", "revision"]
 
 
 def read_store(folder: str | os.PathLike[str], kind: type[Model] | Model) -> pd.DataFrame:
@@ -66,7 +66,9 @@ def read_store(folder: str | os.PathLike[str], kind: type[Model] | Model) -> pd.
         table = runs.to_pandas()
         tables.append(table.assign(**_defaults(kind, table)))
     if not tables:
-        return pd.DataFrame(columns=[*parameters, *_RUN, *summary_columns(kind), *_IDENTITY])
+        return pd.DataFrame(
+            columns=[*parameters, *RUN_COLUMNS, *summary_columns(kind), *IDENTITY_COLUMNS]
+        )
     # Of a run that was stored twice, keep the row with more observables.
     table = pd.concat(sorted(tables, key=lambda each: -each.shape[1]), ignore_index=True)
     table = table.drop_duplicates([*parameters, "arrays", "revision", "steps", "seed"])
@@ -78,8 +80,8 @@ def read_store(folder: str | os.PathLike[str], kind: type[Model] | Model) -> pd.
         cells = zip(arrays, table[name], strict=True)
         values = [load(named[name]) if name in named else value for named, value in cells]
         table[name] = pd.Series(values, table.index, object)
-    results = [name for name in table if name not in {*parameters, *_RUN, *_IDENTITY}]
-    table = table[[*parameters, *_RUN, *results, *_IDENTITY]].reset_index(drop=True)
+    results = [name for name in table if name not in {*parameters, *RUN_COLUMNS, *IDENTITY_COLUMNS}]
+    table = table[[*parameters, *RUN_COLUMNS, *results, *IDENTITY_COLUMNS]].reset_index(drop=True)
     return TableOfArrays(table) if any(arrays) else table
 
 

@@ -21,7 +21,7 @@ MAX_BATCH = 64
 BATCHES_PER_WORKER = 2
 _BATCH_SECONDS = 0.5
 _HOLD_SECONDS = 2.0
-_WAKE_SECONDS = 0.2  # on Windows, a wait without a limit ignores Ctrl-C
+WAKE_SECONDS = 0.2  # on Windows, a wait without a limit ignores Ctrl-C
 
 Job = tuple[Model, int]
 
@@ -55,7 +55,7 @@ def map_runs(
         started = [threads.submit(task, *each) for each in tasks]
         waiting = set(started)
         while waiting:
-            done, waiting = futures.wait(waiting, _WAKE_SECONDS, futures.FIRST_EXCEPTION)
+            done, waiting = futures.wait(waiting, WAKE_SECONDS, futures.FIRST_EXCEPTION)
             for future in done:
                 future.result()
         return [future.result() for future in started]
@@ -161,7 +161,7 @@ class Pool:
                         batch = [queue.popleft() for _ in range(size)]
                         jobs = [job(number) for number in batch]
                         flying[workers.submit(task, jobs, steps, revision)] = batch
-                    done, _ = futures.wait(flying, _WAKE_SECONDS, futures.FIRST_COMPLETED)
+                    done, _ = futures.wait(flying, WAKE_SECONDS, futures.FIRST_COMPLETED)
                     for future in done:
                         batch, results = flying[future], future.result()
                         deliver(batch[: len(results)], results)
