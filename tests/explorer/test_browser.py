@@ -51,6 +51,16 @@ def play_for(view, steps):
     press(view, "Pause")
 
 
+def wait_for_toolbar(lab):
+    """After a resize, JupyterLab's toolbar spills over the notebook for up to half a second."""
+    fits = """() => {
+        const bar = jupyterapp.shell.currentWidget.toolbar.node;
+        const { bottom } = bar.getBoundingClientRect();
+        return [...bar.children].every((item) => item.getBoundingClientRect().bottom <= bottom + 1);
+    }"""
+    lab.page.wait_for_function(fits)
+
+
 def assert_stopped(lab):
     """The first look lets the one reply in flight arrive."""
     looks = []
@@ -178,6 +188,7 @@ def test_the_picture_play_and_any_control_are_on_screen_together(lab, name, widt
         lab.command("application:toggle-left-area")
     try:
         play_for(view, 20)
+        wait_for_toolbar(lab)
         view.evaluate("view => view.scrollIntoView()")
         # What is covered, clipped or off screen is not the element at its own corners.
         hidden = view.evaluate(
