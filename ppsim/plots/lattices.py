@@ -50,10 +50,21 @@ def lattice(
     """
     if model.geometry == "patches":
         _patches(ax, snapshot, np.max([each.max(axis=(1, 2)) for each in (snapshot, *among)], 0))
-    elif model.geometry == "hexagonal":
-        _hexagons(ax, _colours(snapshot, model))
+        _frame(ax, model, title)
     else:
-        ax.imshow(_colours(snapshot, model), interpolation="nearest")
+        draw_sites(ax, to_rgba_array(site_palette(model))[snapshot & 15], model, title)
+
+
+def draw_sites(ax: Axes, picture: np.ndarray, model: Model, title: str) -> None:
+    """Draw a square or hexagonal lattice, from an array with an RGBA colour for each site."""
+    if model.geometry == "hexagonal":
+        _hexagons(ax, picture)
+    else:
+        ax.imshow(picture, interpolation="nearest")
+    _frame(ax, model, title)
+
+
+def _frame(ax: Axes, model: Model, title: str) -> None:
     ax.set(xticks=[], yticks=[], aspect="equal", title=title)
     for spine in ax.spines.values():
         spine.set(visible=model.geometry == "square", color=COLOURS["cover"])
@@ -118,10 +129,6 @@ def sites_table(snapshots: Sequence[np.ndarray], labels: Sequence[str]) -> pd.Da
     """
     frames = [pd.DataFrame(snapshot).astype("Int64") for snapshot in snapshots]
     return pd.concat(frames, keys=labels, names=["panel", "row"]).reset_index()
-
-
-def _colours(snapshot: np.ndarray, model: Model) -> np.ndarray:
-    return to_rgba_array(site_palette(model))[snapshot & 15]
 
 
 def _hexagons(ax: Axes, picture: np.ndarray) -> None:

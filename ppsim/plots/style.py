@@ -1,6 +1,10 @@
 """One look for the figures, the live view and the animations."""
 
+import math
 from typing import Any
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
 
 from ..core.model import COVER, GRASS, PREDATOR, PREY, Model
 
@@ -31,6 +35,8 @@ CATEGORY_COLOURS = ["#332288", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#777
 MARKERS = "osD^vPX"
 #: The longest side of a grid of patches that is drawn with its numbers of animals.
 MAX_NUMBERED_SIDE = 12
+#: The name of matplotlib's colour map for the values of a field.
+FIELD_COLOURS = "viridis"
 
 #: The settings of matplotlib that make the shared style. `use_style` applies them.
 MATPLOTLIB: Any = {
@@ -80,6 +86,18 @@ def site_palette(model: Model) -> list[str]:
     """List this model's colour for each value of a site. Green is pale only if it is the ground."""
     pale, full = COLOURS["meadow"], COLOURS["grass"]
     return [full if each == pale and not model._has_ground else each for each in SITE_PALETTE]
+
+
+def field_scale(values: np.ndarray) -> tuple[float, float]:
+    """Choose the ends of a field's colour scale, as round numbers that enclose its values.
+
+    A field that is the same everywhere, apart from rounding, gets a scale that reaches to 0.
+    """
+    low, high = float(values.min()), float(values.max())
+    if math.isclose(low, high, abs_tol=1e-200):
+        low, high = (0, 1) if abs(high) < 1e-200 else (min(low, 0), max(high, 0))
+    ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high)
+    return float(ticks[0]), float(ticks[-1])
 
 
 def curve_colours(model: Model) -> dict[str, str]:
