@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from . import released
 from .core.model import COVER, EMPTY, GRASS, PREDATOR, PREY, Model
-from .core.parameters import parameter, switch
+from .core.parameters import field, parameter, switch
 from .models.cover import Cover
 from .models.hunting import Hunting
 from .models.martini import Martini
@@ -34,11 +34,12 @@ if TYPE_CHECKING:
     from .plots.animation import animate
     from .plots.sweeps import plot_curve, plot_map, plot_outcomes, plot_series
     from .sources.judging import judge
+    from .sources.source import Source
 
 __all__ = [
     "COVER", "EMPTY", "GRASS", "PREDATOR", "PREY",
     "Cover", "Hunting", "Martini", "Migration", "Refuge", "Model", "parameter", "switch",
-    "ReactionModel", "LotkaVolterra", "rate", "RuleModel", "RuleError",
+    "ReactionModel", "LotkaVolterra", "rate", "RuleModel", "RuleError", "field", "Source",
     "Run", "Simulation", "simulate", "sweep", "replay", "read_store", "explore", "animate", "judge",
     "read_landscape", "summary", "plot_curve", "plot_map", "plot_outcomes",
     "sweep_series", "plot_series",
@@ -46,7 +47,8 @@ __all__ = [
 ]  # fmt: skip
 
 # These take a second to import, which a worker or a short script should not pay.
-_LAZY_FUNCTIONS = {
+_LAZY_NAMES = {
+    "Source": "sources.source",
     "animate": "plots.animation",
     "explore": "explorer",
     "judge": "sources.judging",
@@ -61,8 +63,8 @@ _LAZY_MODULES = ("analysis", "claims", "plots", "sources")
 
 
 def __getattr__(name: str) -> Any:
-    if name in _LAZY_FUNCTIONS:
-        return getattr(importlib.import_module(f".{_LAZY_FUNCTIONS[name]}", __name__), name)
+    if name in _LAZY_NAMES:
+        return getattr(importlib.import_module(f".{_LAZY_NAMES[name]}", __name__), name)
     if name in _LAZY_MODULES:
         return importlib.import_module(f".{name}", __name__)
     if name == "__version__":

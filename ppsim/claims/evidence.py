@@ -1,5 +1,6 @@
 """The runs that claims and figures ask for, each computed once."""
 
+import copy
 import dataclasses
 import itertools
 import os
@@ -146,7 +147,7 @@ class Runner:
 
 
 def _copied(run: Run) -> Run:
-    return Run(run.model, run.seed, run.series.copy(), run.snapshot.copy())
+    return copy.deepcopy(run, {id(run.model): run.model})  # a model cannot be changed
 
 
 def _keys(points: Sequence[Model], *more: Any) -> list[Any]:

@@ -149,7 +149,7 @@ def _compare_series(model: Model, row: Mapping[str, Any], should_stop: Any) -> s
     if not columns:
         return "it has no observable"
     keep = Keep(steps_from_text(row[KEPT_STEPS], row["steps"]), columns, LAST_LATTICE in row)
-    values, snapshot = sample(model, row["steps"], row["seed"], should_stop, keep)
+    values, ending = sample(model, row["steps"], row["seed"], should_stop, keep)
     for name, found in zip(columns, values.T, strict=True):
         stored = np.array(row[name], float)
         if stored.shape != found.shape:
@@ -159,8 +159,8 @@ def _compare_series(model: Model, row: Mapping[str, Any], should_stop: Any) -> s
             return (
                 f"{name} at step {step} is stored as {stored[place]}, and replays as {found[place]}"
             )
-    if snapshot is not None:
-        stored = np.load(io.BytesIO(row[LAST_LATTICE]))
+    if ending is not None:
+        stored, snapshot = np.load(io.BytesIO(row[LAST_LATTICE])), ending.snapshot
         if stored.shape != snapshot.shape or not np.allclose(stored, snapshot, **_ROUNDING):
             return "its last lattice is not that of its replay"
     return ""

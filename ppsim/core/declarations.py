@@ -39,14 +39,15 @@ def warn(kind: type, problem: str) -> None:
 
 def adopt_defaults(kind: Any) -> None:
     """Take `rate = 3.0` in a subclass or a mixin as a new default, with or without its type."""
-    for name in kind.specs:
+    for name, spec in kind.specs.items():
         holder = next(each for each in kind.__mro__ if name in vars(each))
-        is_declared = "specs" in vars(holder) or name in inspect.get_annotations(kind)
-        if not is_declared:
+        # With its type, a number is declared afresh. A field must stay a field.
+        is_afresh = name in inspect.get_annotations(kind) and not spec.is_field
+        if not ("specs" in vars(holder) or is_afresh):
             value = vars(holder)[name]
             if not isinstance(value, dataclasses.Field):
                 try:
-                    set_default(kind, name, kind.specs[name].check(name, value))
+                    set_default(kind, name, spec.as_default(name, value))
                 except (TypeError, ValueError) as error:
                     raise type(error)(f"{kind.__name__}: {error}") from None
 
@@ -58,8 +59,6 @@ def set_default(kind: Any, name: str, value: Any, **notes: Any) -> None:
         for each in kind.__mro__
         if name in getattr(each, "specs", ())
     )
-    if not isinstance(value, bool | int | float | str | None):
-        raise TypeError(f"{name} cannot have an array as its default: give it as an argument")
     metadata = {"spec": kind.specs[name], "first_default": first_default(inherited), **notes}
     kind.__annotations__ = inspect.get_annotations(kind) | {name: inherited.type}
     setattr(kind, name, dataclasses.field(default=value, metadata=metadata))

@@ -9,7 +9,7 @@ import numpy as np
 
 from . import declarations
 from .fingerprint import fingerprint
-from .named_arrays import digest, is_name
+from .named_arrays import digest, is_array
 from .parameter_docs import as_html, with_parameters
 from .parameters import Parameter, unknown_name
 
@@ -35,7 +35,7 @@ class _AutomaticRevision:
     def __get__(self, _model: Any, kind: Any) -> int:
         defaults = {field.name: field.default for field in dataclasses.fields(kind)}
         is_vouched = "_declared_revision" in vars(kind)  # a class with a rule keeps it there
-        return fingerprint(kind, defaults, kind._values_from_libraries(), is_vouched)
+        return fingerprint(kind, defaults, kind._also_in_revision(), is_vouched)
 
 
 @dataclass_transform(kw_only_default=True, eq_default=False, frozen_default=True)
@@ -92,6 +92,8 @@ class Model:
     specs: ClassVar[Mapping[str, Parameter]] = {}
     #: The parameters whose arrays set the lattice's shape.
     _shaping: ClassVar[tuple[str, ...]] = ()
+    #: Whether it can have a rule with a `world`, which is where fields are kept.
+    _has_world: ClassVar[bool] = False
     #: Whether its `advance` fills only the observables that it came with.
     _has_fixed_observables: ClassVar[bool] = True
 
@@ -109,6 +111,7 @@ class Model:
         if "rules" in specs:
             specs["rules"] = dataclasses.replace(specs["rules"], choices=tuple(cls.readings))
         cls.specs = specs
+        cls._follow_specs()
         cls.__doc__ = with_parameters(doc, cls)
         if cls in declarations.own_classes(cls):
             cls._check_declarations()
@@ -116,6 +119,26 @@ class Model:
     @classmethod
     def _set_defaults(cls) -> None:
         """Give inherited parameters the defaults that follow from its other declarations."""
+
+    @classmethod
+    def _follow_specs(cls) -> None:
+        """Declare what follows from its parameters, once all of them are known."""
+        for name, spec in cls.specs.items():
+            if spec.is_field and not cls._has_world:
+                raise TypeError(
+                    f"{cls.__name__} cannot have the field {name!r}. A field needs a rule that "
+                    "has a world, as in a subclass of ppsim.RuleModel"
+                )
+
+    @classmethod
+    def _field_names(cls) -> tuple[str, ...]:
+        """The fields that a run of it has."""
+        return ()
+
+    @classmethod
+    def _counter_names(cls) -> tuple[str, ...]:
+        """The counters that a run of it can tell of. A built-in kernel keeps its own to itself."""
+        return ()
 
     @classmethod
     def _check_declarations(cls) -> None:
@@ -147,8 +170,8 @@ class Model:
         return ("prey", "predators")
 
     @classmethod
-    def _values_from_libraries(cls) -> list[Any]:
-        """Values that count in an automatic revision, although installed code holds them."""
+    def _also_in_revision(cls) -> list[Any]:
+        """Values that count in an automatic revision, although the user's code does not show it."""
         return []
 
     @classmethod
@@ -297,6 +320,22 @@ class Model:
         """
         return np.array(state)
 
+    def _fields(self, state: Any) -> dict[str, np.ndarray]:
+        """Copy each field out of a state, in the shape of a snapshot."""
+        return {}
+
+    def _counters(self, state: Any) -> dict[str, np.ndarray]:
+        """Copy each counter out of a state, with a value for each of `_animals` in turn."""
+        return {}
+
+    def _animals(self, snapshot: np.ndarray) -> dict[str, np.ndarray]:
+        """Find the sites of each species in a snapshot."""
+        if self.geometry == "patches" or np.ndim(snapshot) != 2:
+            kind = type(self).__name__
+            raise AttributeError(f"{kind} has no single animals on sites: see run.snapshot")
+        flags = np.asarray(snapshot).astype(int)
+        return {"prey": flags & PREY > 0, "predators": flags & PREDATOR > 0}
+
     def paint(self, state: Any, where: np.ndarray, brush: int) -> None:
         """Put animals or cover on some sites of a state, or erase them, in place.
 
@@ -382,8 +421,7 @@ class Model:
         """
         fields = [f for f in dataclasses.fields(self) if f.init]  # type: ignore[arg-type]
         kept = {field.name: getattr(self, field.name) for field in fields}
-        new_arrays = [changes[name] for name in self._shaping if name in changes]
-        if any(is_name(value) or not isinstance(value, str | None) for value in new_arrays):
+        if any(is_array(changes.get(name)) for name in self._shaping):
             kept = {k: v for k, v in kept.items() if k not in ("size", "rows", "columns")}
         return type(self)(**kept | changes)
 

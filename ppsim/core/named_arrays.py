@@ -30,6 +30,11 @@ def is_name(value: Any) -> bool:
     return isinstance(value, NamedArray) or is_digest(value)
 
 
+def is_array(value: Any) -> bool:
+    """Whether a parameter's value is given as an array, in any form, or as the name of one."""
+    return is_name(value) or (np.iterable(value) and not isinstance(value, str))
+
+
 def is_digest(value: Any) -> bool:
     return isinstance(value, str) and bool(_NAME.fullmatch(value))
 

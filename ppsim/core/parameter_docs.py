@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .named_arrays import NamedArray
 from .parameters import Parameter
 
 _HEADING = "\n\nParameters\n----------\n"
@@ -37,6 +38,8 @@ def with_parameters(doc: str, kind: Any) -> str:
     for field in dataclasses.fields(kind):
         spec = kind.specs[field.name]
         default = "follows the reading" if spec.is_switch else f"default {field.default!r}"
+        if isinstance(field.default, NamedArray):
+            default = f"default a {_shown(field.default.array)}"
         entries.append(f"{field.name} : {allowed(spec)}; {default}")
         meaning = ": ".join(filter(None, [spec.symbol, spec.doc]))
         if field.name == "rules" and kind.readings:
@@ -44,6 +47,11 @@ def with_parameters(doc: str, kind: Any) -> str:
         entries += textwrap.wrap(meaning, 88, initial_indent="    ", subsequent_indent="    ")
     text, heading, examples = inspect.cleandoc(doc).partition(_EXAMPLES)
     return text.partition(_HEADING)[0] + _HEADING + "\n".join(entries) + heading + examples
+
+
+def _shown(value: Any) -> str:
+    is_array = isinstance(value, np.ndarray)
+    return " × ".join(map(str, value.shape)) + " array" if is_array else str(value)
 
 
 def as_html(model: Any) -> str:
@@ -55,8 +63,7 @@ def as_html(model: Any) -> str:
     changes, overridden = model.changes, model.overridden
     for name, value in model.parameters.items():
         spec = model.specs[name]
-        is_array = isinstance(value, np.ndarray)
-        shown = " × ".join(map(str, value.shape)) + " array" if is_array else str(value)
+        shown = _shown(value)
         shown += f" (unused: {overridden[name]} decides)" if name in overridden else ""
         cells = [name, spec.symbol, shown, spec.doc, allowed(spec)]
         rows.append(row(cells, style="font-weight:bold" if name in changes else ""))

@@ -33,6 +33,7 @@ class Parameter:
     is_switch: bool = False
     array_dimensions: int = 2
     is_rate: bool = False
+    is_field: bool = False
 
     def check(self, name: str, value: Any) -> Any:
         """The value in its plain form, or an error that says what is allowed."""
@@ -67,6 +68,15 @@ class Parameter:
             raise TypeError(f"{name}={value!r} must be a {self.kind.__name__}")
         return value
 
+    def as_default(self, name: str, value: Any) -> Any:
+        """Check a value, and give it in a form that a class can have as its default."""
+        value = self.check(name, value)
+        if not isinstance(value, np.ndarray):
+            return value
+        if not self.is_field:
+            raise TypeError(f"{name} cannot have an array as its default: give it as an argument")
+        return named_arrays.NamedArray(value)  # a dataclass refuses a bare array
+
     def _check_array(self, name: str, value: Any) -> np.ndarray:
         try:
             if isinstance(value, pd.DataFrame):
@@ -76,13 +86,19 @@ class Parameter:
             array = np.array(value)
         except (TypeError, ValueError):
             raise ValueError(f"{name} has rows of different lengths, or cells of text") from None
-        if array.dtype.kind not in "biuf" or (array.dtype == bool and self.array_of is not bool):
+        kinds = "biuf" if self.array_of is bool or self.is_field else "iuf"
+        if array.dtype.kind not in kinds:
             raise TypeError(f"{name} must be an array of numbers, not of {array.dtype}")
         if array.ndim != self.array_dimensions:
             raise ValueError(
                 f"{name} must be a {self.array_dimensions}-D array, not one of shape {array.shape}"
             )
         if self.array_of is float:
+            array = array.astype(float) if array.dtype == bool else array
+            if len(gaps := np.argwhere(np.isnan(array))):
+                raise ValueError(
+                    f"{name}{gaps[0].tolist()} is NaN or missing, and every cell must be a number"
+                )
             for extreme in (array.min(), array.max()) if array.size else ():
                 check_number(name, extreme, float, self.low, self.high)
             array = array.astype(float).clip(self.low, self.high) + 0.0  # -0.0 becomes 0.0
@@ -170,6 +186,60 @@ def switch(*choices: str, doc: str = "", restart: bool = False) -> Any:
     """
     spec = Parameter(str, doc, choices=choices, restart=restart, is_switch=True)
     return dataclasses.field(default=None, metadata={"spec": spec})
+
+
+def field(
+    start: Any,
+    doc: str = "",
+    *,
+    low: float = -math.inf,
+    high: float = math.inf,
+    symbol: str = "",
+    slider: tuple[float, float] | None = None,
+) -> Any:
+    """Declare a field: a number on every site, which a rule reads and changes.
+
+    Write it in the body of a class that has a rule, or give it to ``with_rule``. If its name is
+    `height`, the rule uses it as ``world.height[site]``. The number stays with the site, whoever
+    comes and goes. A run records its mean as ``mean_height``, and keeps its last values in
+    ``run.fields["height"]``.
+
+    A field is also a parameter, whose value is the field's start. Each run works on its own copy.
+
+    Parameters
+    ----------
+    start : float or 2-D array
+        The start that it has unless another is given: one number for all sites, or one for each.
+        In a `RuleModel` an array sets the shape of the lattice. In any other it must fit it.
+    doc : str, optional
+        What it means, in a few words.
+    low, high : float, optional
+        The least and the greatest value that a site may have. A rule that goes beyond them stops
+        with a `RuleError`.
+    symbol : str, optional
+        The name that the source gives it.
+    slider : pair of float, optional
+        The limits of the slider for its start, in the live view.
+
+    Returns
+    -------
+    dataclasses.Field
+        The declaration, to assign to an annotated name in the class.
+
+    Examples
+    --------
+    >>> import ppsim
+    >>> def grow(m, world):
+    ...     for site in range(world.area):
+    ...         world.height[site] += 0.25
+    >>> model = ppsim.RuleModel(size=5).with_rule(grow, compiled=False, height=ppsim.field(1.0))
+    >>> ppsim.simulate(model, steps=2, seed=1).series.mean_height.tolist()
+    [1.0, 1.25, 1.5]
+    """
+    spec = Parameter(
+        float, doc, symbol, low, high, slider=slider, restart=True, array_of=float, is_field=True
+    )
+    return dataclasses.field(default=spec.as_default("start", start), metadata={"spec": spec})
 
 
 def lattice_size(default: int) -> Any:

@@ -37,14 +37,14 @@ class GivenStart:
         return vars(self)["size"], vars(self)["size"]
 
     def _implied(self) -> dict[str, tuple[str, int]]:
+        source = next(iter(self._arrays()), None)
         for name, array in self._arrays().items():
             if min(array.shape) < MIN_SIZE or max(array.shape) > MAX_SIZE:
                 raise ValueError(
                     f"{name} has shape {array.shape}: each side must be {MIN_SIZE} to {MAX_SIZE}"
                 )
             if array.shape != self.shape:
-                raise ValueError(f"{name} has shape {array.shape}, and layout {self.shape}")
-        source = next(iter(self._arrays()), None)
+                raise ValueError(f"{name} has shape {array.shape}, and {source} {self.shape}")
         return {"size": (source, self.shape[0])} if source else {}
 
     @property
@@ -82,8 +82,9 @@ class GivenCover(GivenStart):
 
     @property
     def overridden(self) -> dict[str, str]:
-        if not (source := next(iter(self._arrays()), None)):
+        if self.given_cover is None:
             return {}
+        source = next(iter(self._arrays()))
         layout = {"layout": source} if source != "layout" else {}
         share = {self._cover_share: source} if self._cover_share else {}
         return super().overridden | layout | share

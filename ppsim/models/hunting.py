@@ -132,7 +132,6 @@ class Hunting(TakesLatticeRule, GivenStart, Model):
             "predator_births": events.added["predators"] / predators,
             "prey_deaths": events.removed["prey"] / prey,
             "predator_deaths": events.removed["predators"] / predators,
-            "predator_age": events.totals["age"] / events.after["predators"],
             "steps_walked": events.moved["predators"] / (predators * self.mobility),
             "hunting_success": events.tallies["kills"] / (predators * self.mobility),
         }

@@ -38,6 +38,8 @@ class RuledPatches(Ruled):
     def validate(self: Any) -> None:
         if self.counters or self.tallies:
             raise ValueError("Migration's rule has two arrays, and no counters or tallies")
+        if "_made_from" in vars(type(self)) and self._made_from.observables:
+            raise ValueError("Migration's rule has two arrays, and no further observables")
         super().validate()
 
     def observe(self, state: np.ndarray) -> Sequence[float]:

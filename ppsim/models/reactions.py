@@ -26,6 +26,7 @@ from ..core.starts import GivenStart
 from . import event_kernel, reaction_kernel
 from .reaction_text import Reaction, parse
 from .rules.on_lattice import TakesLatticeRule
+from .rules.ruled import Ruled
 
 MAX_RATE = 1000.0
 #: What a snapshot holds for each state. Those of further species give them their colours.
@@ -114,7 +115,8 @@ class ReactionModel(GivenStart, Model):
             if isinstance(vars(cls).get(name), dataclasses.Field):
                 raise ValueError(f"{cls.__name__}: a model has {name} of its own: rename it")
         states = cls._states()
-        cls.observables = ("prey", "predators", *cls.species)
+        of_a_rule = cls.observables if issubclass(cls, Ruled) else ()
+        cls.observables = tuple(dict.fromkeys([*cls._tracked(), *of_a_rule]))
         cls.site_labels = dict(zip(_SITE_VALUES.tolist(), states, strict=False))
         painted = {name: value for value, name in cls.site_labels.items() if value != EMPTY}
         cls.brushes = painted | {"erase": EMPTY}
@@ -126,7 +128,7 @@ class ReactionModel(GivenStart, Model):
         states = {
             state for reaction, _ in cls._parsed(False) for side in reaction for state in side
         }
-        return [name for state, name in enumerate(cls.observables, 1) if state in states]
+        return [name for state, name in enumerate(cls._tracked(), 1) if state in states]
 
     @classmethod
     def _populations(cls) -> tuple[str, ...]:
@@ -136,7 +138,7 @@ class ReactionModel(GivenStart, Model):
 
     @classmethod
     def _tracked(cls) -> tuple[str, ...]:
-        return cls.observables
+        return ("prey", "predators", *cls.species)
 
     @classmethod
     def _set_defaults(cls) -> None:
@@ -216,7 +218,7 @@ class ReactionModel(GivenStart, Model):
 
     @property
     def _densities(self) -> dict[str, float]:
-        names = [f"initial_{name}" for name in self.observables]
+        names = [f"initial_{name}" for name in self._tracked()]
         return {name: getattr(self, name, 0.0) for name in names}
 
     @property
@@ -258,6 +260,10 @@ class ReactionModel(GivenStart, Model):
 
     def snapshot(self, state: PeriodicLattice) -> np.ndarray:
         return self._slid(_SITE_VALUES[state.cells], +1)
+
+    def _animals(self, snapshot: np.ndarray) -> dict[str, np.ndarray]:
+        species = zip(self._tracked(), _SITE_VALUES[1:], strict=False)
+        return {name: snapshot == value for name, value in species}
 
     def paint(self, state: PeriodicLattice, where: np.ndarray, brush: int) -> None:
         state.cells[self._slid(where, -1)] = _SITE_VALUES.tolist().index(brush)

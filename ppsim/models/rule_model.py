@@ -1,12 +1,26 @@
 """A lattice model that is nothing but a user's rule."""
 
+import dataclasses
+from typing import Any
+
 import numpy as np
 
+from ..core.declarations import words_in_code
 from ..core.lattice import scatter
 from ..core.model import COVER, EMPTY, GRASS, PREDATOR, PREY, Model
-from ..core.parameters import check_room, initial_state, lattice_size, parameter, probability
+from ..core.parameters import (
+    check_number,
+    check_room,
+    initial_state,
+    lattice_size,
+    parameter,
+    probability,
+)
 from ..core.starts import GivenCover
+from .rules.names import fields_of
 from .rules.on_lattice import TakesLatticeRule
+from .rules.ruled import Ruled
+from .rules.sources import Contents
 
 
 class RuleModel(TakesLatticeRule, GivenCover, Model):
@@ -14,8 +28,9 @@ class RuleModel(TakesLatticeRule, GivenCover, Model):
 
     Its step is the method ``rule(m, world)`` of a subclass, or the function that is given to
     ``with_rule``. A subclass can also set `counters`, `tallies` and `compiled`, which mean what
-    they do in ``with_rule``. It starts with one animal a site at most, and with no grass. Counters
-    start at 0.
+    they do in ``with_rule``, and put a number on every site with `ppsim.field`. It starts with one
+    animal a site at most, and counters start at 0. It starts with no grass, unless you give it a
+    parameter `initial_grass`, which is each site's chance to have some.
 
     Examples
     --------
@@ -50,6 +65,31 @@ class RuleModel(TakesLatticeRule, GivenCover, Model):
     }  # fmt: skip
     brushes = {"prey": PREY, "predator": PREDATOR, "cover": COVER, "grass": GRASS, "erase": EMPTY}
 
+    @classmethod
+    def _follow_specs(cls) -> None:
+        super()._follow_specs()
+        if fields := fields_of(cls):
+            cls._shaping = (*GivenCover._shaping, *fields)
+        if "initial_grass" in cls.specs and cls._sows_grass():
+            spec = dataclasses.replace(cls.specs["initial_grass"], restart=True)
+            cls.specs = {**cls.specs, "initial_grass": spec}
+
+    @classmethod
+    def _sows_grass(cls: Any) -> bool:
+        """Whether it has an `initial_grass`, and the user's own code does not see to that."""
+        if not (issubclass(cls, Ruled) and hasattr(cls, "initial_grass")):
+            return False
+        return "initial_grass" not in Contents(cls.rule).words | words_in_code(cls)
+
+    @classmethod
+    def _also_in_revision(cls) -> list[Any]:
+        return ["sown"] if cls._sows_grass() else []  # a stored run may have begun without grass
+
+    @property
+    def _grass_density(self: Any) -> float:
+        density = self.initial_grass if self._sows_grass() else 0
+        return check_number("initial_grass", density, float, 0, 1)
+
     @property
     def geometry(self) -> str:
         return "hexagonal" if self.neighbours == 6 else "square"
@@ -60,12 +100,15 @@ class RuleModel(TakesLatticeRule, GivenCover, Model):
 
     def validate(self) -> None:
         check_room(initial_prey=self.initial_prey, initial_predators=self.initial_predators)
+        check_room(initial_grass=self._grass_density)
         self.check_state(range(2 * GRASS))
 
     def start(self, rng: np.random.Generator) -> np.ndarray:
         cells = scatter(rng, self.shape, self.initial_prey, self.initial_predators)
         if self.given_cover is not None:
             cells[self.given_cover] |= COVER
+        if density := self._grass_density:
+            cells[rng.random(self.shape) < density] |= GRASS
         return cells
 
     def step(self, state: np.ndarray, rng: np.random.Generator) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.model import Model
 from ..core.parameters import MAX_STEPS, check_number, unknown_name
-from .simulation import BLOCK_STEPS, Simulation
+from .simulation import BLOCK_STEPS, Ending, Simulation
 
 
 @dataclasses.dataclass(frozen=True)
@@ -17,6 +17,7 @@ class Keep:
     #: In rising order.
     steps: Sequence[int]
     columns: tuple[str, ...]
+    #: Whether to keep the last lattice, with its fields and counters.
     snapshot: bool = False
 
     @classmethod
@@ -67,7 +68,7 @@ def steps_from_text(text: str, last: int) -> Sequence[int]:
 class Sample(NamedTuple):
     #: A row for each kept step, and a column for each kept observable.
     values: np.ndarray
-    snapshot: np.ndarray | None
+    ending: Ending | None
 
 
 def sample(
@@ -86,4 +87,4 @@ def sample(
         simulation.fill(rows, should_stop)
         first, end = wanted.searchsorted([done, done + len(rows)], "right")
         values[first:end] = rows[wanted[first:end] - done - 1][:, columns]
-    return Sample(values, simulation.snapshot() if keep.snapshot else None)
+    return Sample(values, simulation.ending() if keep.snapshot else None)

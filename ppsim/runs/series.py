@@ -1,5 +1,6 @@
 """Many runs over a grid of parameters, with a row for each run and kept step."""
 
+import copy
 import io
 import os
 from collections.abc import Iterable
@@ -14,12 +15,14 @@ from .grids import Grid, Labels, check_runs, points_of
 from .memory import room_for
 from .plans import Plan, labelled
 from .sampling import Keep, Sample, as_array, steps_as_text, steps_from_text
-from .simulation import Run, check_model
+from .simulation import Ending, Run, check_model
 from .store import Store
 from .workers import Pool
 
 #: A stored series has these columns beside a summary's. No parameter can have such a name.
 KEPT_STEPS, LAST_LATTICE = "kept steps", "last lattice"
+#: Beside the last lattice stands a column for each field and counter, which begins like this.
+_FIELD, _COUNTER = "last field ", "last counter "
 #: A map or a start that has a name is also described in the column `arrays`.
 _BYTES_A_LABEL = 80
 
@@ -119,7 +122,16 @@ class Series(Plan):
         super().__init__(points, *arguments)
         self._kept = as_array(keep.steps)
         self._values = np.empty((len(keep.columns), len(self.seeds), len(self._kept)))
-        self._snapshots: dict[int, Any] = {}
+        self._endings: dict[int, Ending] = {}
+        self._fields, self._counters = points[0]._field_names(), points[0]._counter_names()
+
+    @property
+    def _ending_columns(self) -> list[str]:
+        fields, counters = (
+            [_FIELD + x for x in self._fields],
+            [_COUNTER + x for x in self._counters],
+        )
+        return [LAST_LATTICE, *fields, *counters] if self.keep.snapshot else []
 
     def restore(self, store: Store) -> np.ndarray:
         """Take each stored series that has all the steps and observables that are wanted.
@@ -127,7 +139,7 @@ class Series(Plan):
         Returns the numbers of the runs that are still lacking.
         """
         names, lacking = self.names(), np.ones(len(self.seeds), bool)
-        needed = {*self.keep.columns, *([LAST_LATTICE] if self.keep.snapshot else [])}
+        needed = {*self.keep.columns, *self._ending_columns}
         for runs, keys in store.parts(self.older_keys):
             if not needed <= set(runs.column_names):
                 continue
@@ -148,14 +160,18 @@ class Series(Plan):
             flat = runs[name].combine_chunks().flatten().to_numpy()
             values[numbers] = flat.reshape(len(runs), -1)[:, places]
         if self.keep.snapshot:
-            for number, content in zip(numbers, runs[LAST_LATTICE].to_pylist(), strict=True):
-                self._snapshots[number] = np.load(io.BytesIO(content))
+            rows = runs.select(self._ending_columns).to_pylist()
+            for number, row in zip(numbers, rows, strict=True):
+                arrays = {column: np.load(io.BytesIO(content)) for column, content in row.items()}
+                fields = {name: arrays[_FIELD + name] for name in self._fields}
+                counters = {name: arrays[_COUNTER + name] for name in self._counters}
+                self._endings[number] = Ending(arrays[LAST_LATTICE], fields, counters)
 
     def take(self, numbers: list[int], results: list[Sample]) -> None:
-        for number, (values, snapshot) in zip(numbers, results, strict=True):
+        for number, (values, ending) in zip(numbers, results, strict=True):
             self._values[:, number] = values.T
-            if snapshot is not None:
-                self._snapshots[number] = snapshot
+            if ending is not None:
+                self._endings[number] = ending
 
     def save(self, numbers: np.ndarray, store: Store) -> None:
         columns = {KEPT_STEPS: pa.array([steps_as_text(self.keep.steps)] * len(numbers))}
@@ -163,10 +179,12 @@ class Series(Plan):
         for values, name in zip(self._values, self.keep.columns, strict=True):
             columns[name] = pa.LargeListArray.from_arrays(starts, values[numbers].ravel())
         if self.keep.snapshot:
-            snapshots = [np.asarray(self._snapshots[number]) for number in numbers]
-            if any(each.dtype.hasobject for each in snapshots):
+            endings = [self._endings[number] for number in numbers]
+            if any(np.asarray(each.snapshot).dtype.hasobject for each in endings):
                 return  # only a pickle could hold it, and a store must be safe to open
-            columns[LAST_LATTICE] = pa.array(map(_as_npy, snapshots), pa.large_binary())
+            rows = [[x.snapshot, *x.fields.values(), *x.counters.values()] for x in endings]
+            for place, name in enumerate(self._ending_columns):
+                columns[name] = pa.array([_as_npy(row[place]) for row in rows], pa.large_binary())
         store.add(self.identified(self.about(numbers), numbers), self.revision, columns)
 
     def table(self) -> pd.DataFrame:
@@ -182,7 +200,8 @@ class Series(Plan):
         """Make a Run of what was kept of one series. It is a copy, which its user may edit."""
         index = pd.Index(self.keep.steps, name="step")
         series = pd.DataFrame(self._values[:, number].T.copy(), index, list(self.keep.columns))
-        return Run(*self.job(number), series, self._snapshots[number].copy())
+        model, seed = self.job(number)
+        return Run(model, seed, series, *copy.deepcopy(self._endings[number]))
 
 
 def _as_npy(array: np.ndarray) -> bytes:

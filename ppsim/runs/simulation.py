@@ -4,7 +4,7 @@ import dataclasses
 import secrets
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,14 @@ BLOCK_STEPS = 4096
 
 class Abandoned(Exception):
     """A run was told to stop before its end."""
+
+
+class Ending(NamedTuple):
+    """What a `Run` keeps of its last state."""
+
+    snapshot: np.ndarray
+    fields: dict[str, np.ndarray]
+    counters: dict[str, np.ndarray]
 
 
 def check_seed(seed: int | None) -> int:
@@ -158,6 +166,19 @@ class Simulation:
         """
         return self.model.snapshot(self.state)
 
+    def fields(self) -> dict[str, np.ndarray]:
+        """Copy the present values of the fields, which are the numbers of `ppsim.field`.
+
+        Returns
+        -------
+        dict
+            Each field's name, with an array of the lattice's shape. Later steps do not change it.
+        """
+        return self.model._fields(self.state)
+
+    def ending(self) -> Ending:
+        return Ending(self.snapshot(), self.fields(), self.model._counters(self.state))
+
     def paint(self, where: np.ndarray, brush: str) -> None:
         """Put animals or cover on some sites, or erase them.
 
@@ -194,12 +215,33 @@ class Run:
         `PREDATOR`, `COVER` and `GRASS` that apply. A reaction model's further species have values
         of their own, in ``model.site_labels``. Migration has two layers, with the numbers of prey
         and of predators in each patch.
+    fields : dict
+        The values after the last step of each *field*, which is a number on every site that
+        `ppsim.field` declares. Each is an array of the snapshot's shape, under the field's name.
     """
 
     model: Model
     seed: int
     series: pd.DataFrame = dataclasses.field(repr=False)
     snapshot: np.ndarray = dataclasses.field(repr=False)
+    fields: dict[str, np.ndarray] = dataclasses.field(default_factory=dict, repr=False)
+    _counters: dict[str, np.ndarray] = dataclasses.field(default_factory=dict, repr=False)
+
+    @property
+    def animals(self) -> pd.DataFrame:
+        """A table with a row for each animal that is alive after the last step.
+
+        Its columns are `species` ("prey" or "predators"), `row` and `column`. A model with a rule
+        of yours also has one for each counter. Migration has no single animals, and no such table.
+        """
+        tables = []
+        for species, sites in self.model._animals(self.snapshot).items():
+            rows, columns = np.nonzero(sites)
+            tables.append(pd.DataFrame({"species": species, "row": rows, "column": columns}))
+        table = pd.concat(tables, ignore_index=True)
+        for name, values in self._counters.items():
+            table[f"{name}_counter" if name in table else name] = values
+        return table
 
     @property
     def steps(self) -> int:
@@ -211,13 +253,16 @@ class Run:
         """The series after step ``steps // 2``, which is the part that a sweep averages."""
         return self.series.loc[self.steps // 2 + 1 :]
 
-    def plot(self, theory: pd.DataFrame | None = None) -> "Figure":
+    def plot(self, theory: pd.DataFrame | None = None, *, field: str | None = None) -> "Figure":
         """Draw the last lattice, beside the series.
 
         Parameters
         ----------
         theory : DataFrame, optional
             A series to lay over the run's own, such as ``model.mean_field(steps)``.
+        field : str, optional
+            The name of one of `fields`. Its last values are then drawn in place of the animals,
+            with a colour bar, and its mean in place of the densities.
 
         Returns
         -------
@@ -226,7 +271,7 @@ class Run:
         """
         from ..plots import run_figure  # late: plots come after runs, and are slow to import
 
-        return run_figure(self, theory)
+        return run_figure(self, theory, field=field)
 
     @property
     def outcome(self) -> str:
@@ -277,7 +322,7 @@ def record(model: Model, steps: int, seed: int | None, should_stop: Callable[[],
     simulation.fill(rows[1:], should_stop)
     index = pd.RangeIndex(steps + 1, name="step")
     series = pd.DataFrame(rows, index, list(model.observables), copy=False)
-    return Run(model, simulation.seed, series, simulation.snapshot())
+    return Run(model, simulation.seed, series, *simulation.ending())
 
 
 def summary_columns(model: Model | type[Model]) -> list[str]:

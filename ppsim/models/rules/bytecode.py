@@ -59,6 +59,18 @@ def words_of(code: CodeType) -> frozenset[str]:
 
 
 @lru_cache(1024)
+def attributes(code: CodeType) -> list[tuple[str, Step]]:
+    """Each `owner.name` that is read, as the name of its owner and the step that reads it."""
+    pairs = itertools.pairwise(steps_of(code))
+    return [(names_in(owner)[-1], step) for owner, step in pairs if step.action == "LOAD_ATTR"]
+
+
+def names_in(step: Step) -> tuple[Any, ...]:
+    """The names in an instruction. Newer Pythons load or store two variables in one."""
+    return step.value if isinstance(step.value, tuple) and step.value else (step.value,)
+
+
+@lru_cache(1024)
 def comparisons(code: CodeType) -> list[tuple[str, str, Line]]:
     """Each `m.name == "text"`, with its line."""
     found, steps = [], steps_of(code)

@@ -47,10 +47,20 @@ def call_rule(model: Any, loop: Loop, key: Any, state: Any, *more: Any) -> None:
             if name in choices and text not in choices[name]:
                 raise at_line(unknown_name(text, choices[name], name, "choice"), line)
     if model.compiled and not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-        m = _compiler().as_record({k: v for k, v in values.items() if k in contents.words}, choices)
+        words = contents.words - _only_in_the_world(model, contents)
+        m = _compiler().as_record({k: v for k, v in values.items() if k in words}, choices)
         _call_compiled(model, contents, loop, key, m, state, *more)
     else:
         _call_python(model, contents, loop, _Values(**values), state, *more)
+
+
+def _only_in_the_world(model: Any, contents: Contents) -> set[str]:
+    """The fields whose start the rule does not read. Then one compilation serves any start."""
+    fields = set(model._field_names())
+    for function in contents.functions if fields else ():
+        read = bytecode.attributes(function.__code__)
+        fields -= {step.value for owner, step in read if owner != "world"}
+    return fields
 
 
 def _call_python(model: Any, contents: Contents, loop: Loop, *arguments: Any) -> None:

@@ -16,7 +16,10 @@ ENDLESS = (
     "one step has drawn thousands of times for each site. Is it looking for something that is not "
     "there, such as an empty site on a full lattice?"
 )
-KEEP_IN_THE_WORLD = "Keep what changes in a counter, a tally or a local variable"
+KEEP_IN_THE_WORLD = (
+    "Keep a number for each site in a field (see ppsim.field), and whatever else changes in a "
+    "counter, a tally or a local variable"
+)
 READ_ONLY = (
     "a rule cannot change a global, a parameter or a default argument, since all runs share them. "
     + KEEP_IN_THE_WORLD

@@ -20,7 +20,7 @@ from numba.core.ir import Assign, Const, Expr, FreeVar, Global, Return, Var
 from numba.np.numpy_support import as_dtype
 
 from .stand_ins import widened
-from .typed_world import CounterType, LayerType, WorldType
+from .typed_world import CounterType, FieldType, FractionalCounterType, LayerType, WorldType
 
 Classes = set[type]
 _OF_PYTHON = {"b": bool, "i": int, "u": int, "f": float, "c": complex, "V": np.void}
@@ -112,7 +112,7 @@ def _classes_of(
             return result_of(value.fn, *(known[x.name] for x in operands))
     elif value.op == "cast" or value.op in _TAKE_APART:
         whole = kinds[value.value.name]
-        if isinstance(whole, CounterType):
+        if isinstance(whole, CounterType | FractionalCounterType | FieldType):
             return python
         if isinstance(_item_of(whole), types.Number | types.Boolean) or _item_of(whole) == item:
             return known[value.value.name]

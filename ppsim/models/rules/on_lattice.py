@@ -1,6 +1,7 @@
 """Running a rule on a lattice: its state, its steps, and what is observed of them."""
 
 import dataclasses
+import warnings
 from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from typing import Any, ClassVar
@@ -8,7 +9,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ...core.lattice import new_stream
-from ...core.model import COVER, EMPTY, PREDATOR, PREY
+from ...core.model import COVER, EMPTY, PREDATOR, PREY, Model
+from . import names
 from .calling import call_rule
 from .errors import RuleError
 from .ruled import Ruled, TakesRule
@@ -24,14 +26,16 @@ from .world import (
     REMOVED,
     SEED,
     TALLIES,
+    TIME,
     WALL,
-    Layer,
     Memory,
     Schema,
     World,
 )
 
 _BLOCK_STEPS = 1024
+#: The layer and the slot of each counter that is added up after every step.
+Summed = tuple[tuple[int, int], ...]
 
 
 @dataclasses.dataclass
@@ -44,25 +48,57 @@ class Events:
     removed: dict[str, np.ndarray]
     moved: dict[str, np.ndarray]
     tallies: dict[str, np.ndarray]
-    #: Of each counter, over the predators.
-    totals: dict[str, np.ndarray]
 
 
 class RuledLattice(Ruled):
     rule_arguments = ("m", "world")
 
     @classmethod
-    def _adopt_rule(cls: Any) -> None:
-        super()._adopt_rule()
-        for name in cls.counters:
-            if name.startswith("_") or hasattr(Layer, name):
-                raise ValueError(f"{cls.__name__}: a counter cannot be named {name!r}: rename it")
-        for name in cls.tallies:
-            if name in LAYERS or name in cls._from_rule:
-                problem = f"a tally cannot be named {name!r}, which the world measures itself"
-                raise ValueError(f"{cls.__name__}: {problem}: rename it")
+    def _follow_specs(cls: Any) -> None:
+        super()._follow_specs()  # type: ignore[misc]
+        names.check_counters_and_tallies(cls)
         own = [name for name in cls.tallies if name not in cls._hidden_tallies]
+        own += names.field_means(cls)
         cls.observables = (*cls.observables, *(name for name in own if name not in cls.observables))
+        names.check_observables(cls)
+
+    @classmethod
+    def _field_names(cls) -> tuple[str, ...]:
+        return names.fields_of(cls)
+
+    @classmethod
+    def _counter_names(cls: Any) -> tuple[str, ...]:
+        return cls.counters
+
+    @classmethod
+    def _means(cls: Any) -> dict[str, tuple[int, int]]:
+        """The observables that are a counter's mean, each with its layer and its slot."""
+        return {k: v for k, v in names.counter_means(cls).items() if k in cls.observables}
+
+    @classmethod
+    def _also_in_revision(cls: Any) -> list[Any]:
+        # A stored run may have NaN for these means, or have left a field's present range.
+        means = [name for name in cls._means() if name not in cls._from_rule]
+        ranges = [(cls.specs[name].low, cls.specs[name].high) for name in cls._field_names()]
+        return [*super()._also_in_revision(), *means, *ranges]
+
+    @property
+    def _schema(self: Any) -> Schema:
+        fractional = tuple(name for name, kind in self._counter_kinds.items() if kind is float)
+        fields = self._field_names()
+        ranges = tuple((float(self.specs[x].low), float(self.specs[x].high)) for x in fields)
+        return Schema(self.counters, self.tallies, self._space[0], fractional, fields, ranges)
+
+    def validate(self: Any) -> None:
+        super().validate()
+        for name in self._field_names():
+            if (shape := np.shape(getattr(self, name))) not in ((), self.shape):
+                raise ValueError(
+                    f"{name} has shape {shape}, and the lattice has {self.shape}. Give a size, a "
+                    "layout or an initial_state that fits"
+                )
+            if name not in self._words:
+                warnings.warn(f"your rule does not use world.{name}, its field", stacklevel=4)
 
     def check_state(self: Any, sites: Collection[int], square: bool = False) -> None:
         """Refuse a snapshot that no rule could have given. A rule may use every layer."""
@@ -78,11 +114,16 @@ class RuledLattice(Ruled):
                 cells[cover] |= COVER
         numbers = np.zeros(TALLIES + len(self.tallies), np.int64)
         numbers[SEED] = new_stream(rng)
+        schema = self._schema
+        counter = np.float64 if schema.fractional else np.int32
         state = Memory(
             np.append(np.zeros(cells.size, np.uint8), np.uint8(WALL)),
             *neighbourhoods(cells.shape, *self._space), numbers,
-            np.zeros(len(LAYERS) * cells.size * len(self.counters), np.int32), *cells.shape,
+            np.zeros(len(LAYERS) * cells.size * len(schema.counters), counter),
+            np.zeros(len(schema.fields) * cells.size), *cells.shape,
         )  # fmt: skip
+        for values, name in zip(_field_grids(state), schema.fields, strict=True):
+            values[:] = getattr(self, name)
         for layer in range(len(LAYERS)):
             self._fill(state, cells & 1 << layer > 0, layer, rng)
         return state
@@ -91,13 +132,25 @@ class RuledLattice(Ruled):
         _cells(state)[where] |= 1 << layer
         state.numbers[ADDED + layer] = np.count_nonzero(state.flags & 1 << layer)
         state.numbers[REMOVED + layer] = 0
-        values = _counters(state)[layer]
+        values = _counter_grids(state)[layer]
         first = self._founders(1 << layer, int(where.sum()), rng) if layer < 2 else {}
         for slot, name in enumerate(self.counters):
             values[where, slot] = first.get(name, 0)
 
     def snapshot(self, state: Memory) -> np.ndarray:
         return _cells(state).copy()
+
+    def _fields(self, state: Memory) -> dict[str, np.ndarray]:
+        return dict(zip(self._field_names(), _field_grids(state).copy(), strict=True))
+
+    def _counters(self: Any, state: Memory) -> dict[str, np.ndarray]:
+        values = np.concatenate([_of_members(state, 0), _of_members(state, 1)])
+        kinds = [self._counter_kinds.get(name, int) for name in self.counters]
+        return {
+            name: values[:, slot].astype(kinds[slot]) for slot, name in enumerate(self.counters)
+        }
+
+    _animals = Model._animals  # a rule's sites hold flags, even where a reaction's hold species
 
     def paint(self: Any, state: Memory, where: np.ndarray, brush: int) -> None:
         cells = _cells(state)
@@ -114,28 +167,28 @@ class RuledLattice(Ruled):
             self._fill(state, where & (brush == 1 << layer), layer, rng)
 
     def observe(self: Any, state: Memory) -> Sequence[float]:
-        record = np.zeros((2, len(state.numbers) + len(self.counters)), np.int64)
-        record[:, : len(state.numbers)] = state.numbers
-        of_predators = _counters(state)[1, _cells(state) & PREDATOR > 0]
-        record[1, len(state.numbers) :] = of_predators.sum(axis=0)
-        return self._observed(state, record, is_start=True)[0].tolist()
+        counters = [_of_members(state, layer)[:, slot] for layer, slot in self._means().values()]
+        # `cumsum` adds in the loop's order, and so rounds as it does.
+        sums = [np.append(0.0, each).cumsum()[-1] for each in [*counters, *_field_grids(state)]]
+        record = np.array([state.numbers, state.numbers])
+        return self._observed(state, record, np.array([sums]), is_start=True)[0].tolist()
 
     def advance(self: Any, state: Memory, rng: np.random.Generator, rows: np.ndarray) -> None:
-        schema = Schema(self.counters, self.tallies, self._space[0])
-        key = (schema, self._shares_sites)
+        key = (self._schema, tuple(self._means().values()), self._shares_sites)
         for done in range(0, len(rows), _BLOCK_STEPS):
             block = rows[done : done + _BLOCK_STEPS]
             arguments = self._loop_arguments(state, len(block))
             call_rule(self, partial(_loop, *key), key, *arguments)
-            block[:] = self._observed(state, arguments[-1])
+            block[:] = self._observed(state, *arguments[-2:])
 
-    def _loop_arguments(self: Any, state: Memory, steps: int) -> tuple[Memory, int, np.ndarray]:
+    def _loop_arguments(self: Any, state: Memory, steps: int) -> tuple[Any, ...]:
         area = state.rows * state.columns
         # Enough for any step that ends, and few enough to stop one that does not in seconds.
         patience = 10**6 + min(10_000 * area, max(10**9, 200 * area))
-        record = np.zeros((steps + 1, len(state.numbers) + len(self.counters)), np.int64)
-        record[0, : len(state.numbers)] = state.numbers
-        return state, patience, record
+        record = np.zeros((steps + 1, len(state.numbers)), np.int64)
+        record[0] = state.numbers
+        sums = np.zeros((steps, len(self._means()) + len(state.fields) // area))
+        return state, patience, record, sums
 
     def _trial_start(self: Any, state: Memory, side: int) -> tuple[Any, ...]:
         rows, columns = window(_cells(state) & ANIMAL, side)
@@ -146,7 +199,8 @@ class RuledLattice(Ruled):
             numbers[ADDED + layer] = np.count_nonzero(cells & 1 << layer)
         copy = Memory(
             np.append(cells, np.uint8(WALL)), *neighbourhoods(cells.shape, *self._space), numbers,
-            _counters(state)[:, rows, columns].flatten(), *cells.shape,
+            _counter_grids(state)[:, rows, columns].flatten(),
+            _field_grids(state)[:, rows, columns].flatten(), *cells.shape,
         )  # fmt: skip
         return self._loop_arguments(copy, 1)
 
@@ -155,7 +209,10 @@ class RuledLattice(Ruled):
         for layer, kin in enumerate(LAYERS):
             is_there = found[f"the sites of the {kin}"] = _cells(state) & 1 << layer > 0
             for slot, name in enumerate(self.counters):
-                found[f"the counter {kin}.{name}"] = _counters(state)[layer, ..., slot] * is_there
+                values = _counter_grids(state)[layer, ..., slot]
+                found[f"the counter {kin}.{name}"] = values * is_there
+        for name, values in self._fields(state).items():
+            found[f"the field {name}"] = values
         for place, name in enumerate(self.tallies):
             found[f"the tally {name!r}"] = state.numbers[TALLIES + place]
         found["the numbers of additions, removals and moves"] = state.numbers[ADDED:TALLIES]
@@ -163,15 +220,16 @@ class RuledLattice(Ruled):
         return found
 
     def _observed(
-        self: Any, state: Memory, record: np.ndarray, is_start: bool = False
+        self: Any, state: Memory, record: np.ndarray, sums: np.ndarray, is_start: bool = False
     ) -> np.ndarray:
         """Work out the observables of some steps from the world's record of them.
 
-        `record` has the world's numbers and the predators' totals, before and after a step.
+        `record` has the world's numbers before the first step, and after each. `sums` has those of
+        the counters in `_means`, and then those of the fields, after each step.
         """
 
-        def by_name(names: Sequence[str], table: np.ndarray) -> dict[str, np.ndarray]:
-            return dict(zip(names, table.T, strict=False))
+        def by_name(columns: Sequence[str], table: np.ndarray) -> dict[str, np.ndarray]:
+            return dict(zip(columns, table.T, strict=False))
 
         counts = record[:, ADDED:REMOVED] - record[:, REMOVED:MOVED]
         changes = np.diff(record, axis=0) * (np.nan if is_start else 1.0)
@@ -180,10 +238,13 @@ class RuledLattice(Ruled):
             by_name(LAYERS, changes[:, ADDED:]), by_name(LAYERS, changes[:, REMOVED:]),
             by_name(LAYERS, changes[:, MOVED:]),
             by_name(self.tallies, changes[:, TALLIES:]),
-            by_name(self.counters, record[1:, len(state.numbers) :]),
         )  # fmt: skip
-        found = {name: count / (state.rows * state.columns) for name, count in events.after.items()}
+        area, means = state.rows * state.columns, self._means()
+        found = {name: count / area for name, count in events.after.items()}
+        found |= by_name(names.field_means(self), sums[:, len(means) :] / area)
         with np.errstate(invalid="ignore", divide="ignore"):
+            for column, (name, (layer, _)) in enumerate(means.items()):
+                found[name] = sums[:, column] / counts[1:, layer]
             found |= events.tallies | self._from_events(events)
         lacking = self._lacking()
         rows = np.full((len(changes), len(self.observables)), np.nan)
@@ -193,7 +254,7 @@ class RuledLattice(Ruled):
         return rows
 
     def _lacking(self: Any) -> dict[str, str]:
-        given = {*LAYERS, *self.tallies, *self._from_rule}
+        given = names.measurable(self)
         lacking = {
             name: "no layer or tally has that name"
             for name in self.observables
@@ -210,13 +271,25 @@ def _cells(state: Memory) -> np.ndarray:
     return state.flags[:-1].reshape(state.rows, state.columns)
 
 
-def _counters(state: Memory) -> np.ndarray:
+def _field_grids(state: Memory) -> np.ndarray:
+    """View the fields as an array by field, row and column."""
+    return state.fields.reshape(-1, state.rows, state.columns)
+
+
+def _counter_grids(state: Memory) -> np.ndarray:
     """View the counters as an array by layer, row, column and counter."""
     width = len(state.values) // (len(LAYERS) * state.rows * state.columns)
     return state.values.reshape(len(LAYERS), state.rows, state.columns, width)
 
 
-def _loop(schema: Schema, shares_sites: bool, step: Any, is_compiled: bool) -> Callable[..., None]:
+def _of_members(state: Memory, layer: int) -> np.ndarray:
+    """Copy a layer's counters, with a row for each member in the order of the sites."""
+    return _counter_grids(state)[layer, _cells(state) & 1 << layer > 0]
+
+
+def _loop(
+    schema: Schema, summed: Summed, shares_sites: bool, step: Any, is_compiled: bool
+) -> Callable[..., None]:
     if is_compiled:
         from .typed_world import world_maker  # slow to import
 
@@ -225,25 +298,33 @@ def _loop(schema: Schema, shares_sites: bool, step: Any, is_compiled: bool) -> C
 
         def make_world(state: Memory) -> World:
             # A memoryview gives Python's own integers, which do not overflow.
-            arrays = [array.data for array in state[:5]]
+            arrays = [array.data for array in state[:-2]]
             return World(Memory._make([*arrays, state.rows, state.columns]), schema)
 
-    width = len(schema.counters)
+    width, fields = len(schema.counters), len(schema.fields)
+    places = np.array(summed, np.int64).reshape(-1, 2)
 
-    def loop(m: Any, state: Memory, patience: int, record: np.ndarray) -> None:
+    def loop(m: Any, state: Memory, patience: int, record: np.ndarray, sums: np.ndarray) -> None:
         world, flags, numbers = make_world(state), state.flags, state.numbers
         for row in range(1, len(record)):
             numbers[LAST_DRAW] = numbers[DRAWS] + patience
             step(m, world)
             world._stop_if_endless()  # the rule may have caught the error
+            numbers[TIME] += 1
             for place in range(len(numbers)):
                 record[row, place] = numbers[place]
-            for slot in range(width):
-                total = 0
-                for site in range(world.area):
-                    value = state.values[np.uint64((world.area + site) * width + slot)]
-                    total += int(value) * int(flags[site] >> 1 & 1)
-                record[row, len(numbers) + slot] = total
+            memory, area = world._memory, world.area
+            for column in range(len(places)):
+                layer, slot, total = int(places[column, 0]), int(places[column, 1]), 0
+                for site in range(area):
+                    value = memory.values[(layer * area + site) * width + slot]
+                    total += value * (int(memory.flags[site]) >> layer & 1)
+                sums[row - 1, column] = total
+            for slot in range(fields):
+                amount = 0.0
+                for site in range(area):
+                    amount += memory.fields[slot * area + site]
+                sums[row - 1, len(places) + slot] = amount
             is_shared = False
             for site in range(0 if shares_sites else world.area):
                 is_shared |= flags[site] & ANIMAL == ANIMAL
@@ -260,6 +341,7 @@ class TakesLatticeRule(TakesRule):
     """What a lattice model tells a rule's world about itself."""
 
     _ruled = RuledLattice
+    _has_world: ClassVar[bool] = True
     #: Whether a prey and a predator can end a step on one site.
     _shares_sites: ClassVar[bool] = True
     _keeps_predators_out: ClassVar[bool] = False
@@ -267,6 +349,11 @@ class TakesLatticeRule(TakesRule):
     _from_rule: ClassVar[dict[str, tuple[str, str]]] = {}
     #: Tallies that only serve those.
     _hidden_tallies: ClassVar[tuple[str, ...]] = ()
+
+    @classmethod
+    def _follow_specs(cls) -> None:
+        super()._follow_specs()  # type: ignore[misc]
+        names.check_fields(cls)
 
     @property
     def _space(self) -> tuple[int, bool]:

@@ -2,8 +2,9 @@
 
 import dataclasses
 import inspect
+import math
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, ClassVar, NamedTuple
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from ...core import declarations
 from ...core.model import Model
+from ...core.named_arrays import NamedArray, is_array
 from ...core.parameters import Parameter, parameter
 from .errors import latest_warning
 from .sources import Contents, check_rule
@@ -22,9 +24,13 @@ class TakesRule:
     It comes before Model among the bases.
     """
 
-    #: Whole numbers that each animal carries, and events that a rule counts.
-    counters: ClassVar[Sequence[str]] = ()
+    #: The numbers that each animal carries: the names of whole ones, or a dict such as
+    #: ``{"energy": float, "age": int}``.
+    counters: ClassVar[Sequence[str] | Mapping[str, type]] = ()
+    #: The names of the events that a rule counts.
     tallies: ClassVar[Sequence[str]] = ()
+    #: The type of each counter that was declared with one.
+    _counter_kinds: ClassVar[Mapping[str, type]] = {}
     #: False runs the rule as Python, with the same numbers.
     compiled: ClassVar[bool] = True
     #: The base that runs a rule in this model's place.
@@ -45,9 +51,11 @@ class TakesRule:
         self: Any,
         rule: Callable[..., None],
         compiled: bool = True,
-        counters: Sequence[str] = (),
+        counters: Sequence[str] | Mapping[str, type] = (),
         tallies: Sequence[str] = (),
         name: str | None = None,
+        *,
+        observables: Sequence[str] = (),
         **parameters: Any,
     ) -> Any:
         """Make a copy of this model in which your own function makes each step.
@@ -67,18 +75,22 @@ class TakesRule:
             Whether to compile the rule, which takes a few seconds at its first run. False runs it
             as plain Python, which is some hundreds of times slower, but allows a debugger and code
             that cannot be compiled.
-        counters : list of str, optional
+        counters : list of str or dict, optional
             Names of further whole numbers that each animal carries. With ``["fear"]``, the rule can
-            use ``world.prey.fear[site]``.
+            use ``world.prey.fear[site]``. A dict also allows fractions, as in
+            ``{"energy": float, "fear": int}``.
         tallies : list of str, optional
             Names of further events that the rule counts with ``world.tally``. Each becomes an
             observable: its count in each step.
         name : str, optional
             The rule's label in tables. By default it is the function's name.
+        observables : list of str, optional
+            Further numbers for a run to record: "grass" or "cover" for their density, or a
+            counter's mean over a species, such as "prey_energy" or "predator_energy".
         **parameters
             New parameters for the rule to read from `m`, each as a value or a `ppsim.parameter`.
-            One has its value's type, so write ``1.0`` if it may be fractional. A name that the
-            model already has sets that parameter.
+            One has its value's type, so write ``1.0`` if it may be fractional. A `ppsim.field` adds
+            a number on every site. A name that the model already has sets that parameter.
 
         Returns
         -------
@@ -110,19 +122,29 @@ class TakesRule:
         values = {key: value for key, value in self.changes.items() if key != "own_rule"}
         added = {key: (key, default, spec) for key, default, spec in earlier.added}
         for key, value in parameters.items():
-            if key in base.specs:
+            is_declaration = isinstance(value, dataclasses.Field)
+            if is_declaration and key in base.specs:
+                raise TypeError(f"{base.__name__} has a parameter {key!r} already: rename yours")
+            if key in base.specs or (key in self._field_names() and not is_declaration):
                 values[key] = value
-            else:
-                added[key] = _declared(key, value)
-                values.pop(key, None)
-        counters = _names("counters", counters, earlier.counters)
-        tallies = _names("tallies", tallies, earlier.tallies)
-        kind = _ruled_class(base, rule, label, compiled, counters, tallies, tuple(added.values()))
-        return kind(**values)
+                continue
+            added[key] = _declared(key, value)
+            values.pop(key, None)
+            if is_declaration and isinstance(value.default, NamedArray):
+                values[key] = value.default
+        if any(is_array(values.get(key)) for key in parameters):
+            values = {key: value for key, value in values.items() if key not in self._implied()}
+        kinds = dict(earlier.counter_kinds) | _kinds_in(counters)
+        recipe = _Recipe(
+            base, rule, label, compiled, _names("counters", counters, earlier.counters),
+            _names("tallies", tallies, earlier.tallies), tuple(added.values()),
+            tuple(kinds.items()), _names("observables", observables, earlier.observables),
+        )  # fmt: skip
+        return _ruled_class(recipe)(**values)
 
 
 class _Recipe(NamedTuple):
-    """The arguments of `_ruled_class`."""
+    """All that `with_rule` makes a class from."""
 
     base: Any
     rule: Any = None
@@ -131,16 +153,23 @@ class _Recipe(NamedTuple):
     counters: tuple[str, ...] = ()
     tallies: tuple[str, ...] = ()
     added: tuple[tuple[str, Any, Parameter], ...] = ()
+    #: The type of each counter that was given with one.
+    counter_kinds: tuple[tuple[str, type], ...] = ()
+    observables: tuple[str, ...] = ()
 
 
 def _declared(name: str, value: Any) -> tuple[str, Any, Parameter]:
     """An added parameter's name, default and specification."""
     if isinstance(value, dataclasses.Field):
-        return name, value.default, value.metadata["spec"]
+        default, spec = value.default, value.metadata["spec"]
+        if isinstance(default, NamedArray):  # a map is the model's value, as a layout is
+            default = float(min(max(0, spec.low), spec.high))
+        return name, default, spec
     if isinstance(value, np.generic):
         value = value.item()
     if type(value) not in (bool, int, float, str):
-        raise TypeError(f"the parameter {name} must be a bool, int, float or str")
+        hint = f". For a map, write {name}=ppsim.field(your_array)" if is_array(value) else ""
+        raise TypeError(f"the parameter {name} must be a bool, int, float or str{hint}")
     return name, value, Parameter(type(value))
 
 
@@ -153,31 +182,46 @@ def _names(what: str, given: Any, earlier: Sequence[str] = ()) -> tuple[str, ...
     raise TypeError(f"{what}={given!r} must be a list of names")
 
 
+def _kinds_in(counters: Any) -> dict[str, type]:
+    """Check the types in a dict of counters. A list has none."""
+    kinds = dict(counters) if isinstance(counters, Mapping) else {}
+    for name, kind in kinds.items():
+        if kind is not int and kind is not float:
+            raise TypeError(
+                f"the counter {name!r} must be int or float, and not {kind!r}. Every counter "
+                "starts at 0, and a rule can set it when world.time == 0"
+            )
+    return kinds
+
+
 def _own_rule(label: str) -> Any:
     return parameter(label, "the name of your rule", choices=(label,), restart=True)
 
 
 @lru_cache(256)
-def _ruled_class(
-    base: Any, rule: Any, label: str, compiled: bool, counters: Any, tallies: Any, added: Any
-) -> Any:
+def _ruled_class(recipe: _Recipe) -> Any:
+    base, rule, added = recipe.base, recipe.rule, recipe.added
     body: dict[str, Any] = {
         "rule": rule,
-        "compiled": compiled,
-        "counters": counters,
-        "tallies": tallies,
+        "compiled": recipe.compiled,
+        "counters": recipe.counters,
+        "tallies": recipe.tallies,
+        "own_rule": _own_rule(recipe.label),
     }
-    body["own_rule"] = _own_rule(label)
+    if recipe.counter_kinds:
+        body["_counter_kinds"] = dict(recipe.counter_kinds)
+    if recipe.observables:
+        body["observables"] = tuple(dict.fromkeys([*base.observables, *recipe.observables]))
     for name, default, spec in added:
         body[name] = dataclasses.field(default=default, metadata={"spec": spec})
     body["__annotations__"] = dict.fromkeys(["own_rule", *(name for name, _, _ in added)], Any)
     body |= {"__module__": rule.__module__ or "__main__", "__doc__": base.__doc__}
-    body["_made_from"] = _Recipe(base, rule, label, compiled, counters, tallies, added)
+    body["_made_from"] = recipe
     return type(f"Own{base.__name__}", (base,), body)
 
 
 def _remade(recipe: Any, values: dict[str, Any]) -> Any:
-    model = object.__new__(_ruled_class(*recipe))
+    model = object.__new__(_ruled_class(recipe))
     vars(model).update(values)
     return model
 
@@ -199,6 +243,11 @@ class Ruled:
         if "rule" in vars(cls) and "own_rule" not in vars(cls):
             cls.own_rule = _own_rule(cls.__name__)
             cls.__annotations__ = inspect.get_annotations(cls) | {"own_rule": str}
+        kinds: dict[str, type] = {}
+        for declared in map(vars, cls.__mro__[::-1]):
+            kinds |= declared.get("_counter_kinds", {}) | _kinds_in(declared.get("counters"))
+        if kinds:  # a needless attribute would change its revision
+            cls._counter_kinds = kinds
         for what in ("counters", "tallies"):
             inherited = [name for each in cls.__mro__[:0:-1] for name in vars(each).get(what, ())]
             setattr(cls, what, _names(what, getattr(cls, what), inherited))
@@ -208,8 +257,8 @@ class Ruled:
         return []  # a helper that reads one may be defined later. `validate` looks again
 
     @classmethod
-    def _values_from_libraries(cls: Any) -> list[Any]:
-        return Contents(cls.rule).from_libraries
+    def _also_in_revision(cls: Any) -> list[Any]:
+        return [*Contents(cls.rule).from_libraries, *super()._also_in_revision()]  # type: ignore[misc]
 
     @property
     def _latest_warning(self: Any) -> str:
@@ -228,12 +277,17 @@ class Ruled:
         return Contents(type(self).rule)
 
     @property
+    def _words(self) -> set[str]:
+        """Every attribute and text that the rule, its helpers and the user's methods mention."""
+        return self._contents.words | declarations.words_in_code(type(self))
+
+    @property
     def overridden(self: Any) -> dict[str, str]:
         """The parameters that have no effect, each with what decides in its place.
 
         They include those that the rule does not read, and that do not shape the start.
         """
-        words = self._contents.words | declarations.words_in_code(type(self))
+        words = self._words
         unread = [k for k, spec in self.specs.items() if not (spec.restart or k in words)]
         if any(spec.is_switch and name not in unread for name, spec in self.specs.items()):
             unread = [name for name in unread if name != "rules"]
@@ -287,12 +341,23 @@ class Ruled:
     def _as_code(self: Any, arguments: dict[str, str], prefix: str) -> str:
         if "_made_from" not in vars(type(self)):
             return super()._as_code(arguments, prefix)  # type: ignore[misc]
-        base, rule, label, compiled, counters, tallies, added = self._made_from
-        options = {"compiled": compiled, "counters": list(counters), "tallies": list(tallies)}
-        usual = {"compiled": True, "counters": [], "tallies": []}
-        more = [f"{key}={value!r}" for key, value in options.items() if value != usual[key]]
-        more += [f"name={label!r}"] if label != rule.__name__ else []
-        more += [f"{name}={getattr(self, name)!r}" for name, _, _ in added]
-        own = {key: text for key, text in arguments.items() if key in base.specs}
-        start = Model._as_code(object.__new__(base), own, prefix)
-        return f"{start}.with_rule({', '.join([rule.__name__, *more])})"
+        recipe = self._made_from
+        given = [recipe.rule.__name__, *([] if recipe.compiled else ["compiled=False"])]
+        if recipe.counter_kinds:
+            kinds = [f"{x!r}: {self._counter_kinds.get(x, int).__name__}" for x in recipe.counters]
+            given.append("counters={" + ", ".join(kinds) + "}")
+        elif recipe.counters:
+            given.append(f"counters={list(recipe.counters)}")
+        given += [f"tallies={list(recipe.tallies)}"] if recipe.tallies else []
+        given += [f"name={recipe.label!r}"] if recipe.label != recipe.rule.__name__ else []
+        given += [f"observables={list(recipe.observables)}"] if recipe.observables else []
+        for name, _, spec in recipe.added:
+            text = arguments.get(name, repr(getattr(self, name)))
+            if spec.is_field:
+                limits = {"low": spec.low, "high": spec.high}
+                text += "".join(f", {key}={x}" for key, x in limits.items() if math.isfinite(x))
+                text = f"{prefix}field({text})"
+            given.append(f"{name}={text}")
+        own = {key: text for key, text in arguments.items() if key in recipe.base.specs}
+        start = Model._as_code(object.__new__(recipe.base), own, prefix)
+        return f"{start}.with_rule({', '.join(given)})"

@@ -3,10 +3,11 @@
 import builtins
 import itertools
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from types import CodeType
 
-from .bytecode import Step, globals_read, steps_of
+from ...core.parameters import Parameter
+from .bytecode import Step, attributes, globals_read, names_in, steps_of
 from .errors import Line, RuleError, at_line
 from .sources import Contents
 from .world import Layer, World
@@ -31,7 +32,7 @@ _MIX_UPS = [
 
 
 def find_slip(
-    message: str, lines: Sequence[Line], contents: Contents, parameters: Collection[str]
+    message: str, lines: Sequence[Line], contents: Contents, parameters: Mapping[str, Parameter]
 ) -> RuleError | None:
     """The error for the slip behind a message, if there is one that we know.
 
@@ -39,6 +40,7 @@ def find_slip(
     """
     slips = itertools.chain(
         _forgotten_m(lines, contents, parameters),
+        _start_for_field(message, lines, contents, parameters),
         _forgotten_brackets(message, contents),
         _mix_ups(message, lines, contents),
     )
@@ -46,7 +48,7 @@ def find_slip(
 
 
 def _forgotten_m(
-    lines: Sequence[Line], contents: Contents, parameters: Collection[str]
+    lines: Sequence[Line], contents: Contents, parameters: Mapping[str, Parameter]
 ) -> Iterator[tuple[str, Line]]:
     """Find where a rule names a parameter without its `m.`.
 
@@ -56,8 +58,24 @@ def _forgotten_m(
         for name, line in globals_read(function.__code__).items():
             value = function.__globals__.get(name, getattr(builtins, name, None))
             is_useless = value is None or (isinstance(value, list) and line in lines)
-            if name in parameters and is_useless:
+            if name in parameters and is_useless and parameters[name].is_field:
+                yield f"{name} is a field: write world.{name}[site]", line
+            elif name in parameters and is_useless:
                 yield f"{name} is a parameter of the model: write m.{name}", line
+
+
+def _start_for_field(
+    message: str, lines: Sequence[Line], contents: Contents, parameters: Mapping[str, Parameter]
+) -> Iterator[tuple[str, Line]]:
+    """Find where a rule takes `m.height`, which is a field's start, for the field."""
+    if not re.search(
+        r"[gs]etitem\(|subscriptable|item assignment|read-?only|array|bounds", message
+    ):
+        return
+    for function in contents.functions:
+        for owner, (_, name, line, _) in attributes(function.__code__):
+            if owner == "m" and line in lines and name in parameters and parameters[name].is_field:
+                yield f"m.{name} is only the start of this field: write world.{name}[site]", line
 
 
 def _forgotten_brackets(message: str, contents: Contents) -> Iterator[tuple[str, Line]]:
@@ -65,7 +83,7 @@ def _forgotten_brackets(message: str, contents: Contents) -> Iterator[tuple[str,
         return
     for function in contents.functions:
         for owner, step in itertools.pairwise(steps_of(function.__code__)):
-            is_not_the_worlds = owner.action == "LOAD_GLOBAL" or _names(owner)[-1:] == ("m",)
+            is_not_the_worlds = owner.action == "LOAD_GLOBAL" or names_in(owner)[-1:] == ("m",)
             if step.action == "LOAD_ATTR" and step.value in _METHODS and not is_not_the_worlds:
                 yield f"{step.value} must be called, as in {step.value}(…)", step.line
 
@@ -76,10 +94,10 @@ def _mix_ups(message: str, lines: Sequence[Line], contents: Contents) -> Iterato
         if not re.search(signs, message):
             continue
         here = [step for code in codes for step in steps_of(code) if step.line == line]
-        used = {name for step in here if step.action.startswith("LOAD") for name in _names(step)}
+        used = {name for step in here if step.action.startswith("LOAD") for name in names_in(step)}
         for code in codes:
             for call, fate in _calls(code, method):
-                is_stored_for_it = fate.action.startswith("STORE") and _names(fate)[0] in used
+                is_stored_for_it = fate.action.startswith("STORE") and names_in(fate)[0] in used
                 is_near = call == line or (is_stored_for_it and call.function == line.function)
                 is_looped_over = fate.action == "GET_ITER" and method != "neighbour"
                 is_returned = fate.action == "RETURN_VALUE" and line == lines[-1]
@@ -96,8 +114,3 @@ def _calls(code: CodeType, method: str) -> Iterator[tuple[Line, Step]]:
                 if call.action == "CALL" and call.column == start.column:
                     yield start.line, fate
                     break
-
-
-def _names(step: Step) -> tuple[object, ...]:
-    """The names in an instruction. Newer Pythons load or store two variables in one."""
-    return step.value if isinstance(step.value, tuple) and step.value else (step.value,)

@@ -31,12 +31,24 @@ from ...core.compiling import intrinsic
 from ...core.parameters import unknown_name
 from ...core.primitives import WYRAND_STEP, below, draw
 from .errors import ENDLESS, RuleError, give_up, needs, ours
-from .world import LAYERS, Counter, Layer, Memory, Schema, World, random_bits, real, scaled, whole
+from .world import (
+    LAYERS,
+    TIME,
+    Counter,
+    Field,
+    FractionalCounter,
+    Layer,
+    Memory,
+    Schema,
+    World,
+    random_bits,
+    real,
+    scaled,
+    whole,
+)
 
 INLINE = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _OPTIONS: Any = {"jit_options": INLINE | {"error_model": "numpy"}, "strict": False}
-_POINTERS = map(types.CPointer, [types.uint8, types.uint16, types.int64, types.int64, types.int32])
-_MEMORY = types.NamedTuple([*_POINTERS, types.int64, types.int64], Memory)
 _IN_PYTHON: dict[type, type] = {
     types.Float: float, types.NoneType: NoneType, types.BaseTuple: tuple, types.List: list,
     types.Array: np.ndarray, types.BoundFunction: MethodType, types.StringLiteral: str,
@@ -55,7 +67,8 @@ class _Record(types.Type):
 
     @property
     def mangling_args(self) -> Any:
-        return self.name, (hash(self.schema),)  # two schemas' functions must not share a symbol
+        # Two schemas' functions must not share a symbol. As numbers, -1 and -2 have one hash.
+        return self.name, (hash(repr(self.schema)),)
 
 
 class WorldType(_Record):
@@ -70,6 +83,20 @@ class CounterType(_Record):
     pass
 
 
+class FractionalCounterType(_Record):
+    pass
+
+
+class FieldType(_Record):
+    pass
+
+
+def _memory(schema: Schema) -> Any:
+    counter = types.float64 if schema.fractional else types.int32
+    items = [types.uint8, types.uint16, types.int64, types.int64, counter, types.float64]
+    return types.NamedTuple([*map(types.CPointer, items), types.int64, types.int64], Memory)
+
+
 def _declare(kind: type, members: Callable[[Schema], dict[str, Any]]) -> None:
     @register_model(kind)
     class Model(models.StructModel):
@@ -81,23 +108,36 @@ def _declare(kind: type, members: Callable[[Schema], dict[str, Any]]) -> None:
         make_attribute_wrapper(kind, name.lstrip("_"), name)
 
 
-_declare(WorldType, lambda _: {"_memory": _MEMORY, "area": types.int64})
+_declare(WorldType, lambda schema: {"_memory": _memory(schema), "area": types.int64})
 _declare(LayerType, lambda schema: {"_world": WorldType(schema), "_number": types.int64})
-_declare(CounterType, lambda schema: {"_layer": LayerType(schema), "_slot": types.int64})
+for _counting in (CounterType, FractionalCounterType):
+    _declare(_counting, lambda schema: {"_layer": LayerType(schema), "_slot": types.int64})
+_RANGE = {"_low": types.float64, "_high": types.float64}
+_declare(FieldType, lambda schema: {"_world": WorldType(schema), "_slot": types.int64, **_RANGE})
 
 
-def _pair(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _record(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return cgutils.make_anonymous_struct(builder, arguments)
 
 
 @intrinsic
 def _layer(_typing: Any, world: Any, number: Any) -> Any:
-    return LayerType(world.schema)(world, types.int64), _pair
+    return LayerType(world.schema)(world, types.int64), _record
 
 
 @intrinsic
 def _counter(_typing: Any, layer: Any, slot: Any) -> Any:
-    return CounterType(layer.schema)(layer, types.int64), _pair
+    return CounterType(layer.schema)(layer, types.int64), _record
+
+
+@intrinsic
+def _fractional_counter(_typing: Any, layer: Any, slot: Any) -> Any:
+    return FractionalCounterType(layer.schema)(layer, types.int64), _record
+
+
+@intrinsic
+def _field(_typing: Any, world: Any, slot: Any, low: Any, high: Any) -> Any:
+    return FieldType(world.schema)(world, types.int64, types.float64, types.float64), _record
 
 
 @functools.cache
@@ -105,6 +145,8 @@ def world_maker(schema: Schema) -> Any:
     """A function for compiled code, from a Memory of arrays to its world."""
     for name in schema.counters:
         _declare_counter(name)
+    for name in schema.fields:
+        _declare_field(name)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         *arrays, rows, columns = cgutils.unpack_tuple(builder, arguments[0])
@@ -112,7 +154,7 @@ def world_maker(schema: Schema) -> Any:
             context.make_array(kind)(context, builder, array).data
             for kind, array in zip(signature.args[0], arrays, strict=False)
         ]
-        memory = context.make_tuple(builder, _MEMORY, [*pointers, rows, columns])
+        memory = context.make_tuple(builder, _memory(schema), [*pointers, rows, columns])
         return cgutils.make_anonymous_struct(builder, [memory, builder.mul(rows, columns)])
 
     return intrinsic(lambda _typing, memory: (WorldType(schema)(memory), generate))
@@ -129,7 +171,19 @@ def _declare_counter(name: str) -> None:
         if name not in layer.schema.counters:
             raise TypingError(ours(unknown_name(name, layer.schema.counters, "a layer", "counter")))
         slot = layer.schema.counters.index(name)
-        return lambda layer: _counter(layer, slot)
+        make = _fractional_counter if name in layer.schema.fractional else _counter
+        return lambda layer: make(layer, slot)
+
+
+@functools.cache
+def _declare_field(name: str) -> None:
+    @_attribute(WorldType, name)
+    def _(world: Any) -> Any:
+        if name not in world.schema.fields:  # another model has declared it
+            return None
+        slot = world.schema.fields.index(name)
+        low, high = world.schema.ranges[slot]
+        return lambda world: _field(world, slot, low, high)
 
 
 def _declare_layer(name: str, number: int) -> None:
@@ -160,7 +214,12 @@ _declare_constant("_directions", lambda schema: schema.directions)
 _declare_constant("_width", lambda schema: len(schema.counters))
 _attribute(WorldType, "rows")(lambda world: lambda world: world._memory.rows)
 _attribute(WorldType, "columns")(lambda world: lambda world: world._memory.columns)
-for _kind, _class in ((WorldType, World), (LayerType, Layer), (CounterType, Counter)):
+_attribute(WorldType, "time")(lambda world: lambda world: world._memory.numbers[TIME])
+_CLASSES = {
+    WorldType: World, LayerType: Layer, CounterType: Counter,
+    FractionalCounterType: FractionalCounter, FieldType: Field,
+}  # fmt: skip
+for _kind, _class in _CLASSES.items():
     for _name, _method in vars(_class).items():
         _is_special = _name in ("__init__", "__getattr__", "neighbours", "_tally_number")
         if callable(_method) and not _is_special:

@@ -1,11 +1,12 @@
 """What a rule sees. These very methods run as Python, and are compiled by `typed_world`."""
 
 import math
+import sys
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.parameters import unknown_name
+from ...core.parameters import ROUNDING_NOISE, unknown_name
 from ...core.primitives import WYRAND_MASK, WYRAND_STEP
 from .errors import RuleError, give_up, needs
 
@@ -13,8 +14,9 @@ from .errors import RuleError, give_up, needs
 LAYERS = ("prey", "predators", "cover", "grass")
 ANIMAL, WALL = 3, 16
 # The places in a world's `numbers`. The events have one for each layer, and the tallies come last.
-SEED, DRAWS, LAST_DRAW, ADDED, REMOVED, MOVED, TALLIES = 0, 1, 2, 3, 7, 11, 15
+SEED, DRAWS, LAST_DRAW, TIME, ADDED, REMOVED, MOVED, TALLIES = 0, 1, 2, 3, 4, 8, 12, 16
 _WORD = 2**64 - 1
+_LARGEST = sys.float_info.max
 _WHOLE = (int, np.integer, np.bool_)
 
 
@@ -24,6 +26,11 @@ class Schema(NamedTuple):
     counters: tuple[str, ...]
     tallies: tuple[str, ...]
     directions: int
+    #: The counters that are not whole numbers.
+    fractional: tuple[str, ...] = ()
+    fields: tuple[str, ...] = ()
+    #: The least and the greatest value of each field.
+    ranges: tuple[tuple[float, float], ...] = ()
 
 
 class Memory(NamedTuple):
@@ -34,8 +41,10 @@ class Memory(NamedTuple):
     case: Any
     offsets: Any
     numbers: Any
-    #: The counters, by layer, site and counter.
+    #: The counters, by layer, site and counter. If one is fractional, all are kept as floats.
     values: Any
+    #: By field and site.
+    fields: Any
     rows: int
     columns: int
 
@@ -71,6 +80,9 @@ class World:
     ``world.predators``, ``world.cover`` and ``world.grass`` are *layers*: each is the set of sites
     that hold that thing. Beyond the edge of a lattice with walls lies the *wall*, a site that is in
     no layer and is not empty.
+
+    A *field* is a number on every site, as `ppsim.field` declares it. Each of the model's fields is
+    an attribute of the world, to be read and set as in ``world.height[site] -= 0.5``.
     """
 
     # As a dict, the slots carry their own help.
@@ -86,6 +98,19 @@ class World:
         self.area = memory.rows * memory.columns
         for number, name in enumerate(LAYERS):
             setattr(self, name, Layer(self, number))
+
+    def __getattr__(self, name: str) -> "Field":
+        fields = self._schema.fields
+        if name not in fields:
+            known = [*fields, *(each for each in dir(World) if not each.startswith("_"))]
+            raise AttributeError(unknown_name(name, known, "the world", "field or attribute"))
+        slot = fields.index(name)
+        return Field(self, slot, *self._schema.ranges[slot])
+
+    @property
+    def time(self) -> int:
+        """The number of steps that are done. It is 0 during the first step of a run."""
+        return self._memory.numbers[TIME]
 
     @property
     def rows(self) -> int:
@@ -353,8 +378,8 @@ class Layer:
     ``site in layer`` tells whether a site holds it, and ``len(layer)`` counts those that do. All
     layers are of one type, so a rule can swap them or loop over them.
 
-    A *counter* is a whole number that each member carries, and that only the rule changes. Each of
-    the model's counters is an attribute of a layer, to be read and set as in
+    A *counter* is a number that each member carries, and that only the rule changes. Each of the
+    model's counters is an attribute of a layer, to be read and set as in
     ``world.predators.reserve[site] -= 1``.
     """
 
@@ -363,11 +388,12 @@ class Layer:
     def __init__(self, world: World, number: int) -> None:
         self._world, self._number = world, number
 
-    def __getattr__(self, name: str) -> "Counter":
+    def __getattr__(self, name: str) -> "Counter | FractionalCounter":
         counters = self._world._schema.counters
         if name not in counters:
             raise AttributeError(unknown_name(name, counters, "a layer", "counter"))
-        return Counter(self, counters.index(name))
+        kind = FractionalCounter if name in self._world._schema.fractional else Counter
+        return kind(self, counters.index(name))
 
     def __contains__(self, site: int) -> bool:
         return self._world._memory.flags[self._world._checked(site)] & 1 << self._number != 0
@@ -466,10 +492,61 @@ class Counter:
 
     def __getitem__(self, site: int) -> int:
         self._layer._require(site)
-        return whole(self._layer._world._memory.values[self._layer._place(site) + self._slot])
+        return whole(int(self._layer._world._memory.values[self._layer._place(site) + self._slot]))
 
     def __setitem__(self, site: int, value: int) -> None:
         self._layer._require(site)
         if not -(2**31) <= whole(value) < 2**31:
             raise RuleError("a counter holds numbers up to two billion")
         self._layer._world._memory.values[self._layer._place(site) + self._slot] = whole(value)
+
+
+class FractionalCounter:
+    """A floating-point number for each site of a layer, such as ``world.prey.energy``."""
+
+    __slots__ = ("_layer", "_slot")
+
+    def __init__(self, layer: Layer, slot: int) -> None:
+        self._layer, self._slot = layer, slot
+
+    def __getitem__(self, site: int) -> float:
+        self._layer._require(site)
+        return self._layer._world._memory.values[self._layer._place(site) + self._slot]
+
+    def __setitem__(self, site: int, value: float) -> None:
+        self._layer._require(site)
+        if not abs(real(value)) <= _LARGEST:
+            raise RuleError("a counter needs a finite number, and this is NaN or infinite")
+        self._layer._world._memory.values[self._layer._place(site) + self._slot] = real(value)
+
+
+class Field:
+    """A floating-point number on every site, such as ``world.height``."""
+
+    __slots__ = ("_world", "_slot", "_low", "_high")
+    __iter__ = None  # or else Python would go through it by `__getitem__`, and into the wall
+
+    def __init__(self, world: World, slot: int, low: float, high: float) -> None:
+        self._world, self._slot, self._low, self._high = world, slot, low, high
+
+    def __getitem__(self, site: int) -> float:
+        return self._world._memory.fields[self._place(site)]
+
+    def __setitem__(self, site: int, value: float) -> None:
+        number = real(value)
+        if not abs(number) <= _LARGEST:
+            raise RuleError("a field needs a finite number, and this is NaN or infinite")
+        if not self._low <= number <= self._high:
+            limit = self._low if number < self._low else self._high
+            if abs(number - limit) > ROUNDING_NOISE * (1 + abs(limit)):
+                raise RuleError(
+                    "this would take the field below its low, or above its high. To keep it in its "
+                    "range, use min(…) or max(…)"
+                )
+            number = limit
+        self._world._memory.fields[self._place(site)] = number
+
+    def _place(self, site: int) -> int:
+        if self._world.is_wall(site):
+            raise RuleError("that site is a wall, where a field has no value. Ask world.is_wall")
+        return self._slot * self._world.area + whole(site)

@@ -1,0 +1,85 @@
+"""What the names that a lattice rule's class declares stand for, and which of them clash."""
+
+from typing import Any
+
+from ...core import declarations
+from ...core.parameters import unknown_name
+from .world import LAYERS, Layer, World
+
+#: How the name of a counter's mean begins, with the layer that it is taken over.
+_PREFIXES = {"predator": LAYERS.index("predators")} | {x: LAYERS.index(x) for x in LAYERS}
+
+
+def counter_means(kind: Any) -> dict[str, tuple[int, int]]:
+    """Name each mean of a counter that could be recorded, with its layer and its slot."""
+    means = {}
+    for prefix, layer in _PREFIXES.items():
+        for slot, counter in enumerate(kind.counters):
+            means[f"{prefix}_{counter}"] = layer, slot
+    return {name: place for name, place in means.items() if name not in kind.tallies}
+
+
+def fields_of(kind: Any) -> tuple[str, ...]:
+    return tuple(name for name, spec in kind.specs.items() if spec.is_field)
+
+
+def field_means(kind: Any) -> list[str]:
+    return [f"mean_{name}" for name in fields_of(kind)]
+
+
+def measurable(kind: Any) -> list[str]:
+    """List every observable that the world can measure for this class."""
+    return [*LAYERS, *kind.tallies, *kind._from_rule, *counter_means(kind), *field_means(kind)]
+
+
+def check_counters_and_tallies(kind: Any) -> None:
+    for name in kind.counters:
+        if name.startswith("_") or hasattr(Layer, name):
+            raise ValueError(f"{kind.__name__}: a counter cannot be named {name!r}: rename it")
+    for name in kind.tallies:
+        if name in (*LAYERS, *kind._from_rule, *field_means(kind)):
+            problem = f"a tally cannot be named {name!r}, which the world measures itself"
+            raise ValueError(f"{kind.__name__}: {problem}: rename it")
+
+
+def check_fields(kind: Any) -> None:
+    for name in fields_of(kind):
+        if clash := _clash_of_field(kind, name):
+            raise ValueError(f"{kind.__name__}: a field cannot be named {name!r}, as {clash}")
+
+
+def _clash_of_field(kind: Any, name: str) -> str:
+    columns = [*declarations.COLUMNS, *declarations.spread_columns(kind._tracked()), "step"]
+    inherited = [getattr(base, "specs", {}).get(name) for base in kind.__mro__[1:]]
+    if name.startswith("_"):
+        return "that begins with an underscore"
+    if hasattr(World, name):
+        return f"world.{name} means something else"
+    if any(spec and not spec.is_field for spec in inherited) or name == "initial_grass":
+        return "a parameter has that name"
+    if name in (*columns, *measurable(kind)):
+        return "a table of runs has a column of that name"
+    if f"mean_{name}" in kind.specs:
+        return f"its mean would have the name of the parameter mean_{name}"
+    return ""
+
+
+def check_observables(kind: Any) -> None:
+    """Speak up about an observable that nothing would measure."""
+    if not kind.advance.__module__.startswith("ppsim."):
+        return  # the user's own method may
+    known = measurable(kind)
+    asked_for = vars(kind)["_made_from"].observables if "_made_from" in vars(kind) else ()
+    for name in kind.observables:
+        if name in known:
+            continue
+        if name in kind.counters:
+            raise ValueError(
+                f"{kind.__name__}: the counter {name!r} is no observable, as each animal has its "
+                f"own. For its mean over a species, write 'prey_{name}' or 'predator_{name}'"
+            )
+        problem = unknown_name(name, known, "its world", "way to measure the observable")
+        is_like_a_mean = name.partition("_")[0] in (*_PREFIXES, "mean") or name in fields_of(kind)
+        if is_like_a_mean or name in asked_for:
+            raise ValueError(f"{kind.__name__}: {problem}")
+        declarations.warn(kind, f"{problem} Until then it is NaN")
