@@ -17,7 +17,7 @@ from ppsim.notebook import parameters_cell
 from ppsim.notebook.settled_parameters import PLACES
 from ppsim.runs.series import KEPT_STEPS
 from ppsim.runs.store import PUBLISHED, SERIES, parameter_columns
-from ppsim.sources import SOURCES, spreading
+from ppsim.sources import BUILT_IN, SOURCES
 from ppsim.sources.published import TELLS_APART, VERDICTS
 
 from .refresh_notebooks import tidy
@@ -107,7 +107,7 @@ def published_verdicts() -> pd.DataFrame:
     columns = ["claim", "rules", "statement", "verdict", "fitted", "brief", "measured"]
     columns += ["miss", "miss_in"]
     tables = []
-    for name, source in (SOURCES | {"extinction": spreading.SOURCE}).items():
+    for name, source in BUILT_IN.items():
         claims = pd.read_csv(GALLERY / name / "claims.csv", dtype=str, keep_default_na=False)
         tables.append(claims.assign(model=source.kind.__name__))
     return pd.concat(tables, ignore_index=True)[["model", *columns]]

@@ -90,6 +90,15 @@ def _judged(what: str, verdict: Verdict, excess: float) -> Check:
     return Check(verdict, max(0.0, excess), what) if misses else Check(verdict)
 
 
+def _check_estimate(estimate: Estimate) -> None:
+    if not isinstance(estimate, Estimate):
+        raise TypeError(
+            f"a comparison needs an Estimate, which has an interval, and not a "
+            f"{type(estimate).__name__}. Use mean(values) or proportion(events) from "
+            "ppsim.analysis.estimates, or exact(value) if the number is certain"
+        )
+
+
 def above(what: str, estimate: Estimate, limit: float) -> Check:
     """Check that a measurement lies above a limit.
 
@@ -107,6 +116,7 @@ def above(what: str, estimate: Estimate, limit: float) -> Check:
     Check
         It is inconclusive if the interval straddles a limit.
     """
+    _check_estimate(estimate)
     return _judged(what, estimate.above(limit), limit - estimate.value)
 
 
@@ -127,6 +137,7 @@ def below(what: str, estimate: Estimate, limit: float) -> Check:
     Check
         It is inconclusive if the interval straddles a limit.
     """
+    _check_estimate(estimate)
     return _judged(what, estimate.below(limit), estimate.value - limit)
 
 
@@ -147,6 +158,7 @@ def between(what: str, estimate: Estimate, low: float, high: float) -> Check:
     Check
         It is inconclusive if the interval straddles a limit.
     """
+    _check_estimate(estimate)
     excess = max(low - estimate.value, estimate.value - high)
     return _judged(what, estimate.between(low, high), excess)
 

@@ -39,7 +39,7 @@ def _parser() -> argparse.ArgumentParser:
 
     score = commands.add_parser("judge", help="check a source's claims under rules of your choice")
     score.set_defaults(command=judge)
-    score.add_argument("name", metavar="NAME", help="a source, as for reproduce")
+    score.add_argument("name", metavar="NAME", help="a built-in source, by its notebook's name")
     one = "the reading (rules=…) or one switch; may be repeated"
     score.add_argument("--set", action="append", default=[], metavar="SWITCH=VALUE", help=one)
     score.add_argument("--claims", metavar="C5,C6", help="only these claims (default: all)")
@@ -91,14 +91,16 @@ def notebooks(args: argparse.Namespace) -> int:
 
 
 def judge(args: argparse.Namespace) -> int:
-    from ..sources import SOURCES, judging  # slow to import
+    from ..sources import BUILT_IN, judging  # slow to import
 
-    if args.name not in SOURCES:
-        raise InputError(unknown_name(args.name, SOURCES, "the collection", "source"))
-    source, changes = SOURCES[args.name], {}
+    if args.name not in BUILT_IN:
+        raise InputError(unknown_name(args.name, BUILT_IN, "the collection", "source"))
+    source, changes = BUILT_IN[args.name], {}
     fixed = source.own_values(source.scales["paper"])
     free = {name: spec for name, spec in source.kind.specs.items() if name not in fixed}
     for name, value in map(read_assignment, args.set):
+        if not free:
+            raise InputError(f"{args.name} has no switches, so --set {name} cannot be used")
         if name in fixed:
             raise InputError(f"{name} is fixed by the source. You can set: {', '.join(free)}")
         if name not in free:

@@ -17,9 +17,9 @@ from ..claims.verdict_table import Claims
 from ..core.model import Model, plain
 from ..core.parameters import MAX_STEPS, check_number
 from ..runs.grids import MAX_RUNS, Grid, axes_of
-from ..runs.simulation import Run
+from ..runs.simulation import Run, check_model
 from ..sources import published
-from ..sources.judging import edited_values, has_own_rule, score
+from ..sources.judging import check_source, edited_values, has_own_rule, replaces_rule, score
 from ..sources.source import Source
 from .article import side_by_side
 from .cell_history import cells_of
@@ -245,6 +245,8 @@ class Study:
         Evidence
             It computes nothing until it is asked for runs.
         """
+        check_model(model)
+        check_source(source, [])
         return Evidence(model, dataclasses.replace(self._scale(source), **changes), self._runner)
 
     def judge(
@@ -273,6 +275,13 @@ class Study:
             The verdicts. Unless this is our published run, they show that run's beside them.
         """
         self._settings.refuse_if_edited()
+        is_mapping = isinstance(cases, Mapping) and cases
+        if not (is_mapping and all(isinstance(case, Evidence) for case in cases.values())):
+            raise TypeError(
+                "cases must give each column of verdicts a name and its evidence, as in "
+                '{"as_printed": study.evidence(source, model)}'
+            )
+        check_source(source, [case.model for case in cases.values()])
         edits = source.scale_edits(self._scale(source), self.parameters.scale)
         for label, case in cases.items():
             self._check_origin("the evidence", case.runner.origin)
@@ -281,7 +290,8 @@ class Study:
         refusal += f"{', '.join(dict.fromkeys(edits))}."
         labelled = {}
         for label, case in cases.items():
-            labelled[f"your rule, switches {label}" if has_own_rule(case.model) else label] = case
+            stands_in = replaces_rule(case.model, source)
+            labelled[f"your rule, switches {label}" if stands_in else label] = case
         is_published = (self.parameters.scale, self.parameters.seed) == published.RUN
         refusal = refusal if edits else ""
         return score(source, labelled, claims, refusal, with_published=not is_published)

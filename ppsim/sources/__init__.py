@@ -5,18 +5,25 @@
 from typing import Any
 
 from ..core.model import Model
-from . import cover, hunting, martini, migration, refuge
+from . import cover, hunting, martini, migration, refuge, spreading
 from .source import Source
 
+#: The papers that ppsim replicates, under the names of their notebooks.
 SOURCES: dict[str, Source[Any]] = {
     module.SOURCE.name: module.SOURCE for module in (hunting, cover, migration, martini, refuge)
 }
+#: Every source that comes with ppsim. The extinction study replicates no paper.
+BUILT_IN = SOURCES | {"extinction": spreading.SOURCE}
 
 
 def source_of(model: Model) -> Source[Any]:
     """Find the source of a built-in model, or of one that derives from it."""
-    for source in SOURCES.values():
+    for source in BUILT_IN.values():
         if isinstance(model, source.kind):
             return source
-    kinds = ", ".join(source.kind.__name__ for source in SOURCES.values())
-    raise TypeError(f"{type(model).__name__} has no source to be judged against. These do: {kinds}")
+    kinds = ", ".join(source.kind.__name__ for source in BUILT_IN.values())
+    raise TypeError(
+        f"{type(model).__name__} has no source to be judged against. Describe its paper with "
+        "source = ppsim.Source(...), add the claims with source.claim, and call "
+        f"ppsim.judge(model, source=source). These models come with a source: {kinds}"
+    )

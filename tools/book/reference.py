@@ -49,7 +49,7 @@ INTERNAL = {
     "Simulation": "fill",
     "Explorer": "setup opening",
     "Claims": "made is_replication known_to_tell_apart add",
-    "Source": "scale_edits",
+    "Source": "scale_edits values_for can_decide",
     "Figure": "set",  # Matplotlib gives each subclass its own
 }
 
@@ -113,13 +113,13 @@ PAGES = [
         Group(
             "Giving a model a rule",
             "The five sources' models, `LotkaVolterra` and `RuleModel` all take a rule.",
-            under("model", "with_rule without_rule") + under("ppsim", "RuleModel RuleError"),
+            under("model", "with_rule without_rule") + under("ppsim", "RuleModel field RuleError"),
         ),
         Group(
             "The world",
             "A lattice model's `rule(m, world)` is handed the parameters as `m`, and the lattice "
             "as `world`.",
-            ["world", *under("world", "area rows columns pick any_site neighbour neighbours")]
+            ["world", *under("world", "time area rows columns pick any_site neighbour neighbours")]
             + under("world", "is_empty is_wall tally"),
         ),
         Group(
@@ -181,7 +181,7 @@ PAGES = [
         Group(
             "Writing a claim",
             "A claim's test asks its evidence for runs, and compares what it measures to a limit.",
-            under("ppsim", "sources.source.Source claims.evidence.Evidence")
+            under("ppsim", "Source claims.evidence.Evidence")
             + under("ppsim.claims.comparisons", "Check above below between near exact every OPEN"),
         ),
         Group(
@@ -382,5 +382,5 @@ def _constant(name: str, value: Any) -> str:
     shown = repr(value)
     option = f"\n   :value: {shown}" if len(shown) <= 100 and "\n" not in shown else ""
     if short == "SOURCE" and not text:
-        text = "The paper, with its claims, as a :class:`~ppsim.sources.source.Source`."
+        text = "The paper, with its claims, as a :class:`~ppsim.Source`."
     return f".. py:data:: {short}\n   :module: {module}{option}\n\n{textwrap.indent(text, '   ')}"
