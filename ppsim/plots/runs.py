@@ -98,7 +98,7 @@ def run_figure(
         lattice(left, run.snapshot, run.model, title)
         unit, colours = run.model.unit, curve_colours(run.model)
     else:
-        figure, (left, right) = panels(1, 2, height=3.1)
+        figure, (left, right) = panels(1, 2, height=3.5)
         _draw_field(left, run, field, title)
         mean = f"mean_{field}"
         if theory is not None and mean not in theory:
@@ -124,6 +124,4 @@ def _draw_field(ax: Axes, run: "Run", name: str, title: str) -> None:
     values = run.fields[name]
     scale = ScalarMappable(Normalize(*field_scale(values)), FIELD_COLOURS)
     draw_sites(ax, scale.to_rgba(values), run.model, title)
-    ax.figure.colorbar(
-        scale, ax.inset_axes((0, -0.08, 1, 0.05)), location="bottom", label=words(name)
-    )
+    ax.figure.colorbar(scale, ax=ax, location="bottom", shrink=0.75, label=words(name))

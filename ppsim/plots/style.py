@@ -93,7 +93,7 @@ def field_scale(values: np.ndarray) -> tuple[float, float]:
 
     A field that is the same everywhere, apart from rounding, gets a scale that reaches to 0.
     """
-    low, high = float(values.min()), float(values.max())
+    low, high = np.clip([values.min(), values.max()], -1e300, 1e300)  # ticks must not overflow
     if math.isclose(low, high, abs_tol=1e-200):
         low, high = (0, 1) if abs(high) < 1e-200 else (min(low, 0), max(high, 0))
     ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high)

@@ -200,7 +200,8 @@ def plot_map(
     The error is half the width of the mean's 95% interval, which needs two or more runs in a cell.
     The cells are equally large, whatever the spacing of the values. Each setting of any other
     varied parameters gets its own pair of panels, up to twelve, and all pairs have the same scales
-    of colour. Each run counts once, whatever its outcome.
+    of colour. Each run counts once, whatever its outcome. A cell with no value is hatched, as for
+    the mean energy of a species that has died out.
 
     Parameters
     ----------
@@ -250,6 +251,8 @@ def plot_map(
             ax.set(xlabel=words(x), ylabel=words(y), title=label)
             if cells.isna().all(axis=None):
                 ax.text(0.5, 0.5, "too few runs", ha="center", transform=ax.transAxes)
+            elif cells.isna().any(axis=None):  # a blank cell would pass for a low value
+                ax.patch.set(hatch="///", edgecolor=COLOURS["cover"])
         figure.colorbar(image, ax=column_of_axes, label=title)
     return figure
 
