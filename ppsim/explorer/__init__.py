@@ -16,7 +16,8 @@ def explore(
     """Open a live view of a model in JupyterLab, in which to play, change and paint a run.
 
     It starts paused. A change to a rate acts at once, and a change to the set-up waits for Reset.
-    Drag on the lattice to paint. A saved notebook shows a still picture in its place.
+    Drag on the lattice to paint. If the model has fields, the list "show" puts one of them on the
+    lattice, with a colour scale. A saved notebook shows a still picture in place of the view.
 
     Parameters
     ----------

@@ -27,17 +27,20 @@ function mapPixels(geometry, rows, columns, width, height, scale) {
   return sites;
 }
 
+/** Colours such as "#0072B2", as the pixels of a canvas. */
+function asPixels(colours) {
+  const bytes = colours.flatMap((hex) => [...[1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16)), 255]);
+  return new Uint32Array(Uint8Array.from(bytes).buffer);
+}
+
 class LatticeView {
   constructor(canvas, setup) {
     this.canvas = canvas;
     this.setup = setup;
     this.room = [0, 0]; // the width and height that the page gives it
     this.context = canvas.getContext("2d");
-    const bytes = setup.palette.flatMap((hex) => [
-      ...[1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16)),
-      255,
-    ]);
-    this.palette = new Uint32Array(Uint8Array.from(bytes).buffer);
+    this.palette = asPixels(setup.palette);
+    this.shades = asPixels(setup.shades);
   }
 
   resize(geometry, rows, columns) {
@@ -58,14 +61,16 @@ class LatticeView {
     this.image = this.context.createImageData(width, height);
   }
 
-  draw({ geometry, shape, lattice }) {
+  /** A site's byte is its flags, or its shade if the frame shows a field. */
+  draw({ geometry, shape, lattice, field }) {
     this.resize(geometry, ...shape);
     if (geometry === "patches") return this.drawPatches(new Float64Array(lattice));
-    const flags = new Uint8Array(lattice);
+    const bytes = new Uint8Array(lattice);
     const pixels = new Uint32Array(this.image.data.buffer);
-    const { sites, palette } = this;
+    const { sites } = this;
+    const [palette, mask] = field ? [this.shades, 255] : [this.palette, 15];
     for (let i = 0; i < pixels.length; i++) {
-      pixels[i] = sites[i] < 0 ? 0 : palette[flags[sites[i]] & 15];
+      pixels[i] = sites[i] < 0 ? 0 : palette[bytes[sites[i]] & mask];
     }
     this.context.putImageData(this.image, 0, 0);
   }

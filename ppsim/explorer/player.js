@@ -93,10 +93,11 @@ class Player {
     const [rows, ...lattices] = views.map((view) =>
       view.buffer.slice(view.byteOffset, view.byteOffset + view.byteLength),
     );
-    const { geometry, shape, steps, marks } = reply;
+    const { geometry, shape, steps, marks, field, scales } = reply;
     const history = new Float64Array(rows);
     const frames = steps.map((step, i) => {
-      return { geometry, shape, step, history, marks, ahead: steps.at(-1) - step, lattice: lattices[i] };
+      const picture = { geometry, shape, field, scale: scales[i], lattice: lattices[i] };
+      return { ...picture, step, history, marks, ahead: steps.at(-1) - step };
     });
     const request = reply.view === this.id ? this.request : null;
     const edited = !request || request.actions.length > 0;

@@ -31,12 +31,14 @@ class Session:
 
     def __init__(self, model: Model, seed: int | None) -> None:
         self.wanted = model
+        #: The start of each field as the view opened. Emptying a field's control brings it back.
+        self._first_fields = {name: getattr(model, name) for name in model._field_names()}
         self.reset(seed)
 
     def reset(self, seed: int | None) -> None:
         self._begin(Simulation(self.wanted, seed))
-        #: The step of the latest painting, and the lattice just after it.
-        self._painting: tuple[int, np.ndarray] | None = None
+        #: The step of the latest painting, and the parameters that start a run from there.
+        self._painting: tuple[int, dict[str, np.ndarray]] | None = None
 
     def _begin(self, simulation: Simulation) -> None:
         self.simulation = simulation
@@ -58,7 +60,7 @@ class Session:
         model = self.simulation.model
         if self._painting is None or "initial_state" not in model.specs:
             return model
-        return model.replace(initial_state=self._painting[1])
+        return model.replace(**self._painting[1])
 
     @property
     def waiting(self) -> list[str]:
@@ -70,7 +72,8 @@ class Session:
             switches = [name for name, spec in self.wanted.specs.items() if spec.is_switch]
             values = {**dict.fromkeys(switches), **values}
         with warnings.catch_warnings(action="ignore"):  # what has no effect is refused below
-            wanted = self.wanted.replace(**values)
+            restored = {k: v for k, v in self._first_fields.items() if values.get(k) == ""}
+            wanted = self.wanted.replace(**{**values, **restored})
         for name in {k for k, v in values.items() if v is not None} & wanted.overridden.keys():
             source = wanted.overridden[name]
             if source == "rule":
@@ -89,7 +92,11 @@ class Session:
         self.simulation.model = live
 
     def preset(self, name: str) -> None:
-        self.wanted = type(self.wanted)(**self.wanted.presets[name])
+        """Start again from a preset. A field's map is kept, with the size that fits it."""
+        values = self.wanted.parameters
+        maps = [field for field in self._first_fields if isinstance(values[field], np.ndarray)]
+        kept = {key: values[key] for key in [*maps, "size"] if maps}
+        self.wanted = type(self.wanted)(**{**kept, **self.wanted.presets[name]})
         self.reset(self.simulation.seed)
 
     def paint(self, sites: Sequence[Sequence[int]], radius: float, brush: str) -> None:
@@ -106,7 +113,8 @@ class Session:
             # A size that waits for a reset cannot go with a map of this one.
             self.wanted = self.wanted.with_cover(after & COVER > 0)
             simulation.model = simulation.model.with_cover(after & COVER > 0)
-        self._painting = simulation.step, after
+        fields = simulation.fields() if simulation.step else {}
+        self._painting = simulation.step, {"initial_state": after, **fields}
         if "initial_state" not in simulation.model.specs:
             self._edited = True
         elif simulation.step == 0:  # begun anew, it is the very run that the snippet gives

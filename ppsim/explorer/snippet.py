@@ -12,10 +12,12 @@ from ..core.model import Model
 def snippet(model: Model, steps: int, seed: int, remark: str = "") -> str:
     """Write the code. A remark comes first, and the reader's own `model` is left alone."""
     arrays = {k: v for k, v in model.changes.items() if isinstance(v, np.ndarray)}
-    arguments = {k: k if k in arrays else repr(v) for k, v in model.changes.items()}
+    # The reader may well have a map, or a rule, that is named after its field.
+    names = {k: f"viewed_{k}" if model.specs[k].is_field else k for k in arrays}
+    arguments = {k: names.get(k) or repr(v) for k, v in model.changes.items()}
     lines = [
         "import ppsim\n",
-        *(f"{name} = {_array(array)}" for name, array in arrays.items()),
+        *(f"{names[name]} = {_array(array)}" for name, array in arrays.items()),
         f"viewed = {model._as_code(arguments, 'ppsim.')}",
         f"run = ppsim.simulate(viewed, steps={steps}, seed={seed})",
     ]

@@ -52,7 +52,12 @@ class View {
     this.sizeWatcher.observe(stage);
     this.legend = add(left, "div", { className: "pp-legend" });
     const tools = add(left, "div", { className: "pp-bar" });
-    const { brushes } = this.setup;
+    const { brushes, fields } = this.setup;
+    if (fields.length) {
+      const choose = () => this.act("show", this.shown.value);
+      const text = (name) => (name ? inWords(name) : "animals");
+      this.shown = addSelect(add(tools, "label", {}, "show"), "show", ["", ...fields], choose, text);
+    }
     this.brush = addSelect(add(tools, "label", {}, "paint"), "brush", Object.keys(brushes), null, (b) => brushes[b]);
     this.radius = addSlider(tools, "radius", 0, 20, 3);
     canvas.onpointerdown = (event) => {
@@ -89,7 +94,7 @@ class View {
       ["Set-up: these need a reset", (c) => c.restart && !c.isSwitch],
       ["Single rules", (c) => c.isSwitch],
     ];
-    this.fields = new Map();
+    this.inputs = new Map();
     groups.forEach(([title, belongs]) => {
       const controls = this.setup.controls.filter(belongs);
       if (!controls.length) return;
@@ -119,20 +124,23 @@ class View {
     const formula = add(add(row, "span", {}, `${inWords(name)} `), "em", {}, letter);
     add(formula, "sub", {}, index).after(rest);
     const change = (value) => this.act("change", { [name]: value });
-    const fields = [];
+    const inputs = [];
     if (choices) {
-      fields.push(addSelect(row, name, choices, () => change(choices[fields[0].selectedIndex])));
-      add(fields[0], "option", { value: "", hidden: true }, OWN_ARRAY);
+      inputs.push(addSelect(row, name, choices, () => change(choices[inputs[0].selectedIndex])));
+      add(inputs[0], "option", { value: "", hidden: true }, OWN_ARRAY);
     } else if (text) {
-      fields.push(add(row, "input", { ariaLabel: name, onchange: () => change(fields[0].value) }));
+      inputs.push(add(row, "input", { ariaLabel: name, onchange: () => change(inputs[0].value) }));
     } else {
       const slider = add(row, "input", { type: "range", min: low, max: high, step, ariaLabel: name });
       const box = add(row, "input", { type: "number", step: "any", ariaLabel: `${name} value` });
       slider.oninput = () => change(Number((box.value = slider.value)));
       box.onchange = () => change(box.value === "" ? "" : Number(box.value));
-      fields.push(slider, box);
+      if (this.setup.fields.includes(name)) {
+        Object.assign(box, { placeholder: "map", title: "Empty this box to get back your own start." });
+      }
+      inputs.push(slider, box);
     }
-    this.fields.set(name, fields);
+    this.inputs.set(name, inputs);
   }
 
   play(playing) {
@@ -159,7 +167,8 @@ class View {
   }
 
   fileName(suffix) {
-    return `${this.setup.name}-step-${this.latest?.step ?? 0}.${suffix}`;
+    const field = suffix === "png" && this.latest?.field ? `-${this.latest.field}` : "";
+    return `${this.setup.name}${field}-step-${this.latest?.step ?? 0}.${suffix}`;
   }
 
   savePicture() {
@@ -215,7 +224,8 @@ class View {
   }
 
   draw(frame) {
-    if (!this.latest) this.drawLegend(frame.geometry);
+    if (frame.field !== this.latest?.field) this.drawLegend(frame);
+    frame.scale?.forEach((end, i) => (this.scaleEnds[i].textContent = Number(end.toPrecision(12))));
     this.latest = frame;
     this.drawLattice();
     this.charts.draw(frame).forEach((value, i) => {
@@ -229,8 +239,17 @@ class View {
     if (this.status.textContent !== text) this.status.textContent = text;
   }
 
-  drawLegend(geometry) {
-    const { colours, legend } = this.setup;
+  drawLegend({ geometry, field }) {
+    const { colours, legend, shades } = this.setup;
+    this.legend.replaceChildren();
+    if (field) {
+      const [, low, bar, high] = [inWords(field), "", "", ""].map((text) => add(this.legend, "span", {}, text));
+      low.className = high.className = "pp-end";
+      bar.className = "pp-scale";
+      bar.style.background = `linear-gradient(to right, ${shades})`;
+      this.scaleEnds = [low, high];
+      return;
+    }
     const patches = [
       [colours.prey, "prey: shade, upper number"],
       [colours.predators, "predators: disc, lower number"],
@@ -249,18 +268,20 @@ class View {
   }
 
   /** Shows Python's values, except in a box that is being typed in. */
-  showSettings({ values, seed, snippet, problem, unused }) {
+  showSettings({ values, seed, snippet, problem, unused, field }) {
     if (snippet && snippet !== this.snippet.value) this.snippet.value = snippet;
-    const show = (field, value) => {
-      const typing = field === document.activeElement && ["text", "number"].includes(field.type);
-      if (field.value !== String(value) && (!typing || problem)) field.value = value;
+    const show = (input, value) => {
+      const typing = input === document.activeElement && ["text", "number"].includes(input.type);
+      if (input.value !== String(value) && (!typing || problem)) input.value = value;
     };
     show(this.seed, seed);
-    for (const [name, fields] of this.fields) {
-      for (const field of fields) {
-        // Null stands for an array. A list of choices can still replace it.
-        field.disabled = unused.includes(name) || (values[name] === null && !field.options);
-        show(field, values[name] ?? "");
+    if (this.shown) show(this.shown, field);
+    for (const [name, inputs] of this.inputs) {
+      for (const input of inputs) {
+        // Null stands for an array. A list of choices can still replace it, as can a field's number.
+        const isFixed = values[name] === null && !input.options && !this.setup.fields.includes(name);
+        input.disabled = unused.includes(name) || isFixed;
+        show(input, values[name] ?? "");
       }
     }
   }

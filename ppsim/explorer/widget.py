@@ -9,24 +9,35 @@ from pathlib import Path
 from typing import Any
 
 import anywidget
+import matplotlib as mpl
 import numpy as np
 import pandas as pd
 import traitlets
 from IPython.display import display
+from matplotlib.colors import to_hex
 
 from ..core.model import Model
 from ..core.parameters import Parameter, unknown_name
-from ..plots.style import COLOURS, MAX_NUMBERED_SIDE, curve_colours, site_legend, site_palette
+from ..plots.style import (
+    COLOURS,
+    FIELD_COLOURS,
+    MAX_NUMBERED_SIDE,
+    curve_colours,
+    field_scale,
+    site_legend,
+    site_palette,
+)
 from .session import FRAME_SECONDS, Session
 from .still import NOTE, still
 
 CHART_STEPS = 500
 MAX_FRAME_SIDE = 512  # a larger lattice is shown by every second, third... site
+FIELD_SHADES = 256  # a field is sent as one byte for each site
 _SCRIPTS = ("elements.js", "lattice.js", "charts.js", "player.js", "view.js")
 _HERE = Path(__file__).parent
 
-#: A step, and the lattice as it is shown.
-Frame = tuple[int, np.ndarray]
+#: A step, the lattice as it is shown, and the ends of the colour scale if it shows a field.
+Frame = tuple[int, np.ndarray, tuple[float, float] | None]
 
 
 class Explorer(anywidget.AnyWidget):
@@ -49,7 +60,10 @@ class Explorer(anywidget.AnyWidget):
         self._session = Session(model, seed)
         # JupyterLab can deliver the browser's requests on another thread than the one of the cells.
         self._lock = threading.Lock()
+        #: The field that the lattice shows in place of the animals, if any.
+        self._field = ""
         palette, names = site_palette(model), _offered(model, controls)
+        shades = mpl.colormaps[FIELD_COLOURS](np.linspace(0, 1, FIELD_SHADES))
         setup = {
             "name": type(model).__name__,
             "controls": [_control(name, model.specs[name], model) for name in names],
@@ -60,6 +74,8 @@ class Explorer(anywidget.AnyWidget):
             "observables": list(model.observables),
             "legend": [[palette[flags % 16], label] for flags, label in site_legend(model).items()],
             "palette": palette,
+            "fields": list(model._field_names()),
+            "shades": [to_hex(shade) for shade in shades] if model._field_names() else [],
             "colours": COLOURS | curve_colours(model),
             "curves": list(curve_colours(model)),
             "unit": model.unit,
@@ -107,13 +123,13 @@ class Explorer(anywidget.AnyWidget):
 
     def _still(self) -> dict[str, str]:
         with self._lock:
-            step, lattice = self._frame()
+            step, lattice, _ = self._frame("")
         picture = still(self._session.simulation.model, lattice, step)
         return {"image/png": base64.b64encode(picture).decode()}
 
     def _present(self) -> dict[str, Any]:
         with self._lock:
-            reply, buffers = self._reply([self._frame()], with_snippet=False)
+            reply, buffers = self._reply([self._frame(self._field)], with_snippet=False)
         return {"reply": reply, "buffers": buffers}
 
     def _ipython_display_(self) -> None:
@@ -132,7 +148,8 @@ class Explorer(anywidget.AnyWidget):
                 frames = self._play(request["frames"], request["stepsPerFrame"])
             except Exception as error:  # the view waits for its reply, so it must be told
                 problem = f"{type(error).__name__}: {error}"
-            reply, buffers = self._reply(frames or [self._frame()], request["wantsSnippet"])
+            frames = frames or [self._frame(self._field)]
+            reply, buffers = self._reply(frames, request["wantsSnippet"])
             if request.get("wantsCsv"):
                 reply["csv"] = self._session.csv
         self.send(reply | {"view": request["view"], "problem": problem}, buffers)
@@ -150,6 +167,7 @@ class Explorer(anywidget.AnyWidget):
                 session.paint((np.array(sites) * stride).tolist(), radius * stride, brush)
             else:
                 acts: Any = {
+                    "show": self._show,
                     "change": session.change,
                     "preset": session.preset,
                     "step": session.advance,
@@ -159,25 +177,37 @@ class Explorer(anywidget.AnyWidget):
             return str(error)
         return ""
 
+    def _show(self, field: str) -> None:
+        if field and field not in self.setup["fields"]:
+            raise ValueError(unknown_name(field, self.setup["fields"], self.setup["name"], "field"))
+        self._field = field
+
     def _play(self, count: int, steps: int) -> list[Frame]:
         frames: list[Frame] = []
         deadline = time.monotonic() + FRAME_SECONDS
         while len(frames) < count and time.monotonic() < deadline:
             self._session.advance(steps)
-            frames.append(self._frame())
+            frames.append(self._frame(self._field))
         return frames
 
-    def _frame(self) -> Frame:
-        snapshot = self._session.simulation.snapshot()
-        has_patches = self._session.simulation.model.geometry == "patches"
-        stride, dtype = _stride(snapshot), "<f8" if has_patches else "u1"
-        return self._session.simulation.step, snapshot[..., ::stride, ::stride].astype(dtype)
+    def _frame(self, field: str) -> Frame:
+        """Picture the present values of this field, or with no field what the sites hold."""
+        simulation = self._session.simulation
+        values = simulation.fields()[field] if field else simulation.snapshot()
+        stride, scale = _stride(values), field_scale(values) if field else None
+        shown = values[..., ::stride, ::stride]
+        if scale:
+            shown = np.interp(shown, scale, (0, FIELD_SHADES - 1)).round()
+        dtype = "<f8" if simulation.model.geometry == "patches" else "u1"
+        return simulation.step, shown.astype(dtype), scale
 
     def _reply(self, frames: list[Frame], with_snippet: bool) -> tuple[dict[str, Any], list[bytes]]:
         session, values = self._session, self._session.wanted.parameters
-        steps, lattices = zip(*frames, strict=True)
+        steps, lattices, scales = zip(*frames, strict=True)
         reply = {
             "steps": steps,
+            "field": self._field,
+            "scales": scales,
             "seed": str(self.seed),  # a large one would not survive as a JavaScript number
             "geometry": session.simulation.model.geometry,
             "shape": lattices[0].shape[-2:],
@@ -232,9 +262,10 @@ def _control(name: str, spec: Parameter, model: Model) -> dict[str, Any]:
     if spec.kind is str:
         return control | {"text": True}
     # A slider reaches the model's own value, and has ends even where the parameter has none.
-    value = float(np.max(model.parameters[name]))
+    value = model.parameters[name]
+    least, most = float(np.min(value)), float(np.max(value))
     low, high = spec.slider or (spec.low, spec.high)
-    low = min(low, value) if math.isfinite(low) else min(0, 2 * value)
-    high = max(high, value) if math.isfinite(high) else max(low + 1, 2 * value)
+    low = min(low, least) if math.isfinite(low) else min(0, high - 1, 2 * least)
+    high = max(high, most) if math.isfinite(high) else max(0, low + 1, 2 * most)
     step = 1 if spec.kind is int else 10.0 ** math.floor(math.log10((high - low or 1) / 100))
     return control | {"low": low, "high": high, "step": step}

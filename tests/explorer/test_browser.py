@@ -238,6 +238,44 @@ def test_brushes_have_the_legends_words_and_painting_moves_the_readout(lab):
     assert view.locator("canvas").evaluate(colours) == 3  # a rabbit alone, in a refuge, with a wolf
 
 
+def test_a_field_shows_with_its_scale_and_its_start_can_change(lab):
+    lab.run(
+        """import numpy as np, ppsim
+class Hills(ppsim.RuleModel):
+    height: float = ppsim.field(np.linspace(20, 70, 600).reshape(20, 30))
+    compiled = False
+    def rule(m, world):
+        for site in world.prey.sites(): world.height[site] += 1"""
+    )
+    view = lab.explore("Hills()")
+    animals, legend = pixels(view), view.locator(".pp-lattice .pp-legend")
+
+    def legend_is(*words):
+        wait_for(lambda: legend.inner_text().split() == list(words), 30)
+
+    view.get_by_label("show", exact=True).select_option("height")
+    legend_is("height", "20", "70")
+    corners = """c => [[0, 0], [c.width - 2, c.height - 2]].map(
+        (at) => [...c.getContext("2d").getImageData(...at, 1, 1).data])"""
+    assert view.locator("canvas").evaluate(corners) == [[68, 1, 84, 255], [253, 231, 37, 255]]
+    view.get_by_label("chart").select_option("mean_height")
+    view.get_by_label("Time series").get_by_text("50", exact=True).wait_for()
+    play_for(view, 30)
+    assert float(legend.inner_text().split()[-1]) > 70
+    screenshot(lab, "field")
+
+    box = view.get_by_label("height value")
+    for typed, ends in [("-5", ("-5", "0")), ("", ("20", "70"))]:
+        box.fill(typed)
+        box.press("Enter")
+        view.get_by_text("Press Reset to apply: height.").wait_for()
+        press(view, "Reset")
+        legend_is("height", *ends)
+    view.get_by_label("show", exact=True).select_option("")
+    legend.get_by_text("predator").wait_for()
+    assert pixels(view) == animals
+
+
 def test_migrations_predators_have_their_own_scale(lab):
     view = lab.explore("ppsim.Migration()")
     play_for(view, 30)
