@@ -19,7 +19,6 @@ _TRANSLATIONS = {
     "«(.*?)»": r"\1",
     r"No definition for lowering .*\.\w+ = ": "a parameter or a layer cannot be assigned to",
     r"getiter.*Layer": "to go through a layer, use its sites()",
-    r"\(Field[,)]|getiter.*Field": "a field is used one site at a time, as in world.height[site]",
     rf"{_OF_OUR_CALL}(missing a required argument: '\w+')": r"this call is \1",
     rf"{_OF_OUR_CALL}(too many positional arguments)": r"this call has \1",
     rf"{_OF_OUR_CALL}(unexpected keyword argument '\w+')": r"this call has an \1",

@@ -133,7 +133,8 @@ class TakesRule:
             if is_declaration and isinstance(value.default, NamedArray):
                 values[key] = value.default
         if any(is_array(values.get(key)) for key in parameters):
-            values = {key: value for key, value in values.items() if key not in self._implied()}
+            for key in self._implied().keys() - parameters.keys():  # the size of an earlier array
+                values.pop(key, None)
         kinds = dict(earlier.counter_kinds) | _kinds_in(counters)
         recipe = _Recipe(
             base, rule, label, compiled, _names("counters", counters, earlier.counters),

@@ -41,6 +41,7 @@ def find_slip(
     slips = itertools.chain(
         _forgotten_m(lines, contents, parameters),
         _start_for_field(message, lines, contents, parameters),
+        _forgotten_site(message, lines, contents, parameters),
         _forgotten_brackets(message, contents),
         _mix_ups(message, lines, contents),
     )
@@ -76,6 +77,19 @@ def _start_for_field(
         for owner, (_, name, line, _) in attributes(function.__code__):
             if owner == "m" and line in lines and name in parameters and parameters[name].is_field:
                 yield f"m.{name} is only the start of this field: write world.{name}[site]", line
+
+
+def _forgotten_site(
+    message: str, lines: Sequence[Line], contents: Contents, parameters: Mapping[str, Parameter]
+) -> Iterator[tuple[str, Line]]:
+    """Find where a rule computes with a whole field, or assigns to one."""
+    signs = r"has something else" if "this needs" in message else r"'Field'|[(, ]Field[,)]"
+    is_about_one = re.search(signs, message)
+    for function in contents.functions:
+        for action, name, line, _ in steps_of(function.__code__):
+            is_misused = action == "STORE_ATTR" or (action == "LOAD_ATTR" and is_about_one)
+            if is_misused and line == lines[0] and name in parameters and parameters[name].is_field:
+                yield f"a field is used one site at a time, as in world.{name}[site]", line
 
 
 def _forgotten_brackets(message: str, contents: Contents) -> Iterator[tuple[str, Line]]:

@@ -180,7 +180,7 @@ def _declare_field(name: str) -> None:
     @_attribute(WorldType, name)
     def _(world: Any) -> Any:
         if name not in world.schema.fields:  # another model has declared it
-            return None
+            raise TypingError(f"Unknown attribute '{name}'")
         slot = world.schema.fields.index(name)
         low, high = world.schema.ranges[slot]
         return lambda world: _field(world, slot, low, high)
@@ -219,10 +219,12 @@ _CLASSES = {
     WorldType: World, LayerType: Layer, CounterType: Counter,
     FractionalCounterType: FractionalCounter, FieldType: Field,
 }  # fmt: skip
+_NOT_COMPILED_AS_WRITTEN = (
+    "__init__", "__getattr__", "__iter__", "__bool__", "__eq__", "neighbours", "_tally_number",
+)  # fmt: skip
 for _kind, _class in _CLASSES.items():
     for _name, _method in vars(_class).items():
-        _is_special = _name in ("__init__", "__getattr__", "neighbours", "_tally_number")
-        if callable(_method) and not _is_special:
+        if callable(_method) and _name not in _NOT_COMPILED_AS_WRITTEN:
             _compile(_kind, _name, _method)
 
 

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -520,11 +520,15 @@ class FractionalCounter:
         self._layer._world._memory.values[self._layer._place(site) + self._slot] = real(value)
 
 
+def _as_a_whole(*_: Any) -> NoReturn:
+    raise TypeError("a 'Field' has no single value")
+
+
 class Field:
     """A floating-point number on every site, such as ``world.height``."""
 
     __slots__ = ("_world", "_slot", "_low", "_high")
-    __iter__ = None  # or else Python would go through it by `__getitem__`, and into the wall
+    __iter__ = __bool__ = __eq__ = _as_a_whole  # Python's own answers would hide a missing [site]
 
     def __init__(self, world: World, slot: int, low: float, high: float) -> None:
         self._world, self._slot, self._low, self._high = world, slot, low, high

@@ -158,3 +158,24 @@ def test_the_live_view_shows_the_warning_until_the_rule_is_mended():
         assert "the tally 'x'" in ask(view, ["step", 1])["warning"]
     cell("def amount(world): return 3", names)
     assert not ask(view, ["step", 1])["warning"]
+
+
+@pytest.mark.parametrize(
+    ("line", "what"),
+    [
+        (f"world.height[5] += 1e-6 * {DIFFERS}", "the field height"),
+        (f"world.prey.energy[site] += 1e-6 * {DIFFERS}", "the counter prey.energy"),
+    ],
+)
+def test_it_compares_fields_and_fractions_on_a_piece_and_keeps_the_time(line, what):
+    step = cell(f"""
+        def step(m, world):
+            site = world.prey.sites()[0]
+            world.height[site] /= 2
+            if world.time == 2:
+                {line}
+    """)["step"]
+    height = ppsim.field(np.random.default_rng(1).random((40, 50)))
+    model = ppsim.RuleModel().with_rule(step, counters={"energy": float}, height=height)
+    with pytest.warns(UserWarning, match=f"In step 3 of a trial .*differ in {what}"):
+        ppsim.simulate(model, 1, 1)
