@@ -2,7 +2,7 @@
 
 import dataclasses
 import warnings
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from functools import partial
 from typing import Any, ClassVar
 
@@ -12,7 +12,7 @@ from ...core.lattice import new_stream
 from ...core.model import COVER, EMPTY, PREDATOR, PREY, Model
 from . import names
 from .calling import call_rule
-from .errors import RuleError
+from .loop import make_loop
 from .ruled import Ruled, TakesRule
 from .space import neighbourhoods
 from .trial import window
@@ -20,22 +20,17 @@ from .world import (
     ADDED,
     ANIMAL,
     DRAWS,
-    LAST_DRAW,
     LAYERS,
     MOVED,
     REMOVED,
     SEED,
     TALLIES,
-    TIME,
     WALL,
     Memory,
     Schema,
-    World,
 )
 
 _BLOCK_STEPS = 1024
-#: The layer and the slot of each counter that is added up after every step.
-Summed = tuple[tuple[int, int], ...]
 
 
 @dataclasses.dataclass
@@ -178,7 +173,7 @@ class RuledLattice(Ruled):
         for done in range(0, len(rows), _BLOCK_STEPS):
             block = rows[done : done + _BLOCK_STEPS]
             arguments = self._loop_arguments(state, len(block))
-            call_rule(self, partial(_loop, *key), key, *arguments)
+            call_rule(self, partial(make_loop, *key), key, *arguments)
             block[:] = self._observed(state, *arguments[-2:])
 
     def _loop_arguments(self: Any, state: Memory, steps: int) -> tuple[Any, ...]:
@@ -285,56 +280,6 @@ def _counter_grids(state: Memory) -> np.ndarray:
 def _of_members(state: Memory, layer: int) -> np.ndarray:
     """Copy a layer's counters, with a row for each member in the order of the sites."""
     return _counter_grids(state)[layer, _cells(state) & 1 << layer > 0]
-
-
-def _loop(
-    schema: Schema, summed: Summed, shares_sites: bool, step: Any, is_compiled: bool
-) -> Callable[..., None]:
-    if is_compiled:
-        from .typed_world import world_maker  # slow to import
-
-        make_world = world_maker(schema)
-    else:
-
-        def make_world(state: Memory) -> World:
-            # A memoryview gives Python's own integers, which do not overflow.
-            arrays = [array.data for array in state[:-2]]
-            return World(Memory._make([*arrays, state.rows, state.columns]), schema)
-
-    width, fields = len(schema.counters), len(schema.fields)
-    places = np.array(summed, np.int64).reshape(-1, 2)
-
-    def loop(m: Any, state: Memory, patience: int, record: np.ndarray, sums: np.ndarray) -> None:
-        world, flags, numbers = make_world(state), state.flags, state.numbers
-        for row in range(1, len(record)):
-            numbers[LAST_DRAW] = numbers[DRAWS] + patience
-            step(m, world)
-            world._stop_if_endless()  # the rule may have caught the error
-            numbers[TIME] += 1
-            for place in range(len(numbers)):
-                record[row, place] = numbers[place]
-            memory, area = world._memory, world.area
-            for column in range(len(places)):
-                layer, slot, total = int(places[column, 0]), int(places[column, 1]), 0
-                for site in range(area):
-                    value = memory.values[(layer * area + site) * width + slot]
-                    total += value * (int(memory.flags[site]) >> layer & 1)
-                sums[row - 1, column] = total
-            for slot in range(fields):
-                amount = 0.0
-                for site in range(area):
-                    amount += memory.fields[slot * area + site]
-                sums[row - 1, len(places) + slot] = amount
-            is_shared = False
-            for site in range(0 if shares_sites else world.area):
-                is_shared |= flags[site] & ANIMAL == ANIMAL
-            if is_shared:
-                raise RuleError(
-                    "the rule has left a prey and a predator on one site, and this model holds one "
-                    "animal a site. Remove the prey that a predator moves onto"
-                )
-
-    return loop
 
 
 class TakesLatticeRule(TakesRule):

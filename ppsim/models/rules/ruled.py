@@ -2,19 +2,17 @@
 
 import dataclasses
 import inspect
-import math
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import lru_cache
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ...core import declarations
 from ...core.model import Model
 from ...core.named_arrays import NamedArray, is_array
-from ...core.parameters import Parameter, parameter
 from .errors import latest_warning
+from .recipes import Recipe, as_code, checked_names, declared, kinds_in, own_rule, ruled_class
 from .sources import Contents, check_rule
 
 
@@ -111,7 +109,7 @@ class TakesRule:
         Hunting(size=10)
         """
         # This model may have come from `with_rule` itself, and keeps what was added then.
-        earlier = vars(type(self)).get("_made_from", _Recipe(type(self)))
+        earlier = vars(type(self)).get("_made_from", Recipe(type(self)))
         base = earlier.base
         check_rule(rule, base._ruled.rule_arguments)
         if not isinstance(compiled, bool):
@@ -128,101 +126,27 @@ class TakesRule:
             if key in base.specs or (key in self._field_names() and not is_declaration):
                 values[key] = value
                 continue
-            added[key] = _declared(key, value)
+            added[key] = declared(key, value)
             values.pop(key, None)
             if is_declaration and isinstance(value.default, NamedArray):
                 values[key] = value.default
         if any(is_array(values.get(key)) for key in parameters):
             for key in self._implied().keys() - parameters.keys():  # the size of an earlier array
                 values.pop(key, None)
-        kinds = dict(earlier.counter_kinds) | _kinds_in(counters)
-        recipe = _Recipe(
-            base, rule, label, compiled, _names("counters", counters, earlier.counters),
-            _names("tallies", tallies, earlier.tallies), tuple(added.values()),
-            tuple(kinds.items()), _names("observables", observables, earlier.observables),
+        kinds = dict(earlier.counter_kinds) | kinds_in(counters)
+        recipe = Recipe(
+            base, rule, label, compiled, checked_names("counters", counters, earlier.counters),
+            checked_names("tallies", tallies, earlier.tallies), tuple(added.values()),
+            tuple(kinds.items()), checked_names("observables", observables, earlier.observables),
         )  # fmt: skip
-        return _ruled_class(recipe)(**values)
+        return ruled_class(recipe)(**values)
 
 
-class _Recipe(NamedTuple):
-    """All that `with_rule` makes a class from."""
-
-    base: Any
-    rule: Any = None
-    label: str = ""
-    compiled: bool = True
-    counters: tuple[str, ...] = ()
-    tallies: tuple[str, ...] = ()
-    added: tuple[tuple[str, Any, Parameter], ...] = ()
-    #: The type of each counter that was given with one.
-    counter_kinds: tuple[tuple[str, type], ...] = ()
-    observables: tuple[str, ...] = ()
-
-
-def _declared(name: str, value: Any) -> tuple[str, Any, Parameter]:
-    """An added parameter's name, default and specification."""
-    if isinstance(value, dataclasses.Field):
-        default, spec = value.default, value.metadata["spec"]
-        if isinstance(default, NamedArray):  # a map is the model's value, as a layout is
-            default = float(min(max(0, spec.low), spec.high))
-        return name, default, spec
-    if isinstance(value, np.generic):
-        value = value.item()
-    if type(value) not in (bool, int, float, str):
-        hint = f". For a map, write {name}=ppsim.field(your_array)" if is_array(value) else ""
-        raise TypeError(f"the parameter {name} must be a bool, int, float or str{hint}")
-    return name, value, Parameter(type(value))
-
-
-def _names(what: str, given: Any, earlier: Sequence[str] = ()) -> tuple[str, ...]:
-    """Check a list of names, and add it to the earlier ones."""
-    if isinstance(given, Iterable) and not isinstance(given, str):
-        given = list(given)
-        if all(isinstance(name, str) and name.isidentifier() for name in given):
-            return tuple(dict.fromkeys([*earlier, *given]))
-    raise TypeError(f"{what}={given!r} must be a list of names")
-
-
-def _kinds_in(counters: Any) -> dict[str, type]:
-    """Check the types in a dict of counters. A list has none."""
-    kinds = dict(counters) if isinstance(counters, Mapping) else {}
-    for name, kind in kinds.items():
-        if kind is not int and kind is not float:
-            raise TypeError(
-                f"the counter {name!r} must be int or float, and not {kind!r}. Every counter "
-                "starts at 0, and a rule can set it when world.time == 0"
-            )
-    return kinds
-
-
-def _own_rule(label: str) -> Any:
-    return parameter(label, "the name of your rule", choices=(label,), restart=True)
-
-
-@lru_cache(256)
-def _ruled_class(recipe: _Recipe) -> Any:
-    base, rule, added = recipe.base, recipe.rule, recipe.added
-    body: dict[str, Any] = {
-        "rule": rule,
-        "compiled": recipe.compiled,
-        "counters": recipe.counters,
-        "tallies": recipe.tallies,
-        "own_rule": _own_rule(recipe.label),
-    }
-    if recipe.counter_kinds:
-        body["_counter_kinds"] = dict(recipe.counter_kinds)
-    if recipe.observables:
-        body["observables"] = tuple(dict.fromkeys([*base.observables, *recipe.observables]))
-    for name, default, spec in added:
-        body[name] = dataclasses.field(default=default, metadata={"spec": spec})
-    body["__annotations__"] = dict.fromkeys(["own_rule", *(name for name, _, _ in added)], Any)
-    body |= {"__module__": rule.__module__ or "__main__", "__doc__": base.__doc__}
-    body["_made_from"] = recipe
-    return type(f"Own{base.__name__}", (base,), body)
+_Recipe = Recipe  # the name under which earlier releases pickled it
 
 
 def _remade(recipe: Any, values: dict[str, Any]) -> Any:
-    model = object.__new__(_ruled_class(recipe))
+    model = object.__new__(ruled_class(recipe))
     vars(model).update(values)
     return model
 
@@ -242,16 +166,16 @@ class Ruled:
             cls._declared_revision = cls.revision
             del cls.revision
         if "rule" in vars(cls) and "own_rule" not in vars(cls):
-            cls.own_rule = _own_rule(cls.__name__)
+            cls.own_rule = own_rule(cls.__name__)
             cls.__annotations__ = inspect.get_annotations(cls) | {"own_rule": str}
         kinds: dict[str, type] = {}
-        for declared in map(vars, cls.__mro__[::-1]):
-            kinds |= declared.get("_counter_kinds", {}) | _kinds_in(declared.get("counters"))
+        for members in map(vars, cls.__mro__[::-1]):
+            kinds |= members.get("_counter_kinds", {}) | kinds_in(members.get("counters"))
         if kinds:  # a needless attribute would change its revision
             cls._counter_kinds = kinds
         for what in ("counters", "tallies"):
             inherited = [name for each in cls.__mro__[:0:-1] for name in vars(each).get(what, ())]
-            setattr(cls, what, _names(what, getattr(cls, what), inherited))
+            setattr(cls, what, checked_names(what, getattr(cls, what), inherited))
 
     @classmethod
     def _needing_a_use(cls) -> list[str]:
@@ -342,23 +266,4 @@ class Ruled:
     def _as_code(self: Any, arguments: dict[str, str], prefix: str) -> str:
         if "_made_from" not in vars(type(self)):
             return super()._as_code(arguments, prefix)  # type: ignore[misc]
-        recipe = self._made_from
-        given = [recipe.rule.__name__, *([] if recipe.compiled else ["compiled=False"])]
-        if recipe.counter_kinds:
-            kinds = [f"{x!r}: {self._counter_kinds.get(x, int).__name__}" for x in recipe.counters]
-            given.append("counters={" + ", ".join(kinds) + "}")
-        elif recipe.counters:
-            given.append(f"counters={list(recipe.counters)}")
-        given += [f"tallies={list(recipe.tallies)}"] if recipe.tallies else []
-        given += [f"name={recipe.label!r}"] if recipe.label != recipe.rule.__name__ else []
-        given += [f"observables={list(recipe.observables)}"] if recipe.observables else []
-        for name, _, spec in recipe.added:
-            text = arguments.get(name, repr(getattr(self, name)))
-            if spec.is_field:
-                limits = {"low": spec.low, "high": spec.high}
-                text += "".join(f", {key}={x}" for key, x in limits.items() if math.isfinite(x))
-                text = f"{prefix}field({text})"
-            given.append(f"{name}={text}")
-        own = {key: text for key, text in arguments.items() if key in recipe.base.specs}
-        start = Model._as_code(object.__new__(recipe.base), own, prefix)
-        return f"{start}.with_rule({', '.join(given)})"
+        return as_code(self, arguments, prefix)
