@@ -26,7 +26,7 @@ def _parser() -> argparse.ArgumentParser:
 
     run = commands.add_parser("reproduce", help="regenerate figures and check claims")
     run.set_defaults(command=reproduce)
-    names = "a source's notebook, or the path of an edited copy (default: all)"
+    names = "a source's notebook, or the path of a notebook of yours (default: all)"
     run.add_argument("names", nargs="*", metavar="NAME", help=names)
     run.add_argument("--scale", choices=SCALES, help="seconds, minutes or hours (default: quick)")
     for name, (metavar, text) in OPTIONS.items():

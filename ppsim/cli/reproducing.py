@@ -104,7 +104,10 @@ def _find(name: str, known: dict[str, Notebook]) -> Notebook:
     if name.lower().endswith(".ipynb"):
         notebook = Notebook.read(Path(name))
         if not notebook.types:
-            raise InputError(f"{name} has no parameters cell that declares a scale")
+            raise InputError(
+                f"{name} has no parameters cell that declares a scale. That cell needs the tag "
+                "'parameters', which you can add in JupyterLab's Property Inspector"
+            )
         return notebook
     if name not in known and Path(name).suffix:
         raise InputError(

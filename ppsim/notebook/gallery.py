@@ -20,9 +20,11 @@ from .typed_values import InputError
 MARKER = "<!-- Written by ppsim reproduce, which replaces it on each run. -->"
 _OPENING = (
     "This page collects what the notebooks in this folder computed: a scoreboard, the verdict on "
-    "each claim, and every figure. Each notebook's opening sentence is our finding from the full "
-    "runs (the *paper* scale), at its source's own values. The pictures and verdicts come from "
-    "this folder's runs."
+    "each claim, and every figure."
+)
+_ABOUT_LEADS = (
+    " Each notebook's opening sentence is our finding from the full runs (the *paper* scale), at "
+    "its source's own values. The pictures and verdicts come from this folder's runs."
 )
 _SCOREBOARD = (
     "A *claim* is one statement of a paper that a simulation can check. We check each under the "
@@ -35,8 +37,10 @@ _THE_REST = (
     "tell. Each section below has those counts."
 )
 _SMALL_SCALE = (
-    "**Some of these runs are smaller than the paper scale, and leave many claims inconclusive.** "
-    "So the sections also show the verdicts of our published run, where there is one."
+    "**Some of these runs are smaller than the paper scale, and leave many claims inconclusive.**"
+)
+_ABOUT_PUBLISHED = (
+    " So the sections also show the verdicts of our published run, where there is one."
 )
 
 
@@ -112,13 +116,18 @@ def write_gallery(root: Path, order: Sequence[str]) -> None:
     if not names:
         return
     notebooks = [Results.read(root / name) for name in names]
-    blocks = [MARKER, "# Gallery and scoreboard", _OPENING]
+    opening = _OPENING + (_ABOUT_LEADS if _any_has("lead", notebooks) else "")
+    blocks = [MARKER, "# Gallery and scoreboard", opening]
     for results in notebooks:
         blocks += _lead(results)
     blocks += _scoreboard(notebooks)
     for results in notebooks:
         blocks += _section(results)
     write_together({root / "README.md": ("\n\n".join(blocks) + "\n").encode()})
+
+
+def _any_has(entry: str, notebooks: Sequence[Results]) -> bool:
+    return any(each.about.get(entry) for each in notebooks)
 
 
 def _lead(results: Results) -> list[str]:
@@ -142,7 +151,8 @@ def _scoreboard(notebooks: Sequence[Results]) -> list[str]:
     if apart := [_text(each.about["title"]) for each in notebooks if each not in papers]:
         blocks.append(f"Counted apart, in their own sections: {'; '.join(apart)}.")
     if any(each.scale != "paper" for each in notebooks):
-        blocks.append(_SMALL_SCALE)
+        has_published = _any_has("published_verdicts", notebooks)
+        blocks.append(_SMALL_SCALE + (_ABOUT_PUBLISHED if has_published else ""))
     return blocks
 
 
