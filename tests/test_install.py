@@ -12,6 +12,7 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from . import own_paper
 from .helpers import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -77,7 +78,12 @@ def test_a_read_only_install_outside_the_checkout(origin, tmp_path):
 
     def run(*command):
         env = os.environ | {"PYTHONPATH": str(site), "XDG_CACHE_HOME": str(work / "cache")}
-        return subprocess.check_output([sys.executable, *command], cwd=work, env=env, text=True)
+        env["PYTHONIOENCODING"] = "utf-8"
+        words = [sys.executable, *command]
+        return subprocess.check_output(words, cwd=work, env=env, encoding="utf-8")
+
+    def run_as_printed(program, *arguments):
+        return run(*{"python": [], "ppsim": [site / "bin" / "ppsim"]}[program], *arguments)
 
     subprocess.run(["chmod", "-R", "a-w", site], check=True)
     try:
@@ -86,6 +92,8 @@ def test_a_read_only_install_outside_the_checkout(origin, tmp_path):
         assert run("-c", probe).strip() == str(site / "ppsim" / "notebooks")
         run(site / "bin" / "ppsim", "reproduce", "migration", "--scale", "smoke")
         run(site / "bin" / "ppsim", "notebooks", "mine")
+        if origin == "wheel":
+            own_paper.follow(work, run_as_printed)
     finally:
         subprocess.run(["chmod", "-R", "u+w", site], check=True)
     assert "36 of 36" in (work / "figures/smoke/migration/claims.csv").read_text("utf-8")

@@ -12,6 +12,8 @@ from IPython.core.inputtransformer2 import TransformerManager
 
 import ppsim
 
+from . import own_paper
+
 pytest.importorskip("sphinx")
 from tools.book import reference  # noqa: E402
 
@@ -20,9 +22,12 @@ OFFERED = reference.offered()
 
 
 def names_used(notebook):
-    """The full path of each ppsim name that it imports, or takes from an imported module."""
     cells = json.loads(notebook.read_text("utf-8"))["cells"]
-    code = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
+    return names_in("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+
+
+def names_in(code):
+    """The full path of each ppsim name that the cells import, or take from an imported module."""
     nodes = list(ast.walk(ast.parse("\n".join(map(TransformerManager().transform_cell, code)))))
     imported = {"ppsim": "ppsim"}
     for node in nodes:
@@ -69,3 +74,9 @@ def test_help_names_every_argument():
 def test_all_that_can_be_called_has_help():
     callables = {name: x for name, x in OFFERED.items() if callable(x) or isinstance(x, property)}
     assert [name for name, thing in callables.items() if not inspect.getdoc(thing)] == []
+
+
+def test_the_reference_has_every_name_on_the_page_about_a_paper_of_your_own():
+    used = names_in(re.findall(r"```python\n(.*?)```", own_paper.PAGE, re.S))
+    assert {"ppsim.Source", "ppsim.notebook.study.Study"} <= used
+    assert sorted(name for name in used if not is_offered(name)) == []

@@ -50,8 +50,8 @@ def built_in_reading(source: Source[Any], case: Evidence[Any]) -> str | None:
     if type(case.model) is not source.kind:
         return None
     reading = reading_of(case.model)
-    usual = source.kind(**{"rules": reading} if reading else {})
-    if source.evidence(usual, case.scale, case.runner).model != case.model:
+    rules = {"rules": reading} if reading else {}
+    if source.kind(**source.own_values(case.scale) | rules) != case.model:
         return None
     return reading or source.kind.__name__
 

@@ -97,6 +97,26 @@ def test_a_map_that_the_paper_leaves_open_is_the_models_whatever_its_shape():
     }
 
 
+def test_a_fields_array_is_the_papers_unless_it_is_left_open():
+    class Grassy(Culling):
+        height: float = ppsim.field(0.0)
+
+        def rule(m, world):
+            world.height[0] = world.height[1]
+
+    def measured(**options):
+        source = ppsim.Source(Grassy(height=STRIPE * 1.0), "A", "a", SCALES, **options)
+
+        @source.claim("A1", "There is grass")
+        def grass(evidence):
+            height = mean(evidence.sweep({}, 2, 1)["mean_height"])
+            return height.value, height.above(0)
+
+        return ppsim.judge(Grassy(height=np.full((3, 5), 0.75)), source=source).table.measured[0]
+
+    assert (measured(), measured(open_parameters=["height"])) == ("0.25", "0.75")
+
+
 def test_a_notebook_judges_only_the_papers_map(tmp_path):
     source = source_about(Culling(layout=STRIPE))
     study = study_of(source, tmp_path)

@@ -46,7 +46,7 @@ RETURNED = {"Run", "Explorer", "Claims", "Evidence", "Verdict", "Figure"}
 #: Members that have public names, but serve only ppsim itself.
 INTERNAL = {
     "Model": "has_automatic_revision",
-    "Simulation": "fill",
+    "Simulation": "fill ending",
     "Explorer": "setup opening",
     "Claims": "made is_replication known_to_tell_apart add",
     "Source": "scale_edits values_for can_decide",
