@@ -149,6 +149,10 @@ def idle_parts(kind: Any) -> Iterator[str]:
     if has_kernel(kind) and kernel not in own_classes(kind) and kernel._has_fixed_observables:
         for name in vars(kind).get("observables", ())[len(kernel.observables) :]:
             yield f"{name!r} stays empty, {because}"
+    for mixin in (each for each in kind.__bases__ if not hasattr(each, "specs")):
+        for name, value in vars(mixin).items():
+            if isinstance(value, dataclasses.Field) and name not in kind.specs:
+                yield f"{name!r} is no parameter, since {mixin.__name__} derives from no model"
     for reading, switches in vars(kind).get("readings", {}).items():
         for name in switches:
             if name not in kind.specs or not kind.specs[name].is_switch:

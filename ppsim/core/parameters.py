@@ -99,8 +99,10 @@ class Parameter:
                 raise ValueError(
                     f"{name}{gaps[0].tolist()} is NaN or missing, and every cell must be a number"
                 )
-            for extreme in (array.min(), array.max()) if array.size else ():
-                check_number(name, extreme, float, self.low, self.high)
+            for place in (array.argmin(), array.argmax()) if array.size else ():
+                cell = [int(index) for index in np.unravel_index(place, array.shape)]
+                label = f"{name}{cell}" if self.is_field else name
+                check_number(label, array.flat[place], float, self.low, self.high)
             array = array.astype(float).clip(self.low, self.high) + 0.0  # -0.0 becomes 0.0
         else:
             most = 1 if self.array_of is bool else 15

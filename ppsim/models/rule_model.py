@@ -1,7 +1,8 @@
 """A lattice model that is nothing but a user's rule."""
 
 import dataclasses
-from typing import Any
+import warnings
+from typing import Any, Self
 
 import numpy as np
 
@@ -79,7 +80,9 @@ class RuleModel(TakesLatticeRule, GivenCover, Model):
         """Whether it has an `initial_grass`, and the user's own code does not see to that."""
         if not (issubclass(cls, Ruled) and hasattr(cls, "initial_grass")):
             return False
-        return "initial_grass" not in Contents(cls.rule).words | words_in_code(cls)
+        has_own_start = not cls.start.__module__.startswith("ppsim.")
+        words = Contents(cls.rule).words | (words_in_code(cls) if has_own_start else set())
+        return "initial_grass" not in words
 
     @classmethod
     def _also_in_revision(cls) -> list[Any]:
@@ -97,6 +100,17 @@ class RuleModel(TakesLatticeRule, GivenCover, Model):
     @property
     def _space(self) -> tuple[int, bool]:
         return self.neighbours, self.walls
+
+    def replace(self, **changes: Any) -> Self:
+        changed = super().replace(**changes)
+        maps = [name for name in self._arrays() if self.specs[name].is_field]
+        if maps and "size" not in changes and not changed._arrays() and changed.shape != self.shape:
+            warnings.warn(
+                f"with a number for {maps[0]} in place of its map, the lattice is {changed.shape} "
+                f"and no longer {self.shape}. To keep that, give np.full({self.shape}, number)",
+                stacklevel=2,
+            )
+        return changed
 
     def validate(self) -> None:
         check_room(initial_prey=self.initial_prey, initial_predators=self.initial_predators)

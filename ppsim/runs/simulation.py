@@ -92,6 +92,10 @@ class Simulation:
         self.state = model.start(self._rng)
         self._chunk = 1
 
+    def __setstate__(self, members: dict[str, Any]) -> None:
+        vars(self).update(members)
+        self.state = self.model._unpickled(self.state, self.step)
+
     def update(self, **changes: Any) -> None:
         """Change some parameters, and go on from the present state.
 
@@ -226,6 +230,9 @@ class Run:
     snapshot: np.ndarray = dataclasses.field(repr=False)
     fields: dict[str, np.ndarray] = dataclasses.field(default_factory=dict, repr=False)
     _counters: dict[str, np.ndarray] = dataclasses.field(default_factory=dict, repr=False)
+
+    def __setstate__(self, members: dict[str, Any]) -> None:
+        vars(self).update({"fields": {}, "_counters": {}} | members)  # older pickles lack these
 
     @property
     def animals(self) -> pd.DataFrame:

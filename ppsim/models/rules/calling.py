@@ -8,6 +8,7 @@ from types import ModuleType, SimpleNamespace
 from typing import Any
 
 import numba
+import numpy as np
 
 from ...core.declarations import own_classes
 from ...core.parameters import unknown_name
@@ -141,6 +142,8 @@ def _try_both_ways(
             f"{trial.step} of a trial from one seed, {what}. The runs use the compiled rule, and "
             "compiled=False gives Python's numbers"
         )
+        if any(getattr(each, "dtype", None) == np.float32 for each in contents.values.values()):
+            problem += ". If its float32 values are the cause, convert them with .astype(float)"
         yield problem, line
 
 

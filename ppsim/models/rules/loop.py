@@ -24,8 +24,8 @@ def make_loop(
 
         def make_world(state: Memory) -> World:
             # A memoryview gives Python's own integers, which do not overflow.
-            arrays = [array.data for array in state[:-2]]
-            return World(Memory._make([*arrays, state.rows, state.columns]), schema)
+            members = [each.data if isinstance(each, np.ndarray) else each for each in state]
+            return World(Memory._make(members), schema)
 
     width, fields = len(schema.counters), len(schema.fields)
     places = np.array(summed, np.int64).reshape(-1, 2)

@@ -46,6 +46,10 @@ def check_fields(kind: Any) -> None:
     for name in fields_of(kind):
         if clash := _clash_of_field(kind, name):
             raise ValueError(f"{kind.__name__}: a field cannot be named {name!r}, as {clash}")
+    for base in kind.__bases__:
+        for name, spec in getattr(base, "specs", {}).items():
+            if spec.is_field and not kind.specs[name].is_field:
+                raise ValueError(f"{kind.__name__}: {name!r} is a field, so use ppsim.field for it")
 
 
 def _clash_of_field(kind: Any, name: str) -> str:
@@ -79,7 +83,7 @@ def check_observables(kind: Any) -> None:
                 f"own. For its mean over a species, write 'prey_{name}' or 'predator_{name}'"
             )
         problem = unknown_name(name, known, "its world", "way to measure the observable")
-        is_like_a_mean = name.partition("_")[0] in (*_PREFIXES, "mean") or name in fields_of(kind)
-        if is_like_a_mean or name in asked_for:
+        if name in (*asked_for, *fields_of(kind)):
             raise ValueError(f"{kind.__name__}: {problem}")
-        declarations.warn(kind, f"{problem} Until then it is NaN")
+        # A subclass may yet supply it, as a tally.
+        declarations.warn(kind, f"{problem} As it is, that column stays empty")

@@ -25,6 +25,7 @@ from .world import (
     REMOVED,
     SEED,
     TALLIES,
+    TIME,
     WALL,
     Memory,
     Schema,
@@ -115,13 +116,18 @@ class RuledLattice(Ruled):
             np.append(np.zeros(cells.size, np.uint8), np.uint8(WALL)),
             *neighbourhoods(cells.shape, *self._space), numbers,
             np.zeros(len(LAYERS) * cells.size * len(schema.counters), counter),
-            np.zeros(len(schema.fields) * cells.size), *cells.shape,
+            cells.shape[0], cells.shape[1], np.zeros(len(schema.fields) * cells.size),
         )  # fmt: skip
         for values, name in zip(_field_grids(state), schema.fields, strict=True):
             values[:] = getattr(self, name)
         for layer in range(len(LAYERS)):
             self._fill(state, cells & 1 << layer > 0, layer, rng)
         return state
+
+    def _unpickled(self, state: Memory, step: int) -> Memory:
+        if getattr(state, "fields", ()) is not None:
+            return state
+        return state._replace(numbers=np.insert(state.numbers, TIME, step), fields=np.zeros(0))
 
     def _fill(self: Any, state: Memory, where: np.ndarray, layer: int, rng: Any) -> None:
         _cells(state)[where] |= 1 << layer
@@ -194,8 +200,8 @@ class RuledLattice(Ruled):
             numbers[ADDED + layer] = np.count_nonzero(cells & 1 << layer)
         copy = Memory(
             np.append(cells, np.uint8(WALL)), *neighbourhoods(cells.shape, *self._space), numbers,
-            _counter_grids(state)[:, rows, columns].flatten(),
-            _field_grids(state)[:, rows, columns].flatten(), *cells.shape,
+            _counter_grids(state)[:, rows, columns].flatten(), cells.shape[0], cells.shape[1],
+            _field_grids(state)[:, rows, columns].flatten(),
         )  # fmt: skip
         return self._loop_arguments(copy, 1)
 

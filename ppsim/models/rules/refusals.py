@@ -19,6 +19,9 @@ _TRANSLATIONS = {
     "«(.*?)»": r"\1",
     r"No definition for lowering .*\.\w+ = ": "a parameter or a layer cannot be assigned to",
     r"getiter.*Layer": "to go through a layer, use its sites()",
+    r">>> (?![gs]etitem)\w+\([^)]*Counter[,)]|(bool|getiter)\b.*\(\w*Counter\)": (
+        "a counter has a value for each site: write [site] after it"
+    ),
     rf"{_OF_OUR_CALL}(missing a required argument: '\w+')": r"this call is \1",
     rf"{_OF_OUR_CALL}(too many positional arguments)": r"this call has \1",
     rf"{_OF_OUR_CALL}(unexpected keyword argument '\w+')": r"this call has an \1",

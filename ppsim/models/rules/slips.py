@@ -76,15 +76,20 @@ def _start_for_field(
     for function in contents.functions:
         for owner, (_, name, line, _) in attributes(function.__code__):
             if owner == "m" and line in lines and name in parameters and parameters[name].is_field:
-                yield f"m.{name} is only the start of this field: write world.{name}[site]", line
+                problem = (
+                    f"m.{name} is this field's start as you gave it: one number, or a 2-D array. "
+                    f"For its present value, write world.{name}[site]. To keep a second number on "
+                    "each site, such as the level to grow back to, declare a second field"
+                )
+                yield problem, line
 
 
 def _forgotten_site(
     message: str, lines: Sequence[Line], contents: Contents, parameters: Mapping[str, Parameter]
 ) -> Iterator[tuple[str, Line]]:
     """Find where a rule computes with a whole field, or assigns to one."""
-    signs = r"has something else" if "this needs" in message else r"'Field'|[(, ]Field[,)]"
-    is_about_one = re.search(signs, message)
+    is_about_a_value = re.search(r"this needs .*, and has (?!something else)", message)
+    is_about_one = re.search(r"'Field'|[(, ]Field[,)]", message) and not is_about_a_value
     for function in contents.functions:
         for action, name, line, _ in steps_of(function.__code__):
             is_misused = action == "STORE_ATTR" or (action == "LOAD_ATTR" and is_about_one)

@@ -93,8 +93,9 @@ class FieldType(_Record):
 
 def _memory(schema: Schema) -> Any:
     counter = types.float64 if schema.fractional else types.int32
-    items = [types.uint8, types.uint16, types.int64, types.int64, counter, types.float64]
-    return types.NamedTuple([*map(types.CPointer, items), types.int64, types.int64], Memory)
+    pointers = map(types.CPointer, [types.uint8, types.uint16, types.int64, types.int64, counter])
+    members = [*pointers, types.int64, types.int64, types.CPointer(types.float64)]
+    return types.NamedTuple(members, Memory)
 
 
 def _declare(kind: type, members: Callable[[Schema], dict[str, Any]]) -> None:
@@ -149,13 +150,14 @@ def world_maker(schema: Schema) -> Any:
         _declare_field(name)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        *arrays, rows, columns = cgutils.unpack_tuple(builder, arguments[0])
-        pointers = [
-            context.make_array(kind)(context, builder, array).data
-            for kind, array in zip(signature.args[0], arrays, strict=False)
-        ]
-        memory = context.make_tuple(builder, _memory(schema), [*pointers, rows, columns])
-        return cgutils.make_anonymous_struct(builder, [memory, builder.mul(rows, columns)])
+        members = cgutils.unpack_tuple(builder, arguments[0])
+        for place, kind in enumerate(signature.args[0]):
+            if isinstance(kind, types.Array):
+                members[place] = context.make_array(kind)(context, builder, members[place]).data
+        named = Memory._make(members)
+        memory = context.make_tuple(builder, _memory(schema), members)
+        area = builder.mul(named.rows, named.columns)
+        return cgutils.make_anonymous_struct(builder, [memory, area])
 
     return intrinsic(lambda _typing, memory: (WorldType(schema)(memory), generate))
 
@@ -219,12 +221,10 @@ _CLASSES = {
     WorldType: World, LayerType: Layer, CounterType: Counter,
     FractionalCounterType: FractionalCounter, FieldType: Field,
 }  # fmt: skip
-_NOT_COMPILED_AS_WRITTEN = (
-    "__init__", "__getattr__", "__iter__", "__bool__", "__eq__", "neighbours", "_tally_number",
-)  # fmt: skip
 for _kind, _class in _CLASSES.items():
     for _name, _method in vars(_class).items():
-        if callable(_method) and _name not in _NOT_COMPILED_AS_WRITTEN:
+        _is_special = _name in ("__init__", "__getattr__", "neighbours", "_tally_number")
+        if callable(_method) and not _is_special:
             _compile(_kind, _name, _method)
 
 

@@ -43,10 +43,10 @@ class Memory(NamedTuple):
     numbers: Any
     #: The counters, by layer, site and counter. If one is fractional, all are kept as floats.
     values: Any
-    #: By field and site.
-    fields: Any
     rows: int
     columns: int
+    #: By field and site. It is None only in a pickle from a release that had no fields.
+    fields: Any = None
 
 
 def random_bits(seed: int, number: int) -> int:
@@ -388,7 +388,7 @@ class Layer:
     def __init__(self, world: World, number: int) -> None:
         self._world, self._number = world, number
 
-    def __getattr__(self, name: str) -> "Counter | FractionalCounter":
+    def __getattr__(self, name: str) -> "Counter":
         counters = self._world._schema.counters
         if name not in counters:
             raise AttributeError(unknown_name(name, counters, "a layer", "counter"))
@@ -482,7 +482,20 @@ class Layer:
         return (self._number * self._world.area + whole(site)) * self._world._width
 
 
-class Counter:
+class _BySite:
+    """Has a number for each site. Python's answers for the whole would hide a missing [site]."""
+
+    __slots__ = ()
+
+    def _refuse(self, *_: Any) -> NoReturn:
+        raise TypeError(
+            f"a {type(self).__name__!r} has a value for each site: write [site] after it"
+        )
+
+    __iter__ = __bool__ = __eq__ = __float__ = _refuse
+
+
+class Counter(_BySite):
     """A whole number for each site of a layer, such as ``world.predators.reserve``."""
 
     __slots__ = ("_layer", "_slot")
@@ -490,24 +503,21 @@ class Counter:
     def __init__(self, layer: Layer, slot: int) -> None:
         self._layer, self._slot = layer, slot
 
-    def __getitem__(self, site: int) -> int:
+    def __getitem__(self, site: int) -> float:
         self._layer._require(site)
         return whole(int(self._layer._world._memory.values[self._layer._place(site) + self._slot]))
 
-    def __setitem__(self, site: int, value: int) -> None:
+    def __setitem__(self, site: int, value: float) -> None:
         self._layer._require(site)
         if not -(2**31) <= whole(value) < 2**31:
             raise RuleError("a counter holds numbers up to two billion")
         self._layer._world._memory.values[self._layer._place(site) + self._slot] = whole(value)
 
 
-class FractionalCounter:
+class FractionalCounter(Counter):
     """A floating-point number for each site of a layer, such as ``world.prey.energy``."""
 
-    __slots__ = ("_layer", "_slot")
-
-    def __init__(self, layer: Layer, slot: int) -> None:
-        self._layer, self._slot = layer, slot
+    __slots__ = ()
 
     def __getitem__(self, site: int) -> float:
         self._layer._require(site)
@@ -520,15 +530,10 @@ class FractionalCounter:
         self._layer._world._memory.values[self._layer._place(site) + self._slot] = real(value)
 
 
-def _as_a_whole(*_: Any) -> NoReturn:
-    raise TypeError("a 'Field' has no single value")
-
-
-class Field:
+class Field(_BySite):
     """A floating-point number on every site, such as ``world.height``."""
 
     __slots__ = ("_world", "_slot", "_low", "_high")
-    __iter__ = __bool__ = __eq__ = _as_a_whole  # Python's own answers would hide a missing [site]
 
     def __init__(self, world: World, slot: int, low: float, high: float) -> None:
         self._world, self._slot, self._low, self._high = world, slot, low, high

@@ -80,6 +80,9 @@ def test_the_dead_count_in_no_mean(compiled):
         ("world.prey.energy[site] = math.nan", "NaN or infinite"),
         ("world.prey.energy[site] = -math.inf", "NaN or infinite"),
         ("x = world.grass.energy[site]", "nothing at that site"),
+        ("if world.prey.energy: pass", r"write \[site\] after it"),
+        ("x = world.prey.age == 0", r"write \[site\] after it"),
+        ("x = sum(world.prey.energy)", r"write \[site\] after it"),
         ("world.time = 3", "cannot be assigned to|no setter"),
     ],
 )
@@ -145,8 +148,6 @@ def observing(name):
     ("name", "message"),
     [
         ("energy", "write 'prey_energy' or 'predator_energy'"),
-        ("prey_enrgy", "Did you mean 'prey_energy'"),
-        ("mean_hieght", "Did you mean 'mean_height'"),
         ("height", "mean_height"),
     ],
 )
@@ -156,8 +157,8 @@ def test_an_observable_that_is_no_mean_is_refused(name, message):
 
 
 def test_any_other_observable_that_stays_empty_is_spoken_of():
-    with pytest.warns(UserWarning, match="no way to measure the observable 'edge'"):
-        observing("edge")
+    with pytest.warns(UserWarning, match="'prey_enrgy'. Did you mean 'prey_energy'"):
+        observing("prey_enrgy")
     with pytest.raises(ValueError, match="no way to measure the observable 'edge'"):
         ppsim.Cover().with_rule(breed, observables=["edge"])
     with pytest.raises(ValueError, match="no further observables"):

@@ -29,6 +29,20 @@ def test_an_array_sets_the_shape_of_a_rule_model():
     assert Risky(risk=0.5, layout=HILLS > 0.5).shape == (6, 9)
 
 
+def test_a_number_in_place_of_an_oblong_map_is_warned_of():
+    with pytest.warns(UserWarning, match=r"is \(6, 6\) and no longer \(6, 9\).*np.full"):
+        ppsim.sweep(Risky(risk=HILLS), {"risk": {"even": 0.5, "hills": HILLS}}, steps=1, seed=1)
+
+
+def test_a_field_that_would_be_lost_is_spoken_of():
+    with pytest.warns(UserWarning, match="'scent' is no parameter, since Smelly derives from no"):
+        cell(
+            "class Smelly: scent: float = ppsim.field(0)\nclass Mine(Smelly, ppsim.RuleModel): ..."
+        )
+    with pytest.raises(ValueError, match="'risk' is a field"):
+        cell("class Mine(Risky): risk: float = ppsim.parameter(0.5)", {**globals()})
+
+
 @pytest.mark.parametrize(
     "given",
     [
@@ -56,7 +70,7 @@ def with_gap(value):
         ({"risk": with_gap(np.nan)}, r"risk\[2, 7\] is NaN"),
         ({"risk": np.ma.masked_equal(with_gap(-9999), -9999)}, r"risk\[2, 7\] is NaN or missing"),
         ({"risk": np.nan}, "risk=nan"),
-        ({"risk": with_gap(1.5)}, "risk=.*1.5.* from 0 to 1"),
+        ({"risk": with_gap(1.5)}, r"risk\[2, 7\]=1.5 .* from 0 to 1"),
         ({"risk": HILLS.ravel()}, "must be a 2-D array"),
         ({"risk": HILLS[:2]}, "each side must be 3"),
         ({"risk": "map.tif"}, "must be a number"),
@@ -186,4 +200,6 @@ def test_initial_grass_is_sown_however_it_is_declared():
 
 def test_a_rule_that_reads_initial_grass_is_left_to_sow_it():
     body = "world.chance(m.initial_grass) and world.grass.add(0)"
-    assert not grass_at_the_start(sown("initial_grass: float = 0.9", body)()).any()
+    model = sown("initial_grass: float = 0.9", body)()
+    assert not grass_at_the_start(model).any()
+    assert_chance(grass_at_the_start(model.with_rule(nothing)), 0.9)

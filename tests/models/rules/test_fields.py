@@ -168,7 +168,7 @@ def with_line(line, compiled, **limits):
         ("world.height[1] = 'tall'", "needs a number, and has a text"),
         ("x = world.hieght[1]", "Did you mean 'height'"),
         ("x = height[1]", r"write world.height\[site\]"),
-        ("m.height[1] = 0", r"only the start of this field: write world.height\[site\]"),
+        ("m.height[1] = 0", r"start as you gave it.*write world.height\[site\]"),
         ("x = sum(world.height)", "one site at a time"),
         ("world.height += 1", "one site at a time"),
         ("x = world.height > 0", "one site at a time"),

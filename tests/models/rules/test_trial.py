@@ -179,3 +179,10 @@ def test_it_compares_fields_and_fractions_on_a_piece_and_keeps_the_time(line, wh
     model = ppsim.RuleModel().with_rule(step, counters={"energy": float}, height=height)
     with pytest.warns(UserWarning, match=f"In step 3 of a trial .*differ in {what}"):
         ppsim.simulate(model, 1, 1)
+
+
+def test_it_points_to_a_float32_map():
+    text = "RAIN = np.full(3, 0.1, np.float32)\ndef step(m, world): world.height[0] += RAIN[0]"
+    model = ppsim.RuleModel(size=3).with_rule(cell(text)["step"], height=ppsim.field(1))
+    with pytest.warns(UserWarning, match=r"the field height.*\.astype\(float\)"):
+        ppsim.simulate(model, 1, 1)
