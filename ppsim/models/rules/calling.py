@@ -79,13 +79,13 @@ def _call_python(model: Any, contents: Contents, loop: Loop, *arguments: Any) ->
 
 
 def _call_compiled(model: Any, contents: Contents, loop: Loop, key: Any, *arguments: Any) -> None:
-    kinds = tuple(numba.typeof(each) for each in arguments)
-    key = contents.key, key, kinds
+    key = contents.key, key, numba.typeof(arguments[0]), _form(arguments[1:])
     rule = _compiled.get(key)
     if rule is None or rule.is_spoilt:
         with _compiling:
             rule = _compiled.get(key)  # another thread may have been first
             if rule is None or rule.is_spoilt:
+                kinds = tuple(numba.typeof(each) for each in arguments)
                 rule = _compiler().CompiledRule(contents, loop, kinds, model)
                 rule.doubts += _try_both_ways(model, contents, loop, rule, *arguments[:2])
                 _compiled[key] = rule
@@ -93,6 +93,16 @@ def _call_compiled(model: Any, contents: Contents, loop: Loop, key: Any, *argume
     rule(*arguments)
     if met := rule.flags.found(are_errors=False):
         warn_once(contents.rule, rule, met)
+
+
+def _form(value: Any) -> Any:
+    """What decides numba's type of a run's arrays. Asking numba takes longer than a short run."""
+    if isinstance(value, tuple):
+        return tuple(map(_form, value))
+    if isinstance(value, np.ndarray):
+        flags = value.flags
+        return value.dtype, value.ndim, flags.c_contiguous, flags.fnc, flags.writeable
+    return type(value)
 
 
 def _compiler() -> ModuleType:
