@@ -324,11 +324,11 @@ class Model:
         """Bring up to date a state that an earlier release may have pickled at this step."""
         return state
 
-    def _fields(self, state: Any) -> dict[str, np.ndarray]:
+    def _field_values(self, state: Any) -> dict[str, np.ndarray]:
         """Copy each field out of a state, in the shape of a snapshot."""
         return {}
 
-    def _counters(self, state: Any) -> dict[str, np.ndarray]:
+    def _counter_values(self, state: Any) -> dict[str, np.ndarray]:
         """Copy each counter out of a state, with a value for each of `_animals` in turn."""
         return {}
 

@@ -127,10 +127,8 @@ class Series(Plan):
 
     @property
     def _ending_columns(self) -> list[str]:
-        fields, counters = (
-            [_FIELD + x for x in self._fields],
-            [_COUNTER + x for x in self._counters],
-        )
+        fields = [_FIELD + name for name in self._fields]
+        counters = [_COUNTER + name for name in self._counters]
         return [LAST_LATTICE, *fields, *counters] if self.keep.snapshot else []
 
     def restore(self, store: Store) -> np.ndarray:
@@ -183,8 +181,8 @@ class Series(Plan):
             if any(np.asarray(each.snapshot).dtype.hasobject for each in endings):
                 return  # only a pickle could hold it, and a store must be safe to open
             rows = [[x.snapshot, *x.fields.values(), *x.counters.values()] for x in endings]
-            for place, name in enumerate(self._ending_columns):
-                columns[name] = pa.array([_as_npy(row[place]) for row in rows], pa.large_binary())
+            for name, arrays in zip(self._ending_columns, zip(*rows, strict=True), strict=False):
+                columns[name] = pa.array(map(_as_npy, arrays), pa.large_binary())
         store.add(self.identified(self.about(numbers), numbers), self.revision, columns)
 
     def table(self) -> pd.DataFrame:

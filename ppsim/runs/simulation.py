@@ -178,10 +178,10 @@ class Simulation:
         dict
             Each field's name, with an array of the lattice's shape. Later steps do not change it.
         """
-        return self.model._fields(self.state)
+        return self.model._field_values(self.state)
 
     def ending(self) -> Ending:
-        return Ending(self.snapshot(), self.fields(), self.model._counters(self.state))
+        return Ending(self.snapshot(), self.fields(), self.model._counter_values(self.state))
 
     def paint(self, where: np.ndarray, brush: str) -> None:
         """Put animals or cover on some sites, or erase them.

@@ -141,10 +141,13 @@ class RuledLattice(Ruled):
     def snapshot(self, state: Memory) -> np.ndarray:
         return _cells(state).copy()
 
-    def _fields(self, state: Memory) -> dict[str, np.ndarray]:
-        return dict(zip(self._field_names(), _field_grids(state).copy(), strict=True))
+    def _field_values(self, state: Memory) -> dict[str, np.ndarray]:
+        fields = self._field_names()
+        return {name: _field_grids(state)[slot].copy() for slot, name in enumerate(fields)}
 
-    def _counters(self: Any, state: Memory) -> dict[str, np.ndarray]:
+    def _counter_values(self: Any, state: Any) -> dict[str, np.ndarray]:
+        if not (self.counters and isinstance(state, Memory)):  # a user's `start` may wrap it
+            return {}
         values = np.concatenate([_of_members(state, 0), _of_members(state, 1)])
         kinds = [self._counter_kinds.get(name, int) for name in self.counters]
         return {
@@ -212,7 +215,7 @@ class RuledLattice(Ruled):
             for slot, name in enumerate(self.counters):
                 values = _counter_grids(state)[layer, ..., slot]
                 found[f"the counter {kin}.{name}"] = values * is_there
-        for name, values in self._fields(state).items():
+        for name, values in self._field_values(state).items():
             found[f"the field {name}"] = values
         for place, name in enumerate(self.tallies):
             found[f"the tally {name!r}"] = state.numbers[TALLIES + place]

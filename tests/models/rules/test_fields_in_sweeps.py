@@ -112,3 +112,17 @@ def test_they_travel_to_other_processes():
         assert_same(cell(TEXT.replace("field(1.0", "field(np.eye(4)"))["Meadow"](), client)
     with concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         assert_same(added, pool)
+
+
+def test_a_rule_whose_state_is_wrapped_in_its_users_own_still_runs(tmp_path):
+    model = cell("""
+        class Wrapped(ppsim.RuleModel):
+            counters, compiled = ["age"], False
+            def rule(m, world): world.grass.add(0)
+            def start(self, rng): return {"lattice": super().start(rng)}
+            def advance(self, state, rng, rows): super().advance(state["lattice"], rng, rows)
+            def observe(self, state): return super().observe(state["lattice"])
+            def snapshot(self, state): return super().snapshot(state["lattice"])
+    """)["Wrapped"](size=4)
+    for run in (ppsim.simulate(model, 1, 1), *Runner(1, tmp_path).runs([model], 1, 1)):
+        assert run.snapshot[0, 0] & ppsim.GRASS and "age" not in run.animals
