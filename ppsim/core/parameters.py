@@ -97,7 +97,7 @@ class Parameter:
             array = array.astype(float) if array.dtype == bool else array
             if len(gaps := np.argwhere(np.isnan(array))):
                 raise ValueError(
-                    f"{name}{gaps[0].tolist()} is NaN or missing, and every cell must be a number"
+                    f"{name}{gaps[0].tolist()}=nan is no number. Fill each NaN or masked cell"
                 )
             for place in (array.argmin(), array.argmax()) if array.size else ():
                 cell = [int(index) for index in np.unravel_index(place, array.shape)]

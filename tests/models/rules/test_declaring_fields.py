@@ -67,8 +67,8 @@ def with_gap(value):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"risk": with_gap(np.nan)}, r"risk\[2, 7\] is NaN"),
-        ({"risk": np.ma.masked_equal(with_gap(-9999), -9999)}, r"risk\[2, 7\] is NaN or missing"),
+        ({"risk": with_gap(np.nan)}, r"risk\[2, 7\]=nan"),
+        ({"risk": np.ma.masked_equal(with_gap(-9999), -9999)}, r"risk\[2, 7\]=nan"),
         ({"risk": np.nan}, "risk=nan"),
         ({"risk": with_gap(1.5)}, r"risk\[2, 7\]=1.5 .* from 0 to 1"),
         ({"risk": HILLS.ravel()}, "must be a 2-D array"),
