@@ -5,6 +5,7 @@ channels:
 dependencies:
   - python>=3.11
   - anywidget>=0.9
+  - charset-normalizer>=3.4
   - ipykernel>=6.29
   - jupyter_client>=8.0.3
   - matplotlib>=3.9
@@ -18,7 +19,6 @@ dependencies:
   - pyarrow>=15
   - pyyaml>=6
   - scipy>=1.13
-  - tifffile>=2024.8.30
   - tqdm>=4.66
   - jupyterlab>=4.2
   - pip

@@ -1,9 +1,9 @@
-"""Maps from files: pictures, GeoTIFFs, tables, ESRI ASCII grids and NumPy arrays.
+"""Maps from files: pictures, GIS rasters, tables and NumPy arrays.
 A reader gives a boolean map, or refuses a file that could mean more than one.
 """
 
 import os
-import warnings
+import re
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +12,27 @@ import numpy as np
 from ..core.parameters import check_number
 from .classes import LandscapeError, as_list, classify, meaning, settle
 from .drawings import dark_or_chosen
-from .metadata import Metadata
-from .pictures import is_picture, read_picture
+from .pictures import PICTURE, TIFF, Picture, is_gis_tiff, read_picture
+from .rasters import GRID_HEADER, read_raster, read_text_grid, sidecars
 from .shapes import Size, check_shape, check_size, shrink
-from .sidecars import read_sidecars
-from .tables import read_text
-from .tiffs import is_tiff, read_tiff
-from .unsupported import UnsupportedError, rasterio_advice, refuse_packed
+from .tables import Table, read_table, text_of
 
 __all__ = ["LandscapeError", "read_landscape"]
+
+#: How the files begin that we never read, and what their owner can do.
+_REFUSED = {
+    rb"\x1f\x8b|BZh\d|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a|.{257}ustar[ \0]": (
+        "it is compressed, or is an archive. Unpack it first"
+    ),
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": (
+        "it is a workbook, or a compressed zip archive. Save the sheet as CSV or .npy, or unpack "
+        "the archive"
+    ),
+    rb".*<VRTDataset": (
+        "it is a virtual raster, which only points to other files or to web addresses. Save it as "
+        "a GeoTIFF"
+    ),
+}
 
 
 def read_landscape(
@@ -31,7 +43,7 @@ def read_landscape(
     size: Size = None,
     pixels: str | None = None,
 ) -> np.ndarray:
-    """Read a map of cover from a picture, a GeoTIFF, a table or an array file.
+    """Read a map of cover from a picture, a GIS raster, a table or an array file.
 
     Give the map to `Cover` or `Refuge` as its ``layout``: cover is a tree in the one, and a refuge
     in the other. In a drawing, dark on light is cover. In a file of values, such as a table or a
@@ -42,10 +54,10 @@ def read_landscape(
     ----------
     path : str or path-like
         The file, whose kind is told from its content, and not from its name. It may be a picture
-        (PNG, JPEG, GIF, BMP or TIFF) with a pixel for each cell, a GeoTIFF, a table as text (such
-        as CSV), a list of x, y and value, an ESRI ASCII grid, or a ``.npy`` file. Some compressed
-        TIFFs need the package imagecodecs, and say so. A mask (``.msk``), an ``.aux.xml`` file or a
-        world file beside it is read too.
+        (PNG, JPEG, GIF, BMP or TIFF) with a pixel for each cell, a table as text (such as CSV), a
+        list of x, y and value, a ``.npy`` file, or a GIS raster, such as a GeoTIFF or an ESRI grid.
+        A raster needs the package rasterio, and means what GDAL says it does. So does a picture
+        with a mask (``.msk``), an ``.aux.xml`` file or a world file beside it.
     cover : number, str or list, optional
         The value or colour that is cover, or a list of them, such as ``[41, 42]``, ``"oak"`` or
         ``"#228b22"``. It cannot be given together with `threshold`.
@@ -61,7 +73,7 @@ def read_landscape(
         file needs it.
     pixels : {"values", "colours"}, optional
         Whether a picture's pixels are numbers, such as classes of land, or the colours of a
-        drawing. By default we guess, from the file and from `cover`.
+        drawing. By default the file and `cover` decide.
 
     Returns
     -------
@@ -98,66 +110,58 @@ def read_landscape(
     cover, size = None if cover is None else as_list(cover), check_size(size)
     with path.open("rb") as file:
         start = file.read(512)
-    metadata = Metadata()
     try:
-        refuse_packed(start)
-        if is_tiff(start) or is_picture(start):
-            found = _from_picture(path, start, metadata, cover, missing, threshold, size, pixels)
+        found = _read(path, start, size)
+        if isinstance(found, Picture):
+            is_cover = _from_picture(found, cover, missing, threshold, pixels)
         elif pixels is not None:
             raise LandscapeError("it is no picture: leave pixels out")
         else:
-            found = _from_values(path, start, metadata, cover, missing, threshold, size)
-        return shrink(np.ascontiguousarray(found), size, metadata.aspect())
-    except UnsupportedError as error:
-        raise LandscapeError(f"{path}: {error}. {rasterio_advice(path)}") from None
+            check_shape(found.values.shape[0], found.values.shape[1], size)
+            is_cover = classify(found.values, cover, missing, threshold)
+            found.check_margins(is_cover, missing)
+        return shrink(np.ascontiguousarray(is_cover), size, found.aspect)
     except LandscapeError as error:
         raise LandscapeError(f"{path}: {error}") from None
 
 
+def _read(path: Path, start: bytes, size: Size) -> Picture | Table:
+    """Read a file, whose first bytes are `start`, with the reader for its kind."""
+    for signature, problem in _REFUSED.items():
+        if re.match(signature, start, re.DOTALL):
+            raise LandscapeError(problem)
+    if start.startswith(b"\x93NUMPY"):
+        return Table(_read_array(path, size))
+    if start.startswith(TIFF) and is_gis_tiff(path):
+        return read_raster(path, size)
+    if start.startswith(PICTURE):
+        is_alone = not sidecars(path)
+        drawing = read_picture(path, size, may_turn=is_alone)
+        return drawing if is_alone else read_raster(path, size, drawing)
+    if (text := text_of(path, start)) is None:
+        return read_raster(path, size)
+    return read_text_grid(path, text, size) if GRID_HEADER.match(text) else read_table(text)
+
+
 def _from_picture(
-    path: Path, start: bytes, metadata: Metadata, cover: list[Any] | None, missing: bool | None,
-    threshold: float | None, size: Size, pixels: str | None,
+    picture: Picture, cover: list[Any] | None, missing: bool | None, threshold: float | None,
+    pixels: str | None,
 ) -> np.ndarray:  # fmt: skip
-    picture = read_tiff(path, size, metadata) if is_tiff(start) else read_picture(path, size)
-    read_sidecars(path, metadata, is_picture=True)
-    stored = picture.colours()[..., :3] if picture.values is None else picture.values
-    no_data = metadata.gaps(stored)
     if pixels is not None:
         as_values = pixels == "values"
     elif cover:
         as_values = not any(isinstance(meaning(each), str) for each in cover)
     else:
-        as_values = metadata.is_scaled() or picture.holds_values(no_data)
+        as_values = picture.holds_values()
     # Unlike the transparent paper of a drawing, cells with no data need missing=.
-    picture.is_gis |= bool((no_data & ~picture.gaps).any())
-    picture.gaps |= no_data
-    gaps = metadata.north_up(picture.gaps)
+    picture.is_gis |= bool((picture.no_data & ~picture.gaps).any())
+    picture.gaps = picture.gaps | picture.no_data
     if as_values and picture.values is not None:
-        values = metadata.north_up(metadata.scaled(picture.values))
-        return classify(values, cover, missing, threshold, gaps, is_picture=True)
+        return classify(picture.values, cover, missing, threshold, picture.gaps, is_picture=True)
     if pixels == "values":
         raise LandscapeError("its pixels are colours, and not single values: leave pixels out")
-    found = metadata.north_up(dark_or_chosen(picture, cover, threshold))
-    # In a drawing, what is transparent is the paper, unless the user says otherwise.
-    return settle(found, gaps, missing) if picture.is_gis or missing else found
-
-
-def _from_values(
-    path: Path, start: bytes, metadata: Metadata, cover: list[Any] | None, missing: bool | None,
-    threshold: float | None, size: Size,
-) -> np.ndarray:  # fmt: skip
-    is_array = start.startswith(b"\x93NUMPY")
-    values = _read_array(path, size) if is_array else read_text(path, size, metadata)
-    check_shape(values.shape[0], values.shape[1], size)
-    read_sidecars(path, metadata, is_picture=False)
-    gaps = metadata.north_up(metadata.gaps(values))
-    if metadata.had_margins and missing is not None and not gaps.any():
-        warnings.warn(
-            f"{path}: the empty rows and columns around its table were left out, so missing= has "
-            "no effect. If they belong to the map, write NA in its top left cell",
-            stacklevel=3,
-        )
-    return classify(metadata.north_up(metadata.scaled(values)), cover, missing, threshold, gaps)
+    found = dark_or_chosen(picture, cover, threshold)
+    return settle(found, picture.gaps, missing) if picture.is_gis or missing else found
 
 
 def _read_array(path: Path, size: Size) -> np.ndarray:

@@ -1,6 +1,5 @@
 """Maps as colours: dark on light, or the colours that the user names."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,8 @@ _GREY = np.array([0.299, 0.587, 0.114], np.float32)
 _SAME = 48
 #: Compression and scanning move a colour by about this much.
 _NOISE = 12
+#: Compression moves the colour of a whole patch by no more than this.
+_DRIFT = 6
 #: A colour with this share of the pixels is no speck and no soft edge.
 _MAIN = 0.01
 
@@ -68,15 +69,24 @@ def dark_or_chosen(picture: Picture, cover: Any, threshold: float | None) -> np.
         return _chosen(palette, cover)[palette.places]
     dark, light = palette.colours[grey.argmin()], palette.colours[grey.argmax()]
     if np.abs(dark - light).max() < 8:
-        return np.full(palette.places.shape, grey @ palette.shares < 128)
-    if np.ptp(grey) < _SAME or _has_a_third_colour(palette, dark, light):
+        is_dark = np.full(palette.places.shape, grey @ palette.shares < 128)
+    elif np.ptp(grey) < _SAME or _has_a_third_colour(palette, dark, light):
         or_else = ', or pixels="values" if they are numbers' if picture.values is not None else ""
         raise LandscapeError(
             f"it is not just dark on light. Its main colours are {palette}. Give cover= with the "
             "colours that are cover, or threshold= with the grey (0 to 255) below which all is"
             f"{or_else}"
         )
-    return (grey < (grey.min() + grey.max()) / 2)[palette.places]
+    else:
+        is_dark = (grey < (grey.min() + grey.max()) / 2)[palette.places]
+    has_data = ~picture.gaps if picture.is_gis else np.ones_like(is_dark)
+    rim = is_dark[has_data & ~ndimage.binary_erosion(has_data)]
+    if 2 * rim.sum() > rim.size:
+        raise LandscapeError(
+            "its background is dark, so either the dark or the light could be cover. Its main "
+            f"colours are {palette}. Give cover= with the colour that is cover"
+        )
+    return is_dark
 
 
 def _has_a_third_colour(palette: _Palette, dark: np.ndarray, light: np.ndarray) -> bool:
@@ -101,7 +111,8 @@ def _name(colour: np.ndarray) -> str:
 
 def _chosen(palette: _Palette, cover: list[Any]) -> np.ndarray:
     """Mark the colours that are cover: those named and, at soft edges, those nearest to them."""
-    wanted, is_solid = _find(palette, cover), palette.solid()
+    is_solid = palette.solid()
+    wanted = _find(palette, cover, is_solid)
     to_cover = np.min([palette.gap(colour) for colour in wanted], axis=0)
     rivals = np.flatnonzero(is_solid & (to_cover > _NOISE))
     rivals = palette.colours[rivals[np.argsort(-palette.shares[rivals])[:64]]]
@@ -119,19 +130,19 @@ def _chosen(palette: _Palette, cover: list[Any]) -> np.ndarray:
     return to_cover == 0
 
 
-def _find(palette: _Palette, cover: list[Any]) -> list[np.ndarray]:
+def _find(palette: _Palette, cover: list[Any], is_solid: np.ndarray) -> list[np.ndarray]:
     """Find the drawing's own colours for these names. A legend may name some that it lacks."""
     try:
         named = [np.array(ImageColor.getrgb(name)[:3]) for name in cover]
     except (ValueError, AttributeError, TypeError):
         raise LandscapeError(f"cover={cover!r} must name colours. Its own are {palette}") from None
-    gaps = [palette.gap(colour) for colour in named]
-    least = min((gap.min() for gap in gaps), default=255)
-    if least > _SAME:
+    # Only compression excuses a colour that is not the very one, and only if it fills a patch.
+    is_candidate = is_solid if palette.is_lossy else np.ones_like(is_solid)
+    found = []
+    for colour in named:
+        gaps = np.where(is_candidate, palette.gap(colour), 255)
+        if gaps.min() <= (_DRIFT if palette.is_lossy else 0):
+            found.append(palette.colours[gaps.argmin()])
+    if not found:
         raise LandscapeError(f"it has no pixel of cover={cover!r}. Its main colours are {palette}")
-    reach = 0 if least == 0 and not palette.is_lossy else least + 8
-    found = [palette.colours[gap.argmin()] for gap in gaps if gap.min() <= reach]
-    if least > _NOISE:
-        taken = ", ".join(map(_name, found))
-        warnings.warn(f"the map has no cover={cover!r}, so {taken} stands in", stacklevel=6)
     return found

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from .classes import LandscapeError, missing_cells
-from .metadata import Metadata
 
 _TOTAL = re.compile(r"(grand |row |col\w* )?(totals?|sum|mean|average|all|summe|gesamt\w*):?")
 _ACROSS, _UP = r"x|lon|long|longitude|easting", r"y|lat|latitude|northing"
@@ -15,24 +14,23 @@ _ACROSS, _UP = r"x|lon|long|longitude|easting", r"y|lat|latitude|northing"
 _EDGES = ("first row", "last column", "last row", "first column")
 
 
-def find_map(table: np.ndarray, metadata: Metadata | None = None) -> np.ndarray:
-    """Take the map out of a table, without its labels and totals, or build it from listed points.
-
-    The cells of `table` hold what `meaning` gives. The spacing of points is noted in `metadata`.
-    """
-    if (points := _from_points(table, metadata or Metadata())) is not None:
-        return points
+def find_map(table: np.ndarray) -> np.ndarray:
+    """Take the map out of a table, whose cells hold what `meaning` gives."""
     if min(table.shape) < 3:
         return table
-    # Labels can name totals, and can hide that a row adds up.
-    table = _without_totals(_without_labels(_without_totals(table)))
+    table = _without_labels(_without_totals(table))
     for turns, edge in enumerate(_EDGES):
         turned = np.rot90(table, turns)
-        if _is_foreign(turned[0], turned[1:]):
-            raise LandscapeError(
-                f"the {edge} of its map has other values than the rest, as labels, totals or "
-                "coordinates do. Delete it, or if it belongs to the map, save that as .npy"
-            )
+        if len(turned) > 2 and _adds_up(turned[0], turned[1:]):
+            problem = "is the sum or the mean of the rest, as totals are"
+        elif _is_foreign(turned[0], turned[1:]):
+            problem = "has other values than the rest, as labels, totals or coordinates do"
+        else:
+            continue
+        raise LandscapeError(
+            f"the {edge} of its map {problem}. Delete it, or if it belongs to the map, save that "
+            "as .npy"
+        )
     return table
 
 
@@ -62,8 +60,11 @@ def _without_labels(table: np.ndarray) -> np.ndarray:
     if _has_labels_on_both_sides(table):
         return table[1:, 1:]
     has_header = _are_labels(table[0, 1:], table[1:, 1:])
+    if has_header:
+        _refuse_few_labels(table[0], table[1:, 1:], "first row")
     body = table[1:] if has_header else table
     if _are_labels(body[:, 0], body[:, 1:].T):
+        _refuse_few_labels(body[:, 0], body[:, 1:], "first column")
         body = body[:, 1:]
     else:
         _refuse_numbering(body.T, "first column")
@@ -79,6 +80,21 @@ def _has_labels_on_both_sides(table: np.ndarray) -> bool:
         has_header = _is_even(top) or _are_labels(top, rest)
         return has_header and (_is_even(left) or _are_labels(left, rest.T))
     return isinstance(table[0, 0], str) and _is_even(top) and _is_even(left)
+
+
+def _refuse_few_labels(labels: np.ndarray, rest: np.ndarray, edge: str) -> None:
+    """Refuse a short edge, whose cells may all differ by chance, unless no map would have it."""
+    if isinstance(labels[-1], str):
+        has_words = any(isinstance(cell, str) for cell in rest.ravel())
+        is_plain = not has_words or all(str(each)[-1].isdigit() for each in labels)  # as V1, V2
+    else:
+        is_plain = labels[0] in (0, 1) and (np.diff(_numbers(labels)) == 1).all()
+    are_all_new = len(labels) > 3 and not _classes(labels) & _classes(rest)
+    if len(labels) < 6 and not (is_plain or are_all_new):
+        raise LandscapeError(
+            f"its {edge} could be labels or a part of the map. Delete it if it is labels. If it "
+            "belongs to the map, save that as .npy"
+        )
 
 
 def _refuse_numbering(table: np.ndarray, edge: str) -> None:
@@ -112,18 +128,17 @@ def _are_labels(edge: np.ndarray, rest: np.ndarray) -> bool:
 
 
 def _without_totals(table: np.ndarray) -> np.ndarray:
-    for _ in _EDGES:
-        if len(table) > 2 and _are_totals(table[0], table[1:]):
-            table = table[1:]
-        table = np.rot90(table)
+    """Drop the last row and the last column, if they are numbers that are labelled as totals."""
+    for _ in ("row", "column"):
+        label, *cells = table[-1]
+        if _TOTAL.fullmatch(str(label)) and not any(isinstance(cell, str) for cell in cells):
+            table = table[:-1]
+        table = table.T
     return table
 
 
-def _are_totals(edge: np.ndarray, rest: np.ndarray) -> bool:
-    """Tell whether an edge holds totals: it is labelled so, or is the sum or mean of the rest."""
-    words = [cell for cell in edge if isinstance(cell, str)]
-    if len(words) == 1 and _TOTAL.fullmatch(words[0]) and words[0] not in _classes(rest[:-1, 1:-1]):
-        return words[0] in (edge[0], edge[-1])
+def _adds_up(edge: np.ndarray, rest: np.ndarray) -> bool:
+    """Tell whether an edge is the sum or the mean of the rest. A pond below a wood can be, too."""
     stated, cells = _numbers(edge), np.nan_to_num(_numbers(rest), posinf=0, neginf=0)
     cells, stated = cells[:, np.isfinite(stated)], stated[np.isfinite(stated)]
     if len(stated) < max(2, len(edge) - 1):
@@ -157,10 +172,10 @@ def _is_foreign(edge: np.ndarray, rest: np.ndarray) -> bool:
     return all(isinstance(x, str) or not 2 * low - high <= x <= 2 * high - low for x in strangers)
 
 
-def _from_points(table: np.ndarray, metadata: Metadata) -> np.ndarray | None:
+def from_points(table: np.ndarray) -> tuple[np.ndarray, float] | None:
     """Build the map of an XYZ file, north up, or return None if the table lists no cells.
 
-    Any other list of cells is refused.
+    With the map comes a cell's width over its height. Any other list of cells is refused.
     """
     has_header = len(table) > 1 and all(isinstance(cell, str) for cell in table[0, 1:])
     names, rows = (list(map(str, table[0])), table[1:]) if has_header else ([], table)
@@ -182,8 +197,7 @@ def _from_points(table: np.ndarray, metadata: Metadata) -> np.ndarray | None:
         if is_grid and len(set(zip(row, column, strict=True))) == len(rows):
             grid = np.full((len(heights), len(columns)), np.nan, object)
             grid[row, column] = rows[:, others[0]]
-            metadata.transform = (0, np.diff(columns).mean(), 0, 0, 0, -np.diff(heights).mean())
-            return grid
+            return grid, np.diff(columns).mean() / np.diff(heights).mean()
     raise LandscapeError(
         "it lists cells by their coordinates. It needs just the columns x, y and one value, under "
         "those names, and each point of an even grid once. Or export it as a GeoTIFF"

@@ -1,5 +1,6 @@
 """The shapes that a map may have, and bringing a large one down to a lattice."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,8 @@ def _check_sides(rows: int, columns: int, has: str) -> None:
 
 
 def _target(rows: int, columns: int, size: int | tuple[int, int], aspect: float) -> tuple[int, int]:
+    if math.isclose(aspect, 1, rel_tol=0.01):  # reprojecting leaves pixels a little out of square
+        aspect = 1
     target = (size, round(columns * aspect * size / rows)) if isinstance(size, int) else size
     gives = f"size={size} gives {target[0]} × {target[1]} cells"
     if target[0] > rows or target[1] > columns:

@@ -1,9 +1,8 @@
-"""Maps as text: what spreadsheets, R, pandas, NumPy and GIS programs save."""
+"""Maps as text: what spreadsheets, R, pandas and NumPy save."""
 
-import codecs
 import csv
+import dataclasses
 import io
-import json
 import re
 from functools import cache
 from pathlib import Path
@@ -11,16 +10,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ..core.text import decode
 from .classes import LandscapeError, meaning, missing_cells
-from .layouts import find_map, names_coordinates
-from .metadata import Metadata
-from .shapes import Size, check_shape
-from .unsupported import UnsupportedError
+from .layouts import find_map, from_points, names_coordinates
 
 MAX_BYTES = 2**27
-_ESRI_HEADER = re.compile(
-    r"\s*(ncols|nrows|[xy]llcorner|[xy]llcenter|cellsize|d[xy]|nodata_value)\s+(\S+)", re.I
-)
 # A row may start with # too: as a spreadsheet's error, such as #DIV/0!, or as a mark for cover.
 _HASH = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A|NV|#*[,;\t])")
 _COMMENT = re.compile(_HASH.pattern + r"(.*\w\w|\s*$)")
@@ -28,67 +22,57 @@ _COMMENT = re.compile(_HASH.pattern + r"(.*\w\w|\s*$)")
 Row = tuple[int, list[str]]
 
 
-def read_text(path: Path, size: Size = None, metadata: Metadata | None = None) -> np.ndarray:
-    """Read a table or an ESRI ASCII grid, and return the `meaning` of each of the map's cells.
+@dataclasses.dataclass
+class Table:
+    """The cells of a map, as numbers or as what `meaning` gives."""
 
-    What else the file says, such as the shape of its cells, is noted in `metadata`.
-    """
+    values: np.ndarray
+    #: A cell's width on the ground, as a multiple of its height.
+    aspect: float = 1
+    #: How many empty cells around the table were left out.
+    margin: int = 0
+
+    def check_margins(self, is_cover: np.ndarray, missing: bool | None) -> None:
+        """Refuse the table if its margins may well be the open ground around a patch."""
+        if not self.margin:
+            return
+        gaps = missing_cells(self.values)
+        if (self.values == 0).any():  # it spells out its open ground
+            is_doubtful = missing is not None and not gaps.any()
+        else:
+            is_doubtful = missing is not None or self.margin > gaps.size or bool(is_cover.all())
+        if is_doubtful:
+            raise LandscapeError(
+                "the empty rows and columns around its cells could be margins, or a part of the "
+                "map. Delete them, or else write NA in the map's top left and bottom right cells"
+            )
+
+
+def text_of(path: Path, start: bytes) -> str | None:
+    """Read a file that begins with these bytes as text, or give None if it is no text."""
     if (length := path.stat().st_size) > MAX_BYTES:
+        if b"\0" in start:
+            return None
         raise LandscapeError(
             f"it has {length / 2**20:.0f} MB, and text may have {MAX_BYTES >> 20}. Save it as "
             "a GeoTIFF or .npy"
         )
-    text = _decode(path.read_bytes())
-    metadata = metadata or Metadata()
-    if _ESRI_HEADER.match(text):
-        return _read_grid(text, size, metadata)
-    return _read_table(text, metadata)
-
-
-def _decode(data: bytes) -> str:
-    try:
-        text = data.decode(json.detect_encoding(data))  # by byte-order mark or UTF-16's zero bytes
-    except UnicodeDecodeError:
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")  # Excel's "CSV"
-    if "\0" in text:
-        raise UnsupportedError("it is not a drawing, a table, an ESRI ASCII grid or a .npy file")
+    if (text := decode(path.read_bytes())) is None:
+        return None
     text = re.sub(r"\r\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " ")
     return re.sub("[\ufeff\u200b\x1a]", "", text)
 
 
-def _meanings(rows: list[list[str]], decimal_comma: bool) -> np.ndarray:
+def _meanings(rows: list[list[str]]) -> np.ndarray:
     @cache
     def read(cell: str) -> float | str:
-        is_decimal = decimal_comma and re.fullmatch(r"\s*[-+]?\d+,\d+([eE][-+]?\d+)?\s*", cell)
+        is_decimal = re.fullmatch(r"\s*[-+]?\d+,\d+([eE][-+]?\d+)?\s*", cell)
         return meaning(cell.replace(",", ".") if is_decimal else cell)
 
     return np.array([[read(cell) for cell in row] for row in rows], object)
 
 
-def _read_grid(text: str, size: Size, metadata: Metadata) -> np.ndarray:
-    header, end = {}, 0
-    while entry := _ESRI_HEADER.match(text, end):
-        header[entry[1].lower()], end = entry[2], entry.end()
-    try:
-        rows, columns = int(header["nrows"]), int(header["ncols"])
-    except (KeyError, ValueError):
-        raise LandscapeError("an ESRI grid needs whole numbers for ncols and nrows") from None
-    check_shape(rows, columns, size)
-    sides = [header.get(side, header.get("cellsize", "1")) for side in ("dx", "dy")]
-    width, height = _meanings([sides], decimal_comma=True)[0]
-    if all(isinstance(side, float) and np.isfinite(side) for side in (width, height)):
-        # The top row is always the northmost. GDAL gives columns that run west a negative width.
-        metadata.transform = (0, width, 0, 0, 0, -abs(height))
-    cells = text[end:].split()  # the format lets a row run over several lines
-    if len(cells) != rows * columns:
-        raise LandscapeError(f"its header says {rows} × {columns} cells, and it has {len(cells)}")
-    *values, no_data = _meanings([[*cells, header.get("nodata_value", "-9999")]], True)[0]
-    grid = np.array(values, object).reshape(rows, columns)
-    grid[grid == no_data if isinstance(no_data, str) else missing_cells(grid, no_data)] = np.nan
-    return grid
-
-
-def _read_table(text: str, metadata: Metadata) -> np.ndarray:
+def read_table(text: str) -> Table:
     declared = re.match(r'"?sep=(.)"?\n', text)  # Excel's hint
     lines = [
         (number, line)
@@ -105,8 +89,11 @@ def _read_table(text: str, metadata: Metadata) -> np.ndarray:
         rows = [row for row in rows if row[0] != header[0]]
         if names_coordinates(header[1]):  # no other names are of any use to us
             rows.insert(0, header)
-    cells = _equally_long(_without_margins(rows, metadata))
-    return find_map(_meanings(cells, decimal_comma=True), metadata)
+    rows, margin = _without_margins(rows)
+    cells = _meanings(_equally_long(rows))
+    if points := from_points(cells):
+        return Table(*points)
+    return Table(find_map(cells), margin=margin)
 
 
 def _header_after_hash(text: str, width: int) -> Row | None:
@@ -134,11 +121,12 @@ def _split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _without_margins(rows: list[Row], metadata: Metadata) -> list[Row]:
+def _without_margins(rows: list[Row]) -> tuple[list[Row], int]:
     """Drop titles and notes, and the empty rows and columns around a full table.
 
     If the table has empty cells of its own, its empty edges may be part of the map, and stay. So do
     those around a block of just one value other than 0, which is a patch on an empty sheet.
+    Returns the rows, and the number of empty cells that were dropped.
     """
 
     def is_note(cells: list[str]) -> bool:
@@ -163,9 +151,13 @@ def _without_margins(rows: list[Row], metadata: Metadata) -> list[Row]:
     values = {value for value in map(meaning, marks) if pd.notna(value)}
     is_patch = len(values) == 1 and values != {0}
     if is_full and not is_patch:
-        metadata.had_margins = any(not any(cells) for _, cells in rows) or left > 0
-        return inner
-    return [row for row in rows if not is_note(row[1]) or row[1][0] in marks]
+        # An empty row between a title or a note and the table only sets them apart.
+        notes = [number for number, cells in rows if is_note(cells)]
+        top = inner[0][0] if notes and notes[0] < inner[0][0] else 0
+        bottom = inner[-1][0] if notes and notes[-1] > inner[-1][0] else rows[-1][0]
+        sheet = sum(len(cells) for number, cells in rows if top <= number <= bottom)
+        return inner, sheet - sum(len(cells) for _, cells in inner)
+    return [row for row in rows if not is_note(row[1]) or row[1][0] in marks], 0
 
 
 def _equally_long(rows: list[Row]) -> list[list[str]]:

@@ -1,18 +1,17 @@
 """Maps from GIS programs. GDAL writes the GeoTIFFs, by way of rasterio."""
 
 import io
-import subprocess
+import struct
 import sys
 
 import numpy as np
 import pytest
-import tifffile
 from PIL import Image, ImageColor, ImageOps
 from scipy import ndimage
 
 from ppsim.landscapes import LandscapeError
 
-from .test_landscapes import ESRI, MAP, assert_is, npy
+from .test_landscapes import CSV, MAP, assert_is, npy
 
 pytestmark = pytest.mark.filterwarnings("ignore:Dataset has no geotransform")
 # The legend of the United States Geological Survey's National Land Cover Database.
@@ -21,6 +20,9 @@ LEGEND = {
     41: "#68ab5f", 42: "#1c5f2c", 43: "#b5c58f", 52: "#ccb879", 71: "#dfdfc2", 81: "#dcd939",
     82: "#ab6c28", 90: "#b8d9eb",
 }  # fmt: skip
+ESRI = "ncols 5\nnrows 4\nxllcorner 0.5\nyllcorner 0\ncellsize 30\nNODATA_value -9999\n"
+GRASS = "north: 120\nsouth: 0\neast: 150\nwest: 0\nrows: 4\ncols: 5\n"
+CELLS = CSV.replace(",", " ")
 PALETTE = np.zeros((256, 3), np.uint8)
 PALETTE[list(LEGEND)] = [ImageColor.getrgb(colour) for colour in LEGEND.values()]
 
@@ -53,7 +55,7 @@ def gdal(array, driver="GTiff", edit=lambda _: None, placed=True, **options):
 
 
 def tiff(array, **options):
-    tifffile.imwrite(content := io.BytesIO(), array, **options)
+    Image.fromarray(array).save(content := io.BytesIO(), "TIFF", **options)
     return content.getvalue()
 
 
@@ -141,6 +143,7 @@ def test_no_data_is_missing(read, make):
     ],
 )
 def test_no_data_is_found_whatever_its_digits(read, header, cell):
+    pytest.importorskip("rasterio")
     grid = ESRI.replace("-9999", header) + " ".join(np.where(MAP, cell, "0").ravel())
     assert_is(read(grid, missing=True))
 
@@ -170,11 +173,6 @@ def test_each_class_of_a_land_cover_map_by_its_colour(read, make):
 def test_a_palette_has_values_too(read):
     for content in (gdal(CLASSES, edit=with_legend, photometric="palette"), in_colours(mode="P")):
         assert_is(read(content, cover=41), WOODS)
-
-
-def test_a_colour_that_stands_in_is_named(read):
-    with pytest.warns(UserWarning, match="#68ab5f stands in"):
-        assert_is(read(in_colours(mode="RGB"), cover="#509550"), WOODS)
 
 
 @pytest.mark.parametrize("options", [{}, {"format": "JPEG", "saving": {"quality": 90}}])
@@ -213,26 +211,39 @@ def test_the_user_can_say_what_pixels_are(read):
     assert_is(read(Image.fromarray(ramp), threshold=99), ramp < 99)
     assert_is(read(Image.fromarray(ramp), threshold=99, pixels="values"), ramp > 99)
     assert_is(read(Image.fromarray(np.uint8(90) * ~MAP), pixels="colours"))
-    assert not read(tiff(np.zeros((4, 4), "u1"))).any()
     for content in (in_colours(mode="RGB"), npy(MAP)):
         with pytest.raises(LandscapeError, match="leave pixels out"):
             read(content, pixels="values")
 
 
 @pytest.mark.parametrize("orientation", range(1, 9))
-@pytest.mark.parametrize("compression", [None, "lzw"])
+@pytest.mark.parametrize("compression", [None, "tiff_lzw"])
 def test_a_turned_tiff(read, orientation, compression):
     stored = np.where(MAP, 0, 255).astype("u1")
     seen = Image.fromarray(stored)
     seen.getexif()[0x0112] = orientation
-    content = tiff(stored, compression=compression, extratags=[(274, "H", 1, orientation)])
+    content = tiff(stored, compression=compression, tiffinfo={274: orientation})
     assert_is(read(content), np.asarray(ImageOps.exif_transpose(seen)) == 0)
 
 
+@pytest.mark.parametrize("placed", [True, False])
+@pytest.mark.parametrize("bits", [1, 4, 8, 16])
+@pytest.mark.parametrize("photometric", ["miniswhite", "minisblack"])
+def test_greys_of_any_depth_either_way_round(read, photometric, bits, placed):
+    stored = (MAP if photometric == "miniswhite" else ~MAP) * (2**bits - 1)
+    options = {"photometric": photometric, "nbits": bits, "placed": placed}
+    content = gdal(stored.astype("u2" if bits > 8 else "u1"), **options)
+    is_plain = not placed and photometric == "minisblack"  # GDAL leaves its mark on the others
+    assert_is(read(content, pixels=None if is_plain else "colours"))
+
+
 @pytest.mark.parametrize("dtype", ["?", "u1", "u2"])
-def test_white_is_zero(read, dtype):
+def test_a_drawing_in_which_0_is_white(read, dtype):
     black = True if dtype == "?" else np.iinfo(dtype).max
-    assert_is(read(tiff((MAP * black).astype(dtype), photometric="miniswhite")))
+    content = tiff((MAP * black).astype(dtype))
+    black_is_0, white_is_0 = (struct.pack("<HHIH", 262, 3, 1, value) for value in (1, 0))
+    assert black_is_0 in content
+    assert_is(read(content.replace(black_is_0, white_is_0)))
 
 
 def test_previews_are_passed_over_and_layers_refused(read):
@@ -246,36 +257,95 @@ def test_previews_are_passed_over_and_layers_refused(read):
     with pytest.raises(LandscapeError, match="2 bands"):
         read(gdal(np.stack([CLASSES] * 2)))
     with pytest.raises(LandscapeError, match="damaged"):
-        read(tiff(CLASSES, compression="zlib")[:-300])
+        read(tiff(CLASSES, compression="tiff_adobe_deflate")[:-300])
 
 
-WITHOUT_THE_EXTRA = """
-import sys
-sys.modules["imagecodecs"] = None
-import ppsim
-for name in sys.argv[1:]:
-    try:
-        print(ppsim.read_landscape(name, missing=False).tolist())
-    except ValueError as error:
-        print(error)
-"""
+def test_without_the_extra_drawings_and_tables_open_and_rasters_name_it(
+    read, tmp_path, monkeypatch
+):
+    drawing = np.where(MAP, 0, 255).astype("u1")
+    rasters = [gdal(drawing), gdal(drawing, "HFA"), gdal(drawing * 1.0, placed=False), ESRI + CELLS]
+    monkeypatch.setitem(sys.modules, "rasterio", None)
+    assert_is(read(tiff(np.rot90(drawing), compression="tiff_lzw", tiffinfo={274: 6})))
+    assert_is(read(CSV))
+    for content in rasters:
+        with pytest.raises(LandscapeError, match="extra gis: pip install rasterio"):
+            read(content)
+    (tmp_path / "map.wld").write_text("30\n0\n0\n30\n15\n15\n")
+    with pytest.raises(LandscapeError, match="extra gis: pip install rasterio"):
+        read(Image.fromarray(drawing))
 
 
-def test_without_the_extra_plain_files_open_and_others_name_it(tmp_path):
-    drawing, turn = np.where(MAP, 0, 255).astype("u1"), [(274, "H", 1, 6)]
-    files = {
-        "drawing": tiff(np.rot90(drawing), compression="lzw", extratags=turn),
-        "bytes": gdal(np.where(MAP, 1, 255).astype("u1"), compress="lzw", nodata=255),
-        "deflated": gdal(MAP.astype("f8"), compress="deflate"),
-        "floats": gdal(MAP.astype("f8"), compress="lzw"),
-        "bits": gdal(MAP.astype("u1"), nbits=2),
-    }
-    for name, content in files.items():
-        (tmp_path / name).write_bytes(content)
-    command = [sys.executable, "-c", WITHOUT_THE_EXTRA, *files]
-    lines = subprocess.check_output(command, cwd=tmp_path, text=True).splitlines()
-    assert lines[:3] == [str(MAP.tolist())] * 3
-    assert ["extra gis: pip install imagecodecs" in line for line in lines[3:]] == [True, True]
+def test_a_damaged_raster_gives_no_other_error_than_ours(read):
+    rng, content = np.random.default_rng(0), gdal(MAP.astype("u1"), compress="lzw")
+    refused = 0
+    for place in range(4, 200):
+        damaged = content[:place] + rng.bytes(1) + content[place + 1 :]
+        try:
+            read(damaged, missing=False)
+        except LandscapeError:
+            refused += 1
+    assert refused > 20
+
+
+GRIDS = {
+    "ESRI": ESRI + CELLS,
+    "ESRI on one line": ESRI.upper().replace("0.5", "0,5") + " ".join(CELLS.split()),
+    "ESRI with decimal commas": "\n" + ESRI + CELLS.replace("1", "1,0"),
+    "GRASS": GRASS + CELLS,
+}
+
+
+@pytest.mark.parametrize("form", GRIDS)
+def test_a_grid_in_text_as_it_is_saved(read, form):
+    pytest.importorskip("rasterio")
+    for encoding, newline in [("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r")]:
+        assert_is(read(GRIDS[form].replace("\n", newline).encode(encoding)))
+
+
+@pytest.mark.parametrize(
+    ("header", "gap"),
+    [
+        (ESRI, "-9999"),
+        (ESRI, "nan"),
+        (ESRI, "NA"),
+        (ESRI.replace("-9999", "NA"), "NA"),
+        (GRASS, "*"),
+        (GRASS + "null: *\n", "*"),
+        (GRASS + "null: -1\n", "-1"),
+    ],
+    ids=range(7),
+)
+def test_a_grid_in_text_keeps_its_gaps_apart_from_its_zeros(read, header, gap):
+    pytest.importorskip("rasterio")
+    with pytest.raises(LandscapeError, match="6 missing cells"):
+        read(header + CELLS.replace("1", gap))
+    assert_is(read(header + CELLS.replace("1", gap), missing=True))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (ESRI + "0 1 0", "damaged.*File short"),
+        (ESRI + CELLS.replace("\n", " 0\n"), "header says 4 × 5 cells, and it has 24"),
+        (ESRI + CELLS.replace("1", "TRUE"), "holds numbers, and this one has 'TRUE'"),
+        (ESRI + CSV, "holds numbers, and this one has '1,1,0,0,0'"),
+        (GRASS + "multiplier: 2\n" + CELLS, "has 'multiplier:'"),
+        (ESRI.replace("5", "50000", 1) + CELLS, "4 × 50000 cells"),
+    ],
+    ids=range(6),
+)
+def test_a_grid_in_text_that_gdal_would_misread_is_refused(read, text, message):
+    pytest.importorskip("rasterio")
+    with pytest.raises(LandscapeError, match=message):
+        read(text)
+
+
+def test_no_data_as_an_old_windows_program_writes_it(read):
+    tags = {33550: (30.0, 30.0, 0.0), 42113: "-1.#IND"}
+    content = tiff(np.where(GAPS, np.nan, WOODS).astype("f4"), tiffinfo=tags)
+    pytest.importorskip("rasterio")
+    assert_is(read(content, missing=True), WOODS | GAPS)
 
 
 def test_size_keeps_the_pattern_and_the_share_of_cover(read):

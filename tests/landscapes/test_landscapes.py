@@ -15,7 +15,6 @@ MAP = np.array([[1, 1, 0, 0, 0], [0, 1, 0, 0, 1], [0, 0, 0, 0, 0], [0, 1, 1, 0, 
 FRAME = pd.DataFrame(MAP.astype(int))
 CSV = FRAME.to_csv(index=False, header=False, lineterminator="\n")
 R = pd.DataFrame(np.where(MAP, "TRUE", "FALSE"), list("1234"), [f"V{i + 1}" for i in range(5)])
-ESRI = "ncols 5\nnrows 4\nxllcorner 0.5\nyllcorner 0\ncellsize 30\nNODATA_value -9999\n"
 
 
 def saved_by_numpy(**options):
@@ -44,9 +43,6 @@ TEXTS = {
     "R write.table": R.to_csv(sep=" ", quoting=1, index_label=False),
     "savetxt": saved_by_numpy(),
     "savetxt with a comment": saved_by_numpy(fmt="%3d", header="my map, north up"),
-    "ESRI": ESRI + CSV.replace(",", " "),
-    "ESRI on one line": ESRI.upper().replace("0.5", "0,5")
-    + " ".join(CSV.split()).replace(",", " "),
 }
 
 
@@ -63,6 +59,10 @@ def test_a_table_as_it_is_saved(read, form):
         ("cp1250", "\r\n"),
     ]:
         assert_is(read("\n".join(TEXTS[form].splitlines()).replace("\n", newline).encode(encoding)))
+
+
+def test_an_invisible_character_changes_no_cell(read):
+    assert_is(read("\N{ZERO WIDTH SPACE}" + CSV, cover=1))
 
 
 def npy(array, **options):
@@ -129,6 +129,9 @@ GAPS = CSV.replace("0,0,0,0,0", "0,NA,,0,0")
             "'#div/0!' is in the map's row 1",
             {"cover": [1, "#DIV/0!"]},
         ),
+        (CSV.replace("1", "Forêt").encode("cp1252"), "'forêt', 0", {"cover": "Forêt"}),
+        (CSV.replace("1", "é").encode("cp1252"), "'é', 0", {"cover": "é"}),
+        (CSV.replace("1", "Forêt").encode("utf-8"), "'forêt', 0", {"cover": "Forêt"}),
         (CSV.replace(",", " ").replace("1", "#").replace("0", "."), "'#', '.'", {"cover": "#"}),
         (npy(MAP * 255), "255, 0.*cover=", {"cover": 255}),
         (
@@ -137,9 +140,9 @@ GAPS = CSV.replace("0,0,0,0,0", "0,NA,,0,0")
             {"missing": False},
         ),
         (CSV.replace("0", ""), "14 missing cells", {"missing": False}),
-        (ESRI + CSV.replace(",", " ").replace("1", "-9999"), "missing=", {"missing": True}),
         (npy(np.where(MAP, 1, np.nan)), "missing=", {"missing": False}),
         (three_colours(), "#228b22.*#0000ff.*cover=", {"cover": "forestgreen"}),
+        (drawing("white", "black"), "background is dark.*cover=", {"cover": "white"}),
         (drawing("#e0e0e0"), "not just dark on light.*threshold=", {"threshold": 240}),
     ],
 )
@@ -166,7 +169,6 @@ def png_header(width, height):
     [
         (CSV.replace("0,0,0,0,0", "0,0,0,0"), "line 3 has 4 cells, and most have 5"),
         (CSV[2:], "line 1 has 4 cells"),
-        (ESRI + "0 1 0", "header says 4 × 5 cells, and it has 3"),
         ("", "empty"),
         ("Dear colleague", "no rows of cells|1 × 2 cells"),
         ("1\n0\n1\n", "3 × 1 cells"),
@@ -177,7 +179,6 @@ def png_header(width, height):
         (png_header(20, 20), "damaged picture"),
         (png_header(9000, 20), "20 × 9000 cells"),
         (png_header(10**5, 10**5), "too large"),
-        (ESRI.replace("5", "50000", 1), "4 × 50000 cells"),
         (npy(np.zeros((9000, 3), bool)), "9000 × 3 cells"),
         ("0,1,1\n" * 9000, "9000 × 3 cells"),
     ],
@@ -188,9 +189,8 @@ def test_what_is_no_map_or_is_too_large(read, content, message):
         read(content)
 
 
-def test_a_long_text_is_refused_unread(read, monkeypatch):
+def test_a_long_text_is_refused(read, monkeypatch):
     monkeypatch.setattr(tables, "MAX_BYTES", 10)
-    monkeypatch.setattr(tables, "_decode", lambda _: pytest.fail("it was read"))
     with pytest.raises(LandscapeError, match="text may have"):
         read(CSV)
 
@@ -199,3 +199,40 @@ def test_a_class_that_is_not_there(read):
     for content, cover in [(CSV, 7), (drawing(), "red"), (drawing(), 1)]:
         with pytest.raises(LandscapeError, match="no cell of|no pixel of|must name colours"):
             read(content, cover=cover)
+
+
+@pytest.mark.parametrize("format", ["PNG", "JPEG", "GIF", "BMP", "TIFF"])
+@pytest.mark.parametrize("patch", [np.s_[8:16, 16:24], np.s_[8:32, 8:40], np.s_[:, :8]])
+def test_a_white_patch_on_black_is_refused_until_its_colour_is_named(read, format, patch):
+    white = np.zeros((40, 48), bool)
+    white[patch] = True
+    picture = Image.fromarray(white).convert("RGB")
+    with pytest.raises(LandscapeError, match="background is dark.*#000000.*cover="):
+        read(picture, format=format)
+    assert_is(read(picture, format=format, cover="white"), white)
+    assert_is(read(picture, format=format, cover="black"), ~white)
+
+
+def test_a_drawing_may_be_mostly_dark_if_its_background_is_light(read):
+    wood = np.pad(np.ones((20, 20), bool), 1)
+    assert_is(read(Image.fromarray(~wood)), wood)
+
+
+def test_a_picture_that_is_all_black_could_be_an_empty_mask(read):
+    for format in ("PNG", "TIFF"):
+        with pytest.raises(LandscapeError, match="background is dark"):
+            read(Image.new("L", (5, 4)), format=format)
+    assert not read(Image.new("L", (5, 4), 255)).any()
+
+
+@pytest.mark.parametrize(
+    ("format", "green"),
+    [("PNG", "#228b23"), ("PNG", "#2a932a"), ("PNG", "#008000"), ("JPEG", "#2c952c")],
+)
+def test_no_other_green_stands_in(read, format, green):
+    def enlarged(colour):
+        return drawing(colour).convert("RGB").resize((320, 256), Image.Resampling.NEAREST)
+
+    with pytest.raises(LandscapeError, match=r"no pixel of cover=\['#228b22'\]"):
+        read(enlarged(green), format=format, cover="#228b22")
+    assert_is(read(enlarged("#228b22"), format=format, cover="#228b22", size=4))

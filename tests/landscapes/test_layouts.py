@@ -12,7 +12,7 @@ from ppsim.landscapes import LandscapeError
 from ppsim.landscapes.layouts import find_map
 
 from .test_gis import CLASSES, gdal
-from .test_landscapes import assert_is
+from .test_landscapes import assert_is, npy
 
 PART = CLASSES[:20, :30]
 FRAME = pd.DataFrame((PART == 41).astype(int))
@@ -65,20 +65,68 @@ def with_margins(frame, how="sum", label="Total", across=False):
     return frame.assign(**{label: frame.agg(how, axis=1)}) if across else frame
 
 
-@pytest.mark.parametrize("saving", [{}, {"index": False}, {"header": False}, BARE], ids=str)
 @pytest.mark.parametrize(
-    "margins", [{}, {"across": True}, {"label": "Razem"}, {"how": "mean", "label": "mean"}], ids=str
+    "margins", [{}, {"across": True}, {"how": "mean", "label": "mean"}], ids=str
 )
-def test_totals_are_no_part_of_the_map(read, margins, saving):
-    assert_is(read(with_margins(FRAME, **margins).to_csv(**saving)), PART == 41)
-    classes = with_margins(pd.DataFrame(PART.astype(int)), **margins).to_csv(**saving)
+def test_labelled_totals_are_no_part_of_the_map(read, margins):
+    assert_is(read(with_margins(FRAME, **margins).to_csv()), PART == 41)
+    classes = with_margins(pd.DataFrame(PART.astype(int)), **margins).to_csv()
     assert_is(read(classes, cover=41), PART == 41)
+
+
+@pytest.mark.parametrize(
+    ("margins", "saving"),
+    [
+        ({}, BARE),
+        ({}, {"index": False}),
+        ({"label": "Razem"}, {}),
+        ({"label": "Razem"}, {"header": False}),
+        ({"how": "mean"}, BARE),
+        ({"across": True}, BARE),
+        ({"across": True}, {"index": False}),
+        ({"across": True}, {"header": False}),
+    ],
+    ids=str,
+)
+def test_totals_without_a_label_that_we_know_are_refused(read, margins, saving):
+    for frame, cover in ((FRAME, 1), (pd.DataFrame(PART.astype(int)), 41)):
+        with pytest.raises(LandscapeError, match="last (row|column) of its map.*totals"):
+            read(with_margins(frame, **margins).to_csv(**saving), cover=cover)
+
+
+@pytest.mark.parametrize("saving", [BARE, {}], ids=str)
+@pytest.mark.parametrize("turns", range(4))
+def test_a_pond_below_a_wood_is_not_dropped_as_totals(read, turns, saving):
+    land = np.zeros((8, 10), int)
+    land[5:7, 3:6], land[7, 3:6] = 1, 2
+    with pytest.raises(LandscapeError, match="is the sum or the mean of the rest.*as .npy"):
+        read(pd.DataFrame(np.rot90(land, turns)).to_csv(**saving), cover=1)
+    assert_is(read(npy(land), cover=1), land == 1)
+
+
+@pytest.mark.parametrize(
+    ("text", "cover"),
+    [
+        ("oak,sand,oak\noak,oak,pine\nash,pine,oak\noak,pine,pine\n", "oak"),
+        ("41,81,82\n81,41,41\n21,41,11\n81,21,42\n", 41),
+        ("V1,V2,V3,V4\n2,1,0,1\n3,0,1,0\n4,2,1,1\n", 1),
+    ],
+)
+def test_a_short_edge_is_not_dropped_as_labels(read, text, cover):
+    with pytest.raises(LandscapeError, match="could be labels or a part of the map"):
+        read(text, cover=cover)
 
 
 @pytest.mark.parametrize("edge", [["west"] * 15 + ["east"] * 15, [7, 8, 9] * 10, ["m"] * 30])
 def test_an_edge_that_is_unlike_the_map_is_refused(read, edge):
     with pytest.raises(LandscapeError, match="first row of its map"):
         read(FRAME.to_csv(index=False, header=edge), cover=1)
+
+
+def test_a_few_names_above_words_are_labels(read):
+    words = FOUR.map(["oak", "ash", "elm", "fir"].__getitem__)
+    for header in (list("abcd"), ["V1", "V2", "V3", "V4"]):
+        assert_is(read(words.to_csv(index=False, header=header), cover="elm"), FOUR.to_numpy() == 2)
 
 
 def test_a_faulty_cell_is_missing_and_cuts_nothing(read):
@@ -122,13 +170,34 @@ def test_a_table_of_zeros_still_loses_its_margins(read):
     assert_is(read(",,,\n" + "0,0,0,\n" * 3), np.zeros((3, 3), bool))
 
 
-def test_margins_that_missing_cannot_reach_are_pointed_out(read):
+@pytest.mark.parametrize("missing", [None, False, True])
+@pytest.mark.parametrize("cover", [1, [1, 2]])
+@pytest.mark.parametrize("middle", [2, "NA"])
+def test_a_patch_of_two_classes_is_not_taken_for_the_whole_map(read, cover, missing, middle):
+    sheet = np.full((7, 7), None)
+    sheet[2:5, 2:5] = [[1, 1, 2], [1, middle, 2], [1, 2, 2]]
+    with pytest.raises(LandscapeError, match="could be margins.*write NA|missing cells"):
+        read(pd.DataFrame(sheet).to_csv(**BARE), cover=cover, missing=missing)
+    sheet[0, 0] = sheet[-1, -1] = "NA"
+    found = read(pd.DataFrame(sheet).to_csv(**BARE), cover=cover, missing=False)
+    assert_is(found, (sheet == 1) | ((sheet == 2) & (cover != 1)))
+
+
+@pytest.mark.parametrize(("values", "cover"), [(PART, 41), (FRAME, 1)], ids=["classes", "0 and 1"])
+def test_margins_are_dropped_unless_missing_may_mean_them(read, values, cover):
     sheet = np.full((24, 36), None)
-    sheet[2:22, 3:33] = PART
-    with pytest.warns(UserWarning, match="were left out.*write NA in its top left cell"):
-        assert_is(read(pd.DataFrame(sheet).to_csv(**BARE), cover=41, missing=False), PART == 41)
-    sheet[0, 0] = "NA"
-    assert_is(read(pd.DataFrame(sheet).to_csv(**BARE), cover=41, missing=False), sheet == 41)
+    sheet[2:22, 3:33] = values
+    text = pd.DataFrame(sheet).to_csv(**BARE)
+    assert_is(read(text, cover=cover), PART == 41)
+    with pytest.raises(LandscapeError, match="could be margins"):
+        read(text, cover=cover, missing=False)
+    titled = "A survey" + "," * 29 + "\n" + "," * 29 + "\n" + pd.DataFrame(values).to_csv(**BARE)
+    assert_is(read(titled, cover=cover, missing=False), PART == 41)
+
+
+def test_a_table_that_spells_out_its_ground_and_its_gaps_loses_its_margins(read):
+    found = read("0,1,NA,\n0,1,1,\n0,0,0,\n,,,\n", missing=True)
+    assert_is(found, np.array([[0, 1, 1], [0, 1, 1], [0, 0, 0]]) == 1)
 
 
 FOUR = pd.DataFrame([[2, 2, 0, 1], [3, 0, 0, 3], [1, 3, 2, 2], [0, 1, 1, 3]])
@@ -193,5 +262,5 @@ def test_any_other_header_after_a_hash_is_no_row(read, names, delimiter):
 
 @pytest.mark.parametrize("corner", ["a", ""])
 def test_a_table_too_narrow_without_its_totals_is_refused(read, corner):
-    with pytest.raises(LandscapeError, match="sides are from 3|first row of its map"):
+    with pytest.raises(LandscapeError, match="sides are from 3|first row"):
         read(f"{corner},b,total\n1,1,2\n0,1,1\n1,0,1\n")

@@ -4,23 +4,20 @@ import bz2
 import gzip
 import io
 import lzma
-import re
-import subprocess
+import socket
 import sys
 import tarfile
-import textwrap
 import zipfile
 
 import numpy as np
 import pytest
-import tifffile
+from PIL import Image
 
-import ppsim
 from ppsim import read_landscape
 from ppsim.landscapes import LandscapeError
 
-from .test_gis import CLASSES, GAPS, VALID, WITHOUT_THE_EXTRA, WOODS, gdal, tiff
-from .test_landscapes import ESRI, MAP, assert_is, npy
+from .test_gis import CLASSES, ESRI, GAPS, VALID, WOODS, gdal, tiff
+from .test_landscapes import MAP, assert_is, npy
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:Dataset has no geotransform", "ignore:The given matrix"
@@ -117,8 +114,12 @@ def test_names_in_capitals(save, tmp_path):
     masked = save(ONES | GAPS, "masked.tif", mask=VALID)
     for file in set(tmp_path.iterdir()) - {path, masked}:
         file.rename(file.with_name(file.name.upper()))
-    assert_has_the_gaps(path)
     assert_has_the_gaps(masked)
+    if not (tmp_path / "map.tif.aux.xml").exists():  # Windows and macOS find it all the same
+        with pytest.raises(LandscapeError, match="overlook MAP.TIF.AUX.XML. Name it map.tif.aux"):
+            read_landscape(path)
+        (tmp_path / "MAP.TIF.AUX.XML").rename(tmp_path / "map.tif.aux.xml")
+    assert_has_the_gaps(path)
 
 
 def test_statistics_beside_the_file_change_nothing(save):
@@ -129,21 +130,36 @@ def test_statistics_beside_the_file_change_nothing(save):
         assert_is(read_landscape(path), WOODS)
 
 
+@pytest.mark.parametrize("content", [b"II*\0\1", b"", tiff(VALID)], ids=range(3))
+def test_a_faulty_mask_is_named(save, content):
+    path = save(MAP.astype("u1"))
+    path.with_name("map.tif.msk").write_bytes(content)
+    with pytest.raises(LandscapeError, match="mask map.tif.msk"):
+        read_landscape(path)
+
+
 @pytest.mark.parametrize(
-    ("name", "content", "message"),
-    [
-        ("map.tif.aux.xml", b"<PAMDataset><PAMRas", "map.tif.aux.xml.*cannot be read"),
-        ("map.tif.msk", b"II*\0\1", "map.tif.msk.*cannot be read"),
-        ("map.tif.msk", tiff(VALID), "mask has another shape"),
-        ("map.tfw", b"30\n0\n0\n", "map.tfw.*six numbers"),
-    ],
-    ids=range(4),
-)
-def test_a_faulty_file_beside_it_is_named(tmp_path, name, content, message):
-    (tmp_path / "map.tif").write_bytes(tiff(MAP.astype("u1")))
-    (tmp_path / name).write_bytes(content)
-    with pytest.raises(LandscapeError, match=message):
-        read_landscape(tmp_path / "map.tif")
+    "world_file",
+    ["30\n0\n0\n30\n15\n15\n", "30,0\r\n0\r\n\r\n0\r\n30,0\r\n15\r\n15", "1\n0\n0\n1\n0.5\n0.5\n",
+     "30 0 0 30 15 15\n", "30\n0\n0\n", "0\n0\n0\n30\n15\n15\n"],
+    ids=range(6),
+)  # fmt: skip
+@pytest.mark.parametrize("name", ["map.pgw", "map.PNGW", "map.wld"])
+def test_a_world_file_means_what_gdal_says(tmp_path, name, world_file):
+    rasterio = pytest.importorskip("rasterio")
+    Image.fromarray(~MAP).save(path := tmp_path / "map.png")
+    (tmp_path / name).write_text(world_file)
+    with rasterio.open(path) as raster:
+        is_south_up = raster.transform.e > 0 and not raster.transform.is_identity
+    assert_is(read_landscape(path), MAP[::-1] if is_south_up else MAP)
+
+
+def test_a_stored_rotation_beside_a_world_file_is_refused(tmp_path):
+    (turn := Image.Exif())[0x0112] = 3
+    Image.fromarray(~MAP).save(tmp_path / "map.png", exif=turn)
+    (tmp_path / "map.pgw").write_text("30\n0\n0\n-30\n15\n15\n")
+    with pytest.raises(LandscapeError, match="stored rotation"):
+        read_landscape(tmp_path / "map.png")
 
 
 @pytest.mark.parametrize("compress", ["lerc", "lerc_deflate", "lerc_zstd"])
@@ -159,7 +175,7 @@ def test_lerc_keeps_its_nan(read, compress, blocks, sparse):
     assert_is(read(content, missing=False), WOODS & ~gaps)
 
 
-@pytest.mark.parametrize("form", PLACED_BY)
+@pytest.mark.parametrize("form", [form for form in PLACED_BY if form != "asc"])  # it has one order
 @pytest.mark.parametrize(("east", "south"), [(1, -1), (-1, 1), (-1, -1)])
 def test_north_is_up_however_the_cells_are_stored(save, form, east, south):
     stored = ONES[::south, ::east]
@@ -206,66 +222,73 @@ def test_pixels_that_are_all_but_square_and_upright(save):
     assert read_landscape(path, size=75).shape == (75, 100)
 
 
-def follow_the_advice(path, cause):
-    """Run the code that a refusal prints, and give the name of the file that it says to read."""
-    with pytest.raises(LandscapeError, match=cause) as refusal:
-        read_landscape(path)
-    assert "damaged" not in str(refusal.value).removeprefix(str(path))
-    _, code, last = str(refusal.value).split("\n\n")
-    exec(textwrap.dedent(code), {})
-    return re.search("give '(.*)' to read_landscape", last)[1]
-
-
 @pytest.mark.parametrize("form", ["tags", "aux.xml", "tfw"])
 @pytest.mark.parametrize("place", [(26, 15, 5e5, 15, -26, 6e6), (0, 30, 5e5, -30, 0, 6e6)])
-def test_a_rotated_raster_is_refused_and_rasterio_reads_it(
-    save, tmp_path, monkeypatch, form, place
-):
-    monkeypatch.chdir(tmp_path)
-    path = save(ONES | GAPS, place=place, mask=VALID, **PLACED_BY[form])
-    saved = follow_the_advice(path, "rotated")
-    assert_has_the_gaps(saved)
-    assert ppsim.Refuge(layout=read_landscape(saved, missing=False, size=30)).size == 30
+def test_a_rotated_raster_is_refused(save, form, place):
+    with pytest.raises(LandscapeError, match="rotated.*Warp it"):
+        read_landscape(save(ONES, place=place, **PLACED_BY[form]))
 
 
 @pytest.mark.parametrize(
-    ("bands", "options", "cause"),
-    [
-        ([ONES, VALID], {"alpha": "yes", "compress": "lerc"}, "alpha band with LERC"),
-        ([np.where(GAPS, 9, ONES)] * 2, {"nodata": 9}, "2 bands"),
-        ([np.where(GAPS, 9, ONES)], {"nodata": 9, "driver": "HFA"}, "not a drawing"),
-    ],
-)
-def test_what_else_rasterio_can_read(save, tmp_path, monkeypatch, bands, options, cause):
-    monkeypatch.chdir(tmp_path)
-    assert_has_the_gaps(follow_the_advice(save(np.stack(bands), **options), cause))
+    ("name", "driver"),
+    [("map.img", "HFA"), ("map.bil", "EHdr"), ("map.dat", "ENVI"), ("map.rst", "RST"),
+     ("map.sdat", "SAGA"), ("a map #1?!é.tif", "GTiff")],
+)  # fmt: skip
+def test_other_formats_and_names(save, name, driver):
+    name = name if sys.platform != "win32" else name.replace("?", "")
+    assert_has_the_gaps(save(np.where(GAPS, 9, CLASSES), name, driver=driver, nodata=9), cover=41)
 
 
-def test_a_compression_that_tifffile_lacks_is_no_damage(save, tmp_path, monkeypatch):
-    class WithoutFax(dict):  # as in tifffile 2024.8.30
-        def __missing__(self, compression):
-            raise KeyError(f"{compression!r} not supported")
-
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(tifffile.TIFF, "DECOMPRESSORS", WithoutFax())
-    path = save(ONES, nbits=1, compress="ccittfax4")
-    assert_is(read_landscape(follow_the_advice(path, "CCITT.*upgrade tifffile")), WOODS)
+@pytest.mark.parametrize("options", [{"compress": "lerc"}, {"interleave": "band"}], ids=str)
+def test_an_alpha_band_however_it_is_stored(save, options):
+    assert_has_the_gaps(save(np.stack([ONES, VALID]), alpha="yes", **options))
 
 
-def test_without_the_extra_a_file_gives_the_same_map_or_names_it(tmp_path):
-    ones, opaque = MAP.astype("u1"), np.full(MAP.shape, 255, "u1")
-    files = {
-        "planes": gdal(np.stack([ones, opaque]), compress="lzw", alpha="yes", interleave="band"),
-        "faint": gdal(np.stack([ones, opaque // 2]), compress="lzw", alpha="yes"),
-        "interleaved": gdal(np.stack([ones, opaque]), compress="lzw", alpha="yes"),
-        "rendering": gdal(np.stack([255 - 255 * ones] * 3), compress="lzw"),
-    }
-    for name, content in files.items():
-        (tmp_path / name).write_bytes(content)
-    command = [sys.executable, "-c", WITHOUT_THE_EXTRA, *files]
-    lines = subprocess.check_output(command, cwd=tmp_path, text=True).splitlines()
-    assert ["pip install imagecodecs" in line for line in lines[:2]] == [True, True]
-    assert lines[2:] == [str(MAP.tolist())] * 2
+def test_a_raster_of_several_layers_is_refused(save):
+    save(ONES * 1.0)
+    with pytest.raises(LandscapeError, match="several frames or layers"):
+        read_landscape(save(ONES * 0.0, append_subdataset="yes"))
+
+
+@pytest.fixture
+def address(monkeypatch):
+    """A port of our own on this machine. The test fails if anything connects to it."""
+    monkeypatch.setenv("GDAL_HTTP_TIMEOUT", "1")
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        yield f"http://127.0.0.1:{server.getsockname()[1]}"
+        server.setblocking(False)
+        with pytest.raises(BlockingIOError):
+            server.accept()
+
+
+def virtual(source):
+    return (
+        '<VRTDataset rasterXSize="120" rasterYSize="90">'
+        '<Metadata><MDI key="INTERNAL_MASK_FLAGS_1">2</MDI></Metadata>'
+        '<VRTRasterBand dataType="Byte" band="1"><SimpleSource>'
+        f"<SourceFilename>{source}</SourceFilename></SimpleSource></VRTRasterBand></VRTDataset>"
+    )
+
+
+@pytest.mark.parametrize("before", ["", "<!--" + " " * 600 + "-->", "\v"], ids=range(3))
+def test_a_virtual_raster_is_refused_whatever_its_name(save, tmp_path, address, before):
+    for source in (save(ONES), f"/vsicurl/{address}/map.tif"):
+        (tmp_path / "other.tif").write_text(before + virtual(source))
+        with pytest.raises(LandscapeError, match="virtual raster" if len(before) < 9 else None):
+            read_landscape(tmp_path / "other.tif")
+
+
+def test_no_file_beside_a_raster_leads_elsewhere(save, tmp_path, address):
+    path, elsewhere = save(ONES), f"/vsicurl/{address}/map.tif"
+    (tmp_path / "map.tif.ovr").write_text(virtual(elsewhere))
+    overviews = (
+        f'<Metadata domain="OVERVIEWS"><MDI key="OVERVIEW_FILE">{elsewhere}</MDI></Metadata>'
+    )
+    (tmp_path / "map.tif.aux.xml").write_text(f"<PAMDataset>{overviews}</PAMDataset>")
+    assert_is(read_landscape(path, size=90), WOODS)
+    (tmp_path / "map.tif.MSK").write_text(virtual(elsewhere))
+    with pytest.raises(LandscapeError, match="mask map.tif.MSK is no TIFF"):
+        read_landscape(path)
 
 
 @pytest.mark.parametrize(("low", "high"), [(0.3, 0.5), (0.1, 0.7), (1234.3, 1300)])
@@ -304,11 +327,7 @@ def zipped(content):
     return archive.getvalue()
 
 
-@pytest.mark.parametrize(
-    ("pack", "name"),
-    [(gzip.compress, "gzip"), (bz2.compress, "bzip2"), (lzma.compress, "xz"), (tar, "tar"),
-     (zipped, "zip")],
-)  # fmt: skip
-def test_a_packed_file_is_called_so(read, pack, name):
-    with pytest.raises(LandscapeError, match=f"it is .*compressed.* {name}.*[Uu]npack"):
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress, tar, zipped])
+def test_a_packed_file_is_called_so(read, pack):
+    with pytest.raises(LandscapeError, match="it is .*compressed.*[Uu]npack"):
         read(pack((ESRI + "0 1 " * 10).encode()))
