@@ -5,7 +5,6 @@ import inspect
 import json
 import pkgutil
 import re
-from pathlib import Path
 
 import pytest
 from IPython.core.inputtransformer2 import TransformerManager
@@ -13,12 +12,26 @@ from IPython.core.inputtransformer2 import TransformerManager
 import ppsim
 
 from . import own_paper
+from .helpers import ROOT
 
-pytest.importorskip("sphinx")
-from tools.book import reference  # noqa: E402
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+PAGES = "".join(path.read_text("utf-8") for path in (ROOT / "docs" / "reference").glob("*.rst"))
+#: Each name, the arguments that the page writes for it, and the members that it lists.
+ENTRIES = re.findall(r"^\.\. \S+:: (ppsim[\w.]+)(\S*)(?:\n +:members:((?:.+\n)+))?", PAGES, re.M)
+OFFERED = {}
+for name, _, members in ENTRIES:
+    OFFERED[name] = pkgutil.resolve_name(name)
+    for member in re.findall(r"\w+", members):
+        OFFERED[f"{name}.{member}"] = getattr(OFFERED[name], member, None)
 
-NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
-OFFERED = reference.offered()
+
+def arguments(name, thing):
+    """What a user passes. Some classes are only ever handed to them."""
+    is_handed = any(entry[:2] == (name, "()") for entry in ENTRIES)
+    is_made = inspect.isclass(thing) and not (is_handed or issubclass(thing, Exception))
+    if thing is ppsim.Model or not (inspect.isroutine(thing) or is_made):
+        return []
+    return [each for each in inspect.signature(thing).parameters if each != "self"]
 
 
 def names_used(notebook):
@@ -51,7 +64,8 @@ def is_offered(name):
 
 
 def test_the_reference_has_every_exported_name():
-    assert [name for name in ppsim.__all__ if f"ppsim.{name}" not in OFFERED] == []
+    for module in (ppsim, ppsim.analysis, ppsim.plots):
+        assert [name for name in module.__all__ if f"{module.__name__}.{name}" not in OFFERED] == []
 
 
 @pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.stem)
@@ -64,9 +78,8 @@ def test_the_reference_has_every_name_that_a_notebook_uses(notebook):
 def test_help_names_every_argument():
     unexplained = {}
     for name, thing in OFFERED.items():
-        arguments = [each.name for each in reference.arguments(name, thing)]
         text = inspect.getdoc(thing) or ""
-        if lacking := [each for each in arguments if not re.search(rf"\b{each}\b", text)]:
+        if lacking := [x for x in arguments(name, thing) if not re.search(rf"\b{x}\b", text)]:
             unexplained[name] = lacking
     assert unexplained == {}
 

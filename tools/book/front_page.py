@@ -8,9 +8,8 @@ from .places import ARTICLES
 _COMMANDS, _SCOREBOARD = "## Run it", "## Scoreboard"
 
 
-def front_page(readme: str, reference: list[tuple[str, str]]) -> str:
-    """Make the front page. `reference` has the title and the name of each page of the API."""
-    return findings_first(readme) + _contents(readme, reference)
+def front_page(readme: str) -> str:
+    return findings_first(readme) + _contents(readme)
 
 
 def findings_first(readme: str) -> str:
@@ -28,15 +27,15 @@ def _place(heading: str, sections: list[str]) -> int:
     raise BrokenBook(f"README.md lacks the heading {heading!r}, by which the front page is ordered")
 
 
-def _contents(readme: str, reference: list[tuple[str, str]]) -> str:
+def _contents(readme: str) -> str:
     """Write the menu. The manual's pages come in the order of the README's table."""
-    manual = re.findall(r"^\| \[([^]]+)\]\((docs/\w+)\.md\)", readme, re.M)
+    manual = re.findall(r"^\| \[([^]]+)\]\(([\w/]+)\.md\)", readme, re.M)
     articles = [(name.capitalize(), f"figures/paper/{name}/{name}") for name in ARTICLES]
     parts = {
         "Notebooks": [("Start here", "notebooks/start_here"), *articles],
         "Results": [("Gallery and scoreboard", "figures/paper/README")],
         "Manual": manual,
-        "Reference": reference,
+        "Reference": [("API reference", "reference/index")],
     }
     text = ""
     for caption, entries in parts.items():

@@ -8,18 +8,18 @@ from .chapters import write_chapter
 from .front_page import front_page
 from .links import for_the_book
 from .places import ARTICLES, FILES, GALLERY, ROOT
-from .reference import write_reference
 
 
 def write_pages(folder: Path) -> None:
     """Write everything that `site.build` needs into a new folder."""
     shutil.copytree(ROOT / "docs", folder / "docs")
+    shutil.move(folder / "docs" / "reference", folder / "reference")
     for page in (folder / "docs").glob("*.md"):
         page.write_text(for_the_book(page.read_text("utf-8"), "../"), "utf-8")
-    for name in ("CITATION.cff", "LICENSE"):
+    for name in ("CHANGELOG.md", "CITATION.cff", "LICENSE"):
         shutil.copy(ROOT / name, folder / name)
     readme = for_the_book((ROOT / "README.md").read_text("utf-8"), "")
-    (folder / "index.md").write_text(front_page(readme, write_reference(folder)), "utf-8")
+    (folder / "index.md").write_text(front_page(readme), "utf-8")
 
     notebooks = shutil.ignore_patterns("*.ipynb", ".*")
     for name in ARTICLES:

@@ -34,10 +34,10 @@ def recordings(notebook: str) -> list[Recording]:
     straight = fast.replace(size=50).with_rule(
         notebook_rule("start_here", function="straight_walk")
     )
-    cover = ppsim.Cover(rules="reacts_first", initial_predators=0.1)
+    cover = ppsim.Cover(initial_predators=0.1)
     martini = ppsim.Martini(size=60, initial_prey=0.3, initial_predators=0.3)
     migration = ppsim.Migration(boundary="cylinder")
-    refuge = ppsim.Refuge(rules="together", size=50)
+    refuge = ppsim.Refuge(size=50)
     presets = ppsim.LotkaVolterra.presets
     contact = ppsim.LotkaVolterra(**presets["The contact process, at its threshold"])
     return {

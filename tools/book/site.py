@@ -19,6 +19,7 @@ SETTINGS = {
     "extensions": [
         "myst_nb",
         "sphinx.ext.autodoc",
+        "sphinx.ext.autosummary",
         "sphinx.ext.napoleon",
         "sphinx_copybutton",
         formulas.__name__,
@@ -26,6 +27,10 @@ SETTINGS = {
     ],
     "exclude_patterns": [FILES],
     "default_role": "code",
+    "autodoc_member_order": "bysource",
+    "autodoc_preserve_defaults": True,
+    "autodoc_typehints": "none",  # the docstrings give the types in words
+    "autosummary_generate": False,
     "napoleon_use_rtype": False,
     "toc_object_entries_show_parents": "hide",
     "copybutton_exclude": ".linenos, .gp, .go",  # an example's prompts and results
