@@ -84,15 +84,14 @@ def cases() -> list[Case]:
         return plain_refuge.run_together(100, 500, 0.5, 0.2, seed)
 
     founders = {"initial_prey": 0.25, "initial_predators": 0.06, "trees": 0.1}
+    sparse = {"initial_prey": 0.01, "initial_predators": 0, "trees": 0}
     return [
         *_hunting_cases(2, 1.0),
         *_hunting_cases(15, 0.1),
-        _cover_case("Cover", 2000, **founders),
+        _cover_case("Cover", 2000, rules="reconstructed", **founders),
         _cover_case("Cover, reacts_first", 2000, rules="reacts_first", **founders),
         # Without births, a hundredth of the cells holds a rabbit, and ever fewer.
-        _cover_case(
-            "Cover, nearly empty", 1000, initial_prey=0.01, initial_predators=0, trees=0, litter=0
-        ),
+        _cover_case("Cover, nearly empty", 1000, rules="reconstructed", litter=0, **sparse),
         Case("Martini", ppsim.Martini(rules="reconstructed"), 1000, "NumPy", martini, True),
         *_c_cases(),
         Case("Refuge", ppsim.Refuge(rules="lush"), 500, "plain numba", refuge),

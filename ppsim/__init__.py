@@ -8,7 +8,6 @@ has its own help.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from . import released
 from .core.model import COVER, EMPTY, GRASS, PREDATOR, PREY, Model
 from .core.parameters import field, parameter, switch
 from .models.cover import Cover
@@ -17,8 +16,8 @@ from .models.martini import Martini
 from .models.migration import Migration
 from .models.reactions import LotkaVolterra, ReactionModel, rate
 from .models.refuge import Refuge
-from .models.rule_model import RuleModel
-from .models.rules.errors import RuleError
+from .rules.errors import RuleError
+from .rules.rule_model import RuleModel
 from .runs.replaying import ReplayWarning, replay
 from .runs.series import sweep_series
 from .runs.simulation import Run, Simulation, simulate
@@ -29,12 +28,12 @@ from .runs.workers import RevisionMismatch
 
 if TYPE_CHECKING:
     from .analysis.summaries import summary
+    from .claims.source import Source
     from .explorer import explore
     from .landscapes import read_landscape
     from .plots.animation import animate
     from .plots.sweeps import plot_curve, plot_map, plot_outcomes, plot_series
     from .sources.judging import judge
-    from .sources.source import Source
 
 __all__ = [
     "COVER", "EMPTY", "GRASS", "PREDATOR", "PREY",
@@ -48,7 +47,7 @@ __all__ = [
 
 # These take a second to import, which a worker or a short script should not pay.
 _LAZY_NAMES = {
-    "Source": "sources.source",
+    "Source": "claims.source",
     "animate": "plots.animation",
     "explore": "explorer",
     "judge": "sources.judging",
@@ -69,4 +68,4 @@ def __getattr__(name: str) -> Any:
         return importlib.import_module(f".{name}", __name__)
     if name == "__version__":
         return importlib.import_module("importlib.metadata").version("ppsim-lattice")
-    return released.attribute(__name__, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,13 +1,15 @@
-"""What a release gave, ppsim must still give. Each wrote its fixtures: never write them again."""
+"""What a release gave, ppsim must still give. Each wrote its fixtures: never write them again.
+
+Every release keeps a store and its seeded runs. The latest also has the notebooks as users have
+copied them, and the names in its API reference.
+"""
 
 import hashlib
-import importlib
 import inspect
 import io
 import json
-import pickle
+import pkgutil
 import shutil
-import sys
 import zipfile
 
 import pandas as pd
@@ -15,24 +17,22 @@ import papermill
 import pytest
 
 import ppsim
+from ppsim.claims.evidence import Runner
+from ppsim.claims.verdict_table import Claims
 from ppsim.cli import main
+from ppsim.rules.world import Layer, World
 from ppsim.runs.simulation import newer_columns
 
 from .helpers import MODELS, ROOT
 
-FIRST, SECOND, THIRD = RELEASES = [
-    ROOT / "tests" / "data" / f"release_{name}" for name in ("0_1", "191b7df", "6df03e3")
+FIRST, SECOND, THIRD, LATEST = RELEASES = [
+    ROOT / "tests" / "data" / f"release_{name}" for name in ("0_1", "191b7df", "6df03e3", "0e7c9cd")
 ]
-#: Claims whose tests were wrong, which were wrongly called independent, or which did not say why
-#: their estimate was missing or in doubt.
-SINCE_THIRD = ("C7b", "C18", "H17b", "H18", "Y1", "Y2", "Y2b", "Y3", "Y4")
-CORRECTED = {
-    FIRST: ("B4", *SINCE_THIRD),
-    SECOND: ("B2", "L3", "H1", "H9", "H6", "H7", "H8", "H11", "H14b", *SINCE_THIRD),
-    THIRD: SINCE_THIRD,
-}
-#: Users' rules. What that release stored of them may be wrong, and is not served.
-STORED_RULES = ("OwnHunting", "Pack")
+#: These have an automatic revision, and so may be computed anew in a later release.
+RULES = ("OwnHunting", "Pack", "Pasture", "OwnCover", "OwnRefuge", "Thinned")
+# What CHANGELOG.md tells users to change.
+FORMER_DEFAULTS = {"Cover": {"rules": "reconstructed"}, "Refuge": {"rules": "lush"}}
+REMOVED = ("ppsim.claims.verdict_table.Claims.check", "ppsim.notebook.study.Study.beside")
 
 
 def own_models(release):
@@ -43,7 +43,7 @@ def own_models(release):
 
 
 KINDS = {kind.__name__: kind for kind in (*MODELS, ppsim.LotkaVolterra)}
-KINDS |= own_models(SECOND) | own_models(THIRD)
+KINDS |= own_models(SECOND) | own_models(THIRD) | own_models(LATEST)
 
 
 def read(release, name):
@@ -54,7 +54,7 @@ def pinned(release, name):
     """Readings, alone and with each switch flipped, and maps and starts."""
     pins = [pin for pin in read(release, "runs") if pin["model"] == name]
     assert pins
-    return [(KINDS[name](**pin["arguments"]), pin) for pin in pins]
+    return [(KINDS[name](**FORMER_DEFAULTS.get(name, {}) | pin["arguments"]), pin) for pin in pins]
 
 
 def for_each(argument, values_of):
@@ -87,12 +87,24 @@ def test_a_seed_gives_the_same_run(release, name):
         assert "series" not in pin or series_digest(model) == pin["series"], model
 
 
-@for_each("name", lambda release: stored_models(release) - set(STORED_RULES))
+@pytest.mark.parametrize(("name", "rules"), [("Cover", "reacts_first"), ("Refuge", "together")])
+def test_the_default_reading_has_the_seeds_and_the_stored_runs_that_it_had_by_name(
+    name, rules, tmp_path, computed
+):
+    store = shutil.copytree(LATEST / "store", tmp_path / "store")
+    (pin,) = [pin for model, pin in pinned(LATEST, name) if model.rules == rules]
+    found = ppsim.sweep(KINDS[name](size=12), {}, 2, 30, 1, store=store)
+    assert found.seed.tolist() == pin["seeds"] and set(found.rules) == {rules} and not computed
+
+
+@for_each("name", lambda release: stored_models(release) - set(RULES))
 def test_stored_runs_are_found_and_equal_new_ones(release, name, tmp_path, computed):
     store = shutil.copytree(release / "store", tmp_path / "store")
     for model, pin in pinned(release, name):
         computed.clear()
         found = ppsim.sweep(model, {}, 2, 30, 1, store=store)
+        if (store / name / "_series").exists():
+            assert series_digest(model, store) == pin["series"], model
         assert not computed and found.seed.tolist() == pin["seeds"], model
         new, not_stored = ppsim.sweep(model, {}, 2, 30, 1), newer_columns(model)
         assert list(found) == list(new) and found[not_stored].isna().all(axis=None)
@@ -100,15 +112,8 @@ def test_stored_runs_are_found_and_equal_new_ones(release, name, tmp_path, compu
         pd.testing.assert_frame_equal(found, new, rtol=1e-12)
 
 
-@pytest.mark.parametrize("name", ["Hunting", "LotkaVolterra"])
-def test_stored_series_are_found(name, tmp_path, computed):
-    store = shutil.copytree(THIRD / "store", tmp_path / "store")
-    for model, pin in pinned(THIRD, name):
-        assert series_digest(model, store) == pin["series"] and not computed, model
-
-
-@pytest.mark.parametrize("name", STORED_RULES)
-def test_stored_runs_of_rules_are_computed_anew_once(name, tmp_path, computed):
+@pytest.mark.parametrize("name", ["OwnHunting", "Pack"])
+def test_stored_runs_of_rules_that_may_be_wrong_are_computed_anew_once(name, tmp_path, computed):
     store = shutil.copytree(THIRD / "store", tmp_path / "store")
     ((model, pin),) = pinned(THIRD, name)
     for _ in range(2):
@@ -116,6 +121,18 @@ def test_stored_runs_of_rules_are_computed_anew_once(name, tmp_path, computed):
         assert series_digest(model, store) == pin["series"]
         assert sorted(computed) == sorted(2 * pin["seeds"])
     assert ppsim.read_store(store, model).groupby("revision").size().tolist() == [2, 2]
+
+
+def test_stored_fields_and_counters_open_whole(tmp_path, computed, monkeypatch):
+    store, kind = shutil.copytree(LATEST / "store", tmp_path / "store"), KINDS["Pasture"]
+    (revision,) = set(ppsim.read_store(store, kind).revision)
+    monkeypatch.setattr(kind, "revision", revision)  # its automatic one need not last
+    for model, pin in pinned(LATEST, "Pasture"):
+        runs = Runner(1, store).runs([model], 2, 30)
+        counters = [run.animals[["energy", "age"]].to_numpy() for run in runs]
+        pairs = zip(runs, counters, strict=True)
+        assert [digest(x.snapshot, x.fields["height"], y) for x, y in pairs] == pin["endings"]
+        assert series_digest(model, store) == pin["series"] and not computed
 
 
 @for_each("name", stored_models)
@@ -141,58 +158,42 @@ def test_the_store_verifies(release, capsys):
 
 def test_the_published_runs_are_all_there_and_verify(capsys):
     store = ROOT / "figures" / "paper" / "store"
-    for name, pin in (read(SECOND, "published") | read(THIRD, "published")).items():
+    for name, pin in read(LATEST, "published").items():
         assert hashlib.sha256((store / name).read_bytes()).hexdigest()[:16] == pin, name
     assert sum(len(ppsim.read_store(store, KINDS[p.name])) for p in store.glob("[!_]*")) >= 230_560
     assert main(["verify", str(store), "--seconds", "0", "--seed", "1"]) == 0
     assert "Skipped" not in capsys.readouterr().out
 
 
-@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="a fingerprint is of Python's bytecode")
-def test_a_users_model_keeps_its_automatic_revision():
-    released = read(SECOND, "fingerprints")
-    # It calls compiled code, whose options that release did not look at.
-    assert released.pop("Lottery") != KINDS["Lottery"].revision
-    assert {name: KINDS[name].revision for name in released} == released
+def documented(name):
+    """What a name in the reference stands for. Some belong to an object, and to no class."""
+    owner, _, member = name.rpartition(".")
+    samples = {
+        "model": ppsim.RuleModel().with_rule(lambda m, world: None),
+        "world": World,
+        "layer": Layer,
+        "ppsim.Model": ppsim.Hunting(),
+        "ppsim.ReactionModel": ppsim.LotkaVolterra(),
+        "ppsim.claims.verdict_table.Claims": Claims([]),
+    }
+    if member in ("revision", "reactions", "notes") or owner in ("model", "world", "layer"):
+        return getattr(samples[owner], member)
+    return samples[name] if name in ("world", "layer") else pkgutil.resolve_name(name)
 
 
-@for_each("path", lambda release: read(release, "names"))
-def test_every_public_name_is_at_its_path_with_its_arguments(release, path):
-    """An entry is a name or `Class.member`, with the arguments of what can be called."""
-    module = importlib.import_module(path)
-    for entry in read(release, "names")[path]:
+def test_every_name_in_the_reference_is_at_its_path_with_its_arguments():
+    for entry in (LATEST / "names.txt").read_text("utf-8").splitlines():
         name, _, listed = entry.removesuffix(")").partition("(")
-        found = module
-        for part in name.split("."):
-            found = getattr(found, part)
-        released = listed.split(", ") if listed else []
+        if name in REMOVED:
+            continue
+        found, released = documented(name), listed.split(", ") if listed else []
         if released and inspect.isclass(found) and issubclass(found, ppsim.Model):
             assert set(released) <= set(found.specs), entry
         elif released:
-            today = inspect.signature(getattr(found, "py_func", found)).parameters
+            today = inspect.signature(found).parameters
             # An argument may be added at the end, which is before **options.
             fixed = [x for x in released if x not in today or today[x].kind != today[x].VAR_KEYWORD]
-            assert [x for x in today if x[0] != "_"][: len(fixed)] == fixed, entry
-
-
-def test_pickles_open_and_go_on():
-    old = pickle.loads((SECOND / "objects.pickle").read_bytes())
-    model, table = old["model"], old["table"]
-    assert model == ppsim.Cover(layout=table.layout[0].array) == old["run"].model
-    pd.testing.assert_frame_equal(old["run"].series, ppsim.simulate(model, 5, 1).series)
-    pd.testing.assert_frame_equal(old["summary"], ppsim.summary(ppsim.sweep(model, {}, 2, 5, 1)))
-    for simulation in old["simulations"]:
-        whole = ppsim.Simulation(simulation.model, 1).advance(8)
-        assert simulation.advance(5).tobytes() == whole[3:].tobytes()
-    assert old["estimate"].above(-9) == "reproduced" and "36 of 36" in repr(old["claims"])
-
-
-def test_pickled_runs_of_rules_and_events_go_on(monkeypatch):
-    monkeypatch.syspath_prepend(THIRD)
-    monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    for simulation in pickle.loads((THIRD / "simulations.pickle").read_bytes()):
-        whole = ppsim.Simulation(simulation.model, 1).advance(8)
-        assert simulation.advance(5).tobytes() == whole[3:].tobytes()
+            assert [x for x in today if x != "self"][: len(fixed)] == fixed, entry
 
 
 def rows(content, columns=None):
@@ -202,24 +203,23 @@ def rows(content, columns=None):
 
 
 @pytest.mark.slow
-@pytest.mark.release
-@for_each("name", lambda release: [path.stem for path in release.glob("notebooks/*")])
-def test_a_copied_notebook_gives_the_same_numbers(release, name, tmp_path):
+@pytest.mark.parametrize(
+    "name", ["hunting", "cover", "migration", "martini", "refuge", "extinction"]
+)
+def test_a_copied_notebook_gives_the_same_numbers(name, tmp_path):
     """A later reading or switch may add rows, since the notebooks go through all of them."""
-    notebook = release / "notebooks" / f"{name}.ipynb"
+    notebook = LATEST / "notebooks" / f"{name}.ipynb"
     assert main(["reproduce", str(notebook), "--scale", "smoke", "--out", str(tmp_path)]) == 0
-    with zipfile.ZipFile(release / "smoke_results.zip") as results:
+    with zipfile.ZipFile(LATEST / "smoke_results.zip") as results:
         files = [file for file in results.namelist() if file.startswith(f"{name}/")]
         assert len(files) > 3
         for file in files:
             columns, released = rows(results.read(file))
-            released = {row for row in released if row[0] not in CORRECTED[release]}
             assert released <= rows((tmp_path / file).read_bytes(), columns)[1], file
 
 
 @pytest.mark.slow
-@pytest.mark.release
-@pytest.mark.parametrize("release", [SECOND, THIRD], ids=lambda release: release.name)
-def test_a_copy_of_start_here_runs(release, tmp_path):
-    papermill.execute_notebook(release / "start_here.ipynb", tmp_path / "out.ipynb", cwd=tmp_path)
+def test_a_copy_of_start_here_runs(tmp_path):
+    copy = LATEST / "notebooks" / "start_here.ipynb"
+    papermill.execute_notebook(copy, tmp_path / "out.ipynb", cwd=tmp_path)
     assert (tmp_path / "out.ipynb").read_text("utf-8").count('"image/png"') >= 2

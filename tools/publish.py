@@ -12,13 +12,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ppsim.claims import verdict_table
 from ppsim.notebook import parameters_cell
 from ppsim.notebook.settled_parameters import PLACES
 from ppsim.runs.series import KEPT_STEPS
 from ppsim.runs.store import PUBLISHED, SERIES, parameter_columns
-from ppsim.sources import BUILT_IN, SOURCES
-from ppsim.sources.published import TELLS_APART, VERDICTS
+from ppsim.sources import BUILT_IN
+from ppsim.sources.published import VERDICTS
 
 from .refresh_notebooks import tidy
 
@@ -113,18 +112,10 @@ def published_verdicts() -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)[["model", *columns]]
 
 
-def tells_apart() -> dict[str, str]:
-    """Find which claims tell the readings apart: `judge` cannot see that from a few of them."""
-    claims = pd.concat(pd.read_csv(GALLERY / name / "claims.csv") for name in SOURCES)
-    by_claim = claims.groupby("claim", sort=False)["verdict"]
-    return by_claim.agg(verdict_table.tells_apart).to_dict()
-
-
 if __name__ == "__main__":
     for folder in (GALLERY / "store").glob("*/"):
         compact(folder)
         compact(folder / SERIES)
     for executed in GALLERY.glob("*/*.ipynb"):
         make_portable(executed)
-    TELLS_APART.write_text(json.dumps(tells_apart(), indent=0) + "\n")
     published_verdicts().to_csv(VERDICTS, index=False, lineterminator="\n")

@@ -13,7 +13,9 @@ import pandas as pd
 
 import ppsim
 from ppsim.claims.claim import DENSITY_TOLERANCE, PROBABILITY_TOLERANCE
-from ppsim.sources.judging import flips, label
+from ppsim.claims.scoring import label
+from ppsim.sources.cover import SOURCE
+from ppsim.sources.judging import flips
 
 BASE = ppsim.Cover(rules="reacts_first")
 SCREEN = ["C3", "C6", "C13", "C23"]
@@ -52,7 +54,7 @@ def stage(
 
 
 def main(store: str, result: str) -> None:
-    models = {label(model): model for model in neighbours()}
+    models = {label(model, SOURCE): model for model in neighbours()}
 
     def best(table: pd.DataFrame, count: int) -> list[ppsim.Model]:
         return [models[name] for name in table["rules"].unique() if name in models][:count]

@@ -1,3 +1,3 @@
-"""From numbers to verdicts: a claim, the evidence that it may ask for, and the table of verdicts.
+"""From numbers to verdicts: a source and its claims, their evidence, and the table of verdicts.
 What a particular paper states belongs in `sources`.
 """

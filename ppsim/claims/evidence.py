@@ -18,11 +18,10 @@ from ..runs.sampling import Keep
 from ..runs.series import Series, sweep_series
 from ..runs.simulation import Run
 from ..runs.sweeps import Summaries
-from ..runs.workers import Job, Pool, record_all
+from ..runs.workers import Job, Pool
 from .origin import NO_ORIGIN, Origin, origin_of
 
 AnyScale = TypeVar("AnyScale")
-Answer = TypeVar("Answer")
 #: Told of each piece of work: its kind, its model, and its points, replicates and steps.
 Listener = Callable[[str, Model, Sequence[Model], int, int], None]
 DENSITIES = ("prey", "predators")
@@ -115,17 +114,13 @@ class Runner:
             found += [run for key in keys for run in self._runs[key][:replicates]]
         return [_copied(run) for run in found]
 
-    def whole_runs(self, jobs: Sequence[Job], steps: int, can_wait: bool = False) -> list[Run]:
-        """Make runs from the caller's own seeds, which no store keeps. `can_wait` is ignored."""
+    def whole_runs(self, jobs: Sequence[Job], steps: int) -> list[Run]:
+        """Make runs from the caller's own seeds, which no store keeps."""
         keys = [(model.revision, model, seed, steps) for model, seed in jobs]
         new = {key: job for key, job in zip(keys, jobs, strict=True) if key not in self._by_seed}
         if new:
-            self._by_seed |= zip(new, record_all(new.values(), steps, self.workers), strict=True)
+            self._by_seed |= zip(new, self._replay(list(new.values()), steps), strict=True)
         return [_copied(self._by_seed[key]) for key in keys]
-
-    def gather(self, asks: Sequence[Callable[[], Answer]]) -> list[Answer]:
-        """Call each function in turn. Only programs for earlier releases call this."""
-        return [ask() for ask in asks]
 
     def _sweep(self, points: list[Model], replicates: int, steps: int) -> pd.DataFrame:
         plan = Summaries(points, replicates, steps, self.seed, self.store)
@@ -142,8 +137,20 @@ class Runner:
         rows, copies = len(points) * replicates * len(keep.steps), 2  # ours, and the caller's
         with room_for(rows, copies * 8 * len(keep.columns), "Ask for fewer runs or steps"):
             plan = Series(points, replicates, steps, self.seed, self.store, keep=keep)
-            plan.carry_out(Pool(self.executor, self.workers), progress=True)
+        plan.carry_out(Pool(self.executor, self.workers), progress=True)
         return [plan.run(number) for number in range(len(plan.seeds))]
+
+    def _replay(self, jobs: list[Job], steps: int) -> list[Run]:
+        _, steps = check_runs(len(jobs), steps, fewest_steps=0)
+        model, samples = jobs[0][0], dict[int, Any]()
+        keep = Keep(range(steps + 1), model.observables, snapshot=True)
+
+        def take(numbers: list[int], results: list[Any]) -> None:
+            samples.update(zip(numbers, results, strict=True))
+
+        pool = Pool(self.executor, self.workers)
+        pool.run(range(len(jobs)), jobs.__getitem__, steps, take, model.revision, keep)
+        return [keep.as_run(*job, *samples[number]) for number, job in enumerate(jobs)]
 
 
 def _copied(run: Run) -> Run:

@@ -5,25 +5,19 @@ import inspect
 import sys
 import textwrap
 import time
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any
 
 import pandas as pd
 
-from ..analysis.estimates import Verdict
 from .claim import Claim
 from .comparisons import OPEN, Check
 from .counts import scoreboard, tally
 from .origin import NO_ORIGIN, Origin
 from .sheet import Sheet
 
-Test = Callable[[str], tuple[str, Verdict]]
 _UNLIMITED = 10_000
-
-
-class MissingRuns(LookupError):
-    """The runs that a claim needs are not in the table."""
 
 
 class Claims:
@@ -44,12 +38,12 @@ class Claims:
     titles: Mapping[str, str] = MappingProxyType({})
     #: Rows of our published run, which are shown beside this run's and never counted with them.
     published: Sequence[Mapping[str, Any]] = ()
-    #: The parameters that made the evidence, such as "seed=1". Claims built by hand have none.
+    #: The parameters that made the evidence, such as "seed=1".
     origin: Origin = NO_ORIGIN
 
     def __init__(self, readings: Iterable[str], large_enough: bool = True) -> None:
         self.readings, self.large_enough = list(readings), large_enough
-        # Without an origin, their age is all that tells a study whether they are its own.
+        # Their age tells a study whether they were made since its parameters last changed.
         self.made = time.perf_counter_ns()
         #: Sentences that are shown above the table.
         self.notes: list[str] = []
@@ -58,45 +52,6 @@ class Claims:
         # For a table that lacks some of the named readings: what they show when all are judged.
         self.known_to_tell_apart: Mapping[str, str] = {}
         self._rows: dict[tuple[str, str], dict[str, Any]] = {}
-
-    def check(
-        self, claim: str, statement: str, published: str, fitted: bool | Collection[str] = False
-    ) -> Callable[[Test], None]:
-        """Make a decorator that runs a test for each reading, and adds the verdicts.
-
-        The test takes a reading's name, and returns what it measured, as text, and a `Verdict`.
-        Its docstring states the criterion.
-
-        Parameters
-        ----------
-        claim : str
-            The claim's code, such as ``"H4"``.
-        statement : str
-            What the source says.
-        published : str
-            The value that the source gives.
-        fitted : bool or collection of str
-            Whether the claim helped to choose a reading. True marks all of its rows, and a list
-            of readings marks only theirs.
-
-        Returns
-        -------
-        callable
-            The decorator.
-        """
-
-        def run(test: Test) -> None:
-            about = Claim(claim, statement, published, test, fitted)
-            for rules in self.readings:
-                try:
-                    measured, verdict = test(rules)
-                except MissingRuns as missing:
-                    measured, verdict = str(missing), Verdict.INCONCLUSIVE
-                self.add(
-                    about, rules, about.is_fitted_for(rules), measured, Check(Verdict(verdict))
-                )
-
-        return run
 
     def add(self, claim: Claim, label: str, fitted: bool, measured: str, check: Check) -> None:
         """Record the result of one claim under one reading.

@@ -72,11 +72,6 @@ def full_result(row: Any) -> str:
     return f"{verdict}. Measured: {measured}.{miss_label(row, ' The miss, in {}.')}"
 
 
-def verdict_label(row: Any) -> str:
-    """Give the mark and the verdict, with a star if the claim is fitted."""
-    return f"{MARKS[row['verdict']]} {row['verdict']}{' *' if row['fitted'] else ''}"
-
-
 def miss_label(row: Any, form: str = "{}") -> str:
     """Say by how much a claim failed. An inconclusive one has not failed, so it gets nothing."""
     if not row.get("miss_in") or row.get("verdict") == "inconclusive":

@@ -91,7 +91,8 @@ def notebooks(args: argparse.Namespace) -> int:
 
 
 def judge(args: argparse.Namespace) -> int:
-    from ..sources import BUILT_IN, judging  # slow to import
+    from ..claims.scoring import chosen_claims  # slow to import
+    from ..sources import BUILT_IN, judging
 
     if args.name not in BUILT_IN:
         raise InputError(unknown_name(args.name, BUILT_IN, "the collection", "source"))
@@ -113,7 +114,7 @@ def judge(args: argparse.Namespace) -> int:
     try:
         model = source.kind(**changes)
         seed, workers = check_seed(seed), count_workers(workers)
-        judging.chosen_claims(source, args.claims)
+        chosen_claims(source, args.claims)
     except ValueError as error:
         raise InputError(str(error)) from error
     claims = judging.judge(model, args.scale, seed, args.store, workers, args.claims)

@@ -1,12 +1,12 @@
 """The parameters that a command is given, with --set or in a YAML file. Values stay text."""
 
-import json
 import re
 from pathlib import Path
 from typing import Any
 
 import yaml
 
+from ..core.text import decode
 from ..notebook.typed_values import InputError
 
 
@@ -20,14 +20,12 @@ def read_assignment(text: str) -> tuple[str, str]:
 def read_yaml(path: Path) -> dict[str, Any]:
     """Read a file of ``name: value`` lines. Values stay text, as YAML's own guesses mislead."""
     try:
-        data = path.read_bytes()
-        text = data.decode(json.detect_encoding(data))  # by byte-order mark or UTF-16's zero bytes
+        if (text := decode(path.read_bytes())) is None:
+            raise InputError(f"{path} is not text that we can read: save it as UTF-8")
         text = text.replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
         root = yaml.compose(text, yaml.BaseLoader)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
-    except UnicodeDecodeError as error:
-        raise InputError(f"{path} is not UTF-8 or UTF-16 text: save it as UTF-8") from error
     except yaml.YAMLError as error:
         raise InputError(f"{path} is not valid YAML: {error}") from error
     if not isinstance(root, yaml.MappingNode):

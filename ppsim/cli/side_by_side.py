@@ -2,6 +2,7 @@
 
 import concurrent.futures as futures
 import dataclasses
+import math
 import os
 import sys
 import threading
@@ -9,11 +10,11 @@ import time
 from pathlib import Path
 from typing import Any
 
+import psutil
 from tqdm import tqdm
 
 from ..notebook import gallery
 from ..notebook.collection import Notebook
-from ..runs.memory import free_memory
 from ..runs.workers import WAKE_SECONDS
 from .executing import NotebookFailed, execute, publishing
 from .watching import NAME_WIDTH, Controls
@@ -43,7 +44,7 @@ def run_side_by_side(jobs: list[Job], gallery_order: list[str]) -> list[Job]:
     from papermill.iorw import local_file_io_cwd  # slow to import
 
     cores = max(job.cores for job in jobs)
-    at_once = max(1, min(len(jobs), cores, free_memory() // NOTEBOOK_BYTES))
+    at_once = max(1, min(len(jobs), cores, psutil.virtual_memory().available // NOTEBOOK_BYTES))
     waiting, succeeded = list(jobs), []
     if at_once > 1:  # a long notebook that began last would keep all the others waiting
         waiting.sort(key=lambda job: job.notebook.length, reverse=True)
@@ -53,11 +54,11 @@ def run_side_by_side(jobs: list[Job], gallery_order: list[str]) -> list[Job]:
     with local_file_io_cwd(), futures.ThreadPoolExecutor(at_once) as threads:
         try:
             while waiting or running:
-                starting = [(job, Controls(stop=stop)) for job in waiting[: at_once - len(running)]]
-                del waiting[: len(starting)]
-                if at_once > 1:
-                    _deal(cores, [controls for _, controls in [*running.values(), *starting]])
-                for job, controls in starting:
+                while waiting and len(running) < at_once:
+                    job, controls = waiting.pop(0), Controls(stop=stop)
+                    if at_once > 1:
+                        free = cores - sum(each.cores for _, each in running.values())
+                        controls.cores = math.ceil(free / (at_once - len(running)))
                     job.root.mkdir(parents=True, exist_ok=True)
                     _say(f"{job.notebook.name}: running at the {job.values['scale']} scale")
                     running[threads.submit(_run, job, controls, gallery_order)] = job, controls
@@ -69,12 +70,6 @@ def run_side_by_side(jobs: list[Job], gallery_order: list[str]) -> list[Job]:
         finally:
             stop.set()
     return succeeded
-
-
-def _deal(cores: int, notebooks: list[Controls]) -> None:
-    """Give each core that is free to the notebook that has the fewest."""
-    for _ in range(cores - sum(each.cores for each in notebooks)):
-        min(notebooks, key=lambda each: each.cores).cores += 1
 
 
 def _run(job: Job, controls: Controls, gallery_order: list[str]) -> bool:

@@ -18,7 +18,7 @@ _WATCH_SECONDS = 0.1
 class Controls:
     """What another thread can tell a running notebook, and hear from it."""
 
-    #: How many runs it may compute at once, which may grow. 0 leaves that to the notebook.
+    #: How many runs it may compute at once. 0 leaves that to the notebook.
     cores: int = 0
     #: Set this to interrupt it, as Ctrl-C would.
     stop: threading.Event = dataclasses.field(default_factory=threading.Event)
@@ -27,7 +27,7 @@ class Controls:
 
 
 class Watch:
-    """Passes news between a notebook's `Controls` and its kernel, through two small files."""
+    """Passes news between a notebook's `Controls` and its kernel."""
 
     def __init__(self, scratch: Path, controls: Controls | None) -> None:
         self.controls = controls or Controls()
@@ -36,18 +36,16 @@ class Watch:
         self.environment = {"PPSIM_STAGING": str(scratch)}
         # The kernel has no terminal, so it draws its progress bars to a file.
         self._bars = (scratch / ".progress").open("w+b", buffering=0)
-        self._cores = (scratch / ".cores").open("wb", buffering=0)
         if self.controls.show_progress:
             width = shutil.get_terminal_size().columns - NAME_WIDTH
             self.environment |= {"PPSIM_TERMINAL": self._bars.name, "COLUMNS": str(width)}
         else:
             self.environment["PPSIM_PROGRESS"] = "0"
         if self.controls.cores:
-            self.environment["PPSIM_CORES"] = self._cores.name
+            self.environment["PPSIM_CORES"] = str(self.controls.cores)
             # NumPy's own threads would take every core too.
             threads = os.environ.get("OMP_NUM_THREADS", str(self.controls.cores))
             self.environment["OMP_NUM_THREADS"] = threads
-        self._pass_news()
 
     def begin(self, notebook: Any) -> None:
         self.notebook = notebook
@@ -55,7 +53,6 @@ class Watch:
 
     def close(self) -> None:
         self._bars.close()
-        self._cores.close()
 
     def _look(self) -> None:
         if self._bars.closed:
@@ -70,10 +67,6 @@ class Watch:
             # does, with time to save its finished runs.
             raise KeyboardInterrupt
         loop.call_later(_WATCH_SECONDS, self._look)
-        self._pass_news()
-
-    def _pass_news(self) -> None:
-        self._cores.write(b"." * (self.controls.cores - self._cores.tell()))
         for bar in self._bars.read().decode(errors="replace").splitlines():
             if bar and self.controls.show_progress:
                 self.controls.show_progress(bar.strip())

@@ -16,7 +16,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels never allocate, so they can do without reference counts and division checks.
 _OPTIONS: Any = {"nogil": True, "error_model": "numpy", "_nrt": False}
 #: All that a kernel is compiled from lies in these folders of the package.
-KERNEL_FOLDERS = ("core", "models")
+KERNEL_FOLDERS = ("core", "rules", "models")
 
 
 @cache

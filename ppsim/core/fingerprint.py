@@ -29,8 +29,6 @@ import numba
 import numpy as np
 import pandas as pd
 
-from ..released import released_name
-
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, type(...))
 _LOADS_GLOBAL = ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_FROM_DICT_OR_GLOBALS")
 #: These hold nothing that a result could depend on. The last is how libraries keep caches.
@@ -110,7 +108,7 @@ class _Walk:
             return self._function(item)
         if isinstance(item, ModuleType):
             own = self._is_own(item.__name__, getattr(item, "__file__", None))
-            return self._members(vars(item)) if own else released_name(item.__name__)
+            return self._members(vars(item)) if own else item.__name__
         if isinstance(item, CodeType):
             self.names.update(item.co_names)
             names = [item.co_names, item.co_varnames, item.co_freevars, item.co_argcount]
@@ -170,7 +168,7 @@ class _Walk:
             return self.describe([about.jit_methods, about.jit_props, str(about.struct)])
         if not self._is_own_class(kind):
             own, *inherited = (vars(each).get("revision") for each in kind.__mro__)
-            # A base's first revision is left out, which keeps the fingerprints of releases.
+            # A base's first revision is left out, so that stored runs are found again.
             raised = [each for each in inherited if isinstance(each, int) and each != 1]
             name = _library_name(kind.__module__, kind.__name__)
             return [name, own if isinstance(own, int) else None, *raised]

@@ -320,10 +320,6 @@ class Model:
         """
         return np.array(state)
 
-    def _unpickled(self, state: Any, step: int) -> Any:
-        """Bring up to date a state that an earlier release may have pickled at this step."""
-        return state
-
     def _field_values(self, state: Any) -> dict[str, np.ndarray]:
         """Copy each field out of a state, in the shape of a snapshot."""
         return {}

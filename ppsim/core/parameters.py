@@ -244,6 +244,12 @@ def field(
     return dataclasses.field(default=spec.as_default("start", start), metadata={"spec": spec})
 
 
+def reading(default: str, doc: str, first_default: str) -> Any:
+    """Declare `rules` for a model whose default has changed. Seeds derive from the first one."""
+    metadata = {"spec": Parameter(str, doc), "first_default": first_default}
+    return dataclasses.field(default=default, metadata=metadata)
+
+
 def lattice_size(default: int) -> Any:
     """Declare the side of a lattice."""
     limits = {"low": MIN_SIZE, "high": MAX_SIZE, "slider": (10, 300)}

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..core.lattice import PeriodicLattice, compact_block, new_stream, torus
 from ..core.model import COVER, EMPTY, PREDATOR, PREY, Model
-from ..core.parameters import initial_state, lattice_size, parameter, probability, switch
+from ..core.parameters import initial_state, lattice_size, parameter, probability, reading, switch
 from ..core.starts import GivenCover
+from ..rules.on_lattice import TakesLatticeRule
 from .cover_kernel import NEWBORN, PICKS, RATION, Rules, Turn, run
-from .rules.on_lattice import TakesLatticeRule
 
 _UNCAPPED = 2**29  # keeps a counter inside 32 bits
 
@@ -56,7 +56,7 @@ class Cover(TakesLatticeRule, GivenCover, Model):
     Examples
     --------
     >>> import ppsim
-    >>> ppsim.Cover(rules="reacts_first", trees=0.4).parameters["reaction"]
+    >>> ppsim.Cover(trees=0.4).parameters["reaction"]
     'before_move'
     """
 
@@ -83,7 +83,7 @@ class Cover(TakesLatticeRule, GivenCover, Model):
         4, "tries to place a newborn", symbol="M", low=0, high=16, slider=(0, 8)
     )
     initial_state: str | np.ndarray = initial_state()
-    rules: str = parameter("reconstructed", "the reading of the source")
+    rules: str = reading("reacts_first", "the reading of the source", first_default="reconstructed")
     moves: str | None = switch("four", "eight", doc="directions of a move")
     stock: str | None = switch("capped", "uncapped", doc="whether rations stop at k")
     blocked_move: str | None = switch(

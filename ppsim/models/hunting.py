@@ -30,7 +30,7 @@ from ..core.primitives import (
     threshold,
 )
 from ..core.starts import GivenStart
-from .rules.on_lattice import Events, TakesLatticeRule
+from ..rules.on_lattice import Events, TakesLatticeRule
 
 # A site is EMPTY, PREY, WALL or a predator: STARVED + its reserve in the low bits, its age above.
 WALL, STARVED = 2, 3

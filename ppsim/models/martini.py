@@ -16,8 +16,8 @@ from ..core.parameters import (
     switch,
 )
 from ..core.starts import GivenStart
+from ..rules.on_lattice import TakesLatticeRule
 from .martini_kernel import make_rules, run
-from .rules.on_lattice import TakesLatticeRule
 
 NEIGHBOURS = {"hexagonal": HEXAGONAL, "square": MOORE}
 

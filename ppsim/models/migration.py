@@ -8,10 +8,10 @@ import numpy as np
 from ..core.compiling import helper, kernel
 from ..core.model import EMPTY, PREY, Model
 from ..core.parameters import MAX_SIZE, initial_state, parameter, probability, switch
-from .rules.calling import call_rule
-from .rules.errors import RuleError
-from .rules.ruled import Ruled, TakesRule
-from .rules.trial import window
+from ..rules.calling import call_rule
+from ..rules.errors import RuleError
+from ..rules.ruled import Ruled, TakesRule
+from ..rules.trial import window
 
 # Eq. 2 lets predators multiply without prey. A patch stops here, short of infinity and NaN.
 CEILING = 1e100

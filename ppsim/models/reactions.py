@@ -23,10 +23,10 @@ from ..core.parameters import (
     unknown_name,
 )
 from ..core.starts import GivenStart
+from ..rules.on_lattice import TakesLatticeRule
+from ..rules.ruled import Ruled
 from . import event_kernel, reaction_kernel
 from .reaction_text import Reaction, parse
-from .rules.on_lattice import TakesLatticeRule
-from .rules.ruled import Ruled
 
 MAX_RATE = 1000.0
 #: What a snapshot holds for each state. Those of further species give them their colours.

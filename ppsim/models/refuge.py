@@ -18,12 +18,13 @@ from ..core.parameters import (
     lattice_size,
     parameter,
     probability,
+    reading,
     switch,
 )
 from ..core.primitives import threshold
 from ..core.starts import GivenCover
+from ..rules.on_lattice import TakesLatticeRule
 from .refuge_kernel import SPREADS, Rules, run_in_turn, run_together, safe_tiers
-from .rules.on_lattice import TakesLatticeRule
 
 
 @dataclasses.dataclass
@@ -56,7 +57,7 @@ class Refuge(TakesLatticeRule, GivenCover, Model):
     Examples
     --------
     >>> import ppsim
-    >>> ppsim.Refuge(rules="together", escape=0.9).observables
+    >>> ppsim.Refuge(escape=0.9).observables
     ('prey', 'predators', 'grass')
     """
 
@@ -77,7 +78,7 @@ class Refuge(TakesLatticeRule, GivenCover, Model):
         choices=("scattered", "reserve"), array_of=bool, restart=True,
     )  # fmt: skip
     initial_state: str | np.ndarray = initial_state()
-    rules: str = parameter("lush", "the reconstruction")
+    rules: str = reading("together", "the reconstruction", first_default="lush")
     moves: str | None = switch("four", "eight", doc="the sites that an animal sees and reaches")
     grass_spread: str | None = switch(
         *SPREADS, doc="where, among the four nearest sites, grass spreads"

@@ -158,7 +158,7 @@ def _scoreboard(notebooks: Sequence[Results]) -> list[str]:
 
 def _section(results: Results) -> list[str]:
     about, folder, totals = results.about, quote(results.name), results.totals
-    # Release 0.1 recorded no total.
+    # Results that release 0.1 saved have no total.
     runs = about.get("runs", sum(work["points"] * work["replicates"] for work in about["work"]))
     blocks = [
         f"## {_text(about['title'])}",

@@ -95,5 +95,5 @@ def _small_copy(png: io.BytesIO) -> bytes:
 
 
 def _aside(markup: str) -> None:
-    # As HTML alone, which nbval does not compare: older copies have no such output stored.
+    # As HTML alone, which nbval does not compare: it depends on the folder and the store.
     display({"text/html": f"<p>{markup}</p>"}, raw=True)

@@ -13,14 +13,14 @@ from matplotlib.figure import Figure
 from .. import plots
 from ..claims.evidence import Evidence, Runner
 from ..claims.origin import Origin
+from ..claims.scoring import check_source, edited_values, has_own_rule, replaces_rule, score
+from ..claims.source import Source
 from ..claims.verdict_table import Claims
 from ..core.model import Model, plain
 from ..core.parameters import MAX_STEPS, check_number
 from ..runs.grids import MAX_RUNS, Grid, axes_of
 from ..runs.simulation import Run, check_model
 from ..sources import published
-from ..sources.judging import check_source, edited_values, has_own_rule, replaces_rule, score
-from ..sources.source import Source
 from .article import side_by_side
 from .cell_history import cells_of
 from .comparison import BUILT_IN, YOURS, Comparison, differences, measures
@@ -293,8 +293,9 @@ class Study:
             stands_in = replaces_rule(case.model, source)
             labelled[f"your rule, switches {label}" if stands_in else label] = case
         is_published = (self.parameters.scale, self.parameters.seed) == published.RUN
-        refusal = refusal if edits else ""
-        return score(source, labelled, claims, refusal, with_published=not is_published)
+        table = score(source, labelled, claims, refusal if edits else "")
+        published.add_published(table, source, labelled, verdicts=not (edits or is_published))
+        return table
 
     def compare(self, mine: Any, steps: int, *, replicates: int = 16) -> Comparison:
         """Find out whether a rule of your own changes the result by more than chance.
@@ -344,48 +345,6 @@ class Study:
             if is_models and plain(model.parameters[name]) != value:
                 found.append(f"{name}={plain(model.parameters[name])}")
         return ", ".join(found)
-
-    def beside(
-        self, source: Source[Any], mine: Any, steps: int, claims: str, **changes: Any
-    ) -> Claims:
-        """Run and judge a model with a rule, beside the original. Nothing is saved or stored.
-
-        Notebooks that were copied from an earlier release call this. `compare` is the better way
-        to see whether an edit matters, since two verdicts on few runs can differ by chance.
-
-        Parameters
-        ----------
-        source : Source
-            The paper.
-        mine : Model
-            A model that `with_rule` has made. The picture is drawn at its parameters.
-        steps : int
-            The length of the two runs in the picture.
-        claims : str
-            The codes of the claims to check. They are judged at the paper's own values.
-        **changes
-            Values that take the place of those of the quick scale, at which it judges. In a
-            notebook at the smoke scale it judges at that scale, and without them.
-
-        Returns
-        -------
-        Claims
-            The verdicts on both models.
-        """
-        self._settings.refuse_if_edited()
-        p, models = self.parameters, {"the kernel": mine.without_rule(), "your rule": mine}
-        runner = Runner(p.seed, workers=p.workers)
-        runs = runner.whole_runs([(each, p.seed) for each in models.values()], steps)
-        show(side_by_side(dict(zip(models, runs, strict=True))), "One run under each rule")
-        scale = dataclasses.replace(source.scales["quick"], **changes)
-        scale = source.scales["smoke"] if p.scale == "smoke" else scale
-        cases = {name: source.evidence(each, scale, runner) for name, each in models.items()}
-        verdicts = score(source, cases, claims, with_published=False)
-        verdicts.notes.append(
-            "The pictures use your parameters, but these verdicts use the source's own values. "
-            "They come from few runs, and so can differ by chance."
-        )
-        return verdicts
 
     def _scale(self, source: Source[Any]) -> Any:
         p = self.parameters
@@ -447,7 +406,7 @@ class Study:
         """
         self._refuse_to_save_if_outdated()
         origin = claims.origin
-        # Claims that were built by hand carry no origin, and only their age can tell.
+        # Claims from `ppsim.judge` know only their seed and scale, so their age must tell.
         if origin != self._origin and claims.made < self._in_force_since:
             origin |= {"made before the parameters last changed"}
         self._check_origin("the claims", origin)

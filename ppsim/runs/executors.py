@@ -49,36 +49,18 @@ class Workers:
 
 
 class Threads(Workers):
-    """Runs tasks on the caller's threads or, with no executor, on our own.
-
-    Notebooks that `ppsim reproduce` runs side by side share the cores. Each is given a file with a
-    byte for each of its cores, which grows as the other notebooks finish.
-    """
+    """Runs tasks on the caller's threads or, with no executor, on our own."""
 
     def __init__(self, executor: Any, workers: int | None) -> None:
         super().__init__(executor, workers)
-        self._share = os.environ.get("PPSIM_CORES") if executor is None else None
-        self._free_cores, self._cores = threading.Semaphore(0), 0
-
-    def size(self) -> int:
-        cores = min(self._size, os.path.getsize(self._share)) if self._share else self._size
-        if cores > self._cores:
-            self._free_cores.release(cores - self._cores)
-            self._cores = cores
-        return cores
-
-    def submit(self, task: Callable[..., Any], *arguments: Any) -> futures.Future:
-        def on_a_free_core(*arguments: Any) -> Any:
-            with self._free_cores:
-                return task(*arguments)
-
-        return super().submit(on_a_free_core if self._share else task, *arguments)
+        # `ppsim reproduce` gives a share of the cores to each notebook that runs beside others.
+        if executor is None and "PPSIM_CORES" in os.environ:
+            self._size = min(self._size, int(os.environ["PPSIM_CORES"]))
 
     @contextlib.contextmanager
     def working(self) -> Iterator[None]:
         given, self.stop = self._executor, threading.Event()
         self._executor = given or futures.ThreadPoolExecutor(self._size, "ppsim")
-        self.size()  # frees the first cores
         try:
             yield
         finally:

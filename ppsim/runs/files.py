@@ -18,9 +18,7 @@ from typing import BinaryIO
 import psutil
 
 _HOST = f"{zlib.crc32(platform.node().encode()):08x}"
-# Release 0.1 named no owner, and its scratch folders only their notebook.
-_DRAFT = re.compile(r"\.(?:(?P<host>[0-9a-f]{8})-(?P<pid>\d+)-)?[0-9a-f]{32}\.tmp")
-_OLD_SCRATCH = re.compile(r"\.(?P<name>.+)-[a-z0-9_]{8}")
+_DRAFT = re.compile(r"\.(?P<host>[0-9a-f]{8})-(?P<pid>\d+)-[0-9a-f]{32}\.tmp")
 _FILE_SECONDS, _FOLDER_SECONDS = 3600, 7 * 24 * 3600
 
 
@@ -52,14 +50,10 @@ def clear_leftovers(folder: Path) -> None:
 
 
 def _is_left_over(path: Path) -> bool:
-    if draft := _DRAFT.fullmatch(path.name):
-        if draft["host"] == _HOST and not psutil.pid_exists(int(draft["pid"])):
-            return True
-    elif old := _OLD_SCRATCH.fullmatch(path.name):
-        if not (path / f"{old['name']}.ipynb").is_file():
-            return False
-    else:
+    if not (draft := _DRAFT.fullmatch(path.name)):
         return False
+    if draft["host"] == _HOST and not psutil.pid_exists(int(draft["pid"])):
+        return True
     age = time.time() - path.stat().st_mtime
     return age > (_FOLDER_SECONDS if path.is_dir() else _FILE_SECONDS)
 

@@ -50,10 +50,6 @@ def points_of(model: Model, grid: Grid | None, replicates: int) -> tuple[list[Mo
     return _product(model, axes, replicates), labels_of(model, axes)
 
 
-def expand(model: Model, grid: Grid | None, replicates: int = 1) -> list[Model]:
-    return _product(model, axes_of(model, grid), replicates)
-
-
 def _product(model: Model, axes: list[dict[str, Any]], replicates: int) -> list[Model]:
     runs = replicates * sum(math.prod(map(len, g.values())) for g in axes)
     if runs > MAX_RUNS:

@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..core.model import Model
 from ..core.parameters import MAX_STEPS, check_number, unknown_name
-from .simulation import BLOCK_STEPS, Ending, Simulation
+from .simulation import BLOCK_STEPS, Ending, Run, Simulation
 
 
 @dataclasses.dataclass(frozen=True)
@@ -44,6 +45,11 @@ class Keep:
             kind = type(model).__name__
             raise ValueError(unknown_name(name, model.observables, kind, "observable"))
         return cls(kept, names)
+
+    def as_run(self, model: Model, seed: int, values: np.ndarray, ending: Ending) -> Run:
+        """Make a Run of what was kept: a row of `values` for each step, and the last lattice."""
+        series = pd.DataFrame(values, pd.Index(self.steps, name="step"), list(self.columns))
+        return Run(model, seed, series, *ending)
 
 
 def _listed(given: Any) -> Iterable[Any]:

@@ -46,7 +46,7 @@ def sweep_series(
 
     It makes the very runs that `sweep` makes from the same arguments. The memory that it needs
     follows the rows that are kept, and a table that would not fit in the free memory is refused
-    before any run. A limit on the process or on its job, as a cluster sets, counts too.
+    before any run. A limit on the process, as ``ulimit`` sets, counts too.
 
     Parameters
     ----------
@@ -100,11 +100,13 @@ def sweep_series(
     if "step" in (*model.specs, *keep.columns):
         raise ValueError("a series has a column 'step', so the model cannot have one: rename it")
     rows = len(points) * replicates * len(keep.steps)
-    row = 2 * _bytes_a_row(points, keep, labels)  # pandas makes a copy
-    with room_for(rows, row, "Keep fewer steps, with every= or at="):
+    with room_for(rows, _bytes_a_row(points, keep, labels), "Keep fewer steps, with every= or at="):
         plan = Series(points, replicates, steps, seed, store, keep=keep)
-        plan.carry_out(pool, progress)
-    return labelled(plan.table(), labels)
+        columns_of_table = plan.columns(labels)
+    plan.carry_out(pool, progress)
+    table = plan.finished(pd.DataFrame(columns_of_table, copy=False))
+    table.attrs["species"] = [name for name in model._tracked() if name in keep.columns]
+    return table
 
 
 def _bytes_a_row(points: list[Model], keep: Keep, labels: Labels) -> int:
@@ -185,21 +187,22 @@ class Series(Plan):
                 columns[name] = pa.array(map(_as_npy, arrays), pa.large_binary())
         store.add(self.identified(self.about(numbers), numbers), self.revision, columns)
 
-    def table(self) -> pd.DataFrame:
+    def columns(self, labels: Labels) -> dict[str, Any]:
+        """Allocate the table's columns. Those of the observables fill as the runs come in."""
         runs = np.arange(len(self.seeds))
-        values = self._values.reshape(len(self.keep.columns), -1)
-        table = self.about(runs.repeat(len(self._kept))).assign(step=np.tile(self._kept, len(runs)))
-        table = pd.concat([table, pd.DataFrame(values.T, columns=self.keep.columns)], axis=1)
-        table = self.finished(table)
-        table.attrs["species"] = [x for x in self.points[0]._tracked() if x in self.keep.columns]
-        return table
+        about = labelled(self.about(runs), labels).take(runs.repeat(len(self._kept)))
+        about.index = pd.RangeIndex(len(about))
+        columns = {**about, "step": np.tile(self._kept, len(runs))}
+        for values, name in zip(self._values, self.keep.columns, strict=True):
+            columns[name] = values.ravel()  # a view, and no copy
+        if labels:
+            columns["arrays"] = columns.pop("arrays")  # it comes last, as in a sweep
+        return columns
 
     def run(self, number: int) -> Run:
         """Make a Run of what was kept of one series. It is a copy, which its user may edit."""
-        index = pd.Index(self.keep.steps, name="step")
-        series = pd.DataFrame(self._values[:, number].T.copy(), index, list(self.keep.columns))
-        model, seed = self.job(number)
-        return Run(model, seed, series, *copy.deepcopy(self._endings[number]))
+        values, ending = self._values[:, number].T.copy(), copy.deepcopy(self._endings[number])
+        return self.keep.as_run(*self.job(number), values, ending)
 
 
 def _as_npy(array: np.ndarray) -> bytes:

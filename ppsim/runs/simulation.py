@@ -92,10 +92,6 @@ class Simulation:
         self.state = model.start(self._rng)
         self._chunk = 1
 
-    def __setstate__(self, members: dict[str, Any]) -> None:
-        vars(self).update(members)
-        self.state = self.model._unpickled(self.state, self.step)
-
     def update(self, **changes: Any) -> None:
         """Change some parameters, and go on from the present state.
 
@@ -231,9 +227,6 @@ class Run:
     fields: dict[str, np.ndarray] = dataclasses.field(default_factory=dict, repr=False)
     _counters: dict[str, np.ndarray] = dataclasses.field(default_factory=dict, repr=False)
 
-    def __setstate__(self, members: dict[str, Any]) -> None:
-        vars(self).update({"fields": {}, "_counters": {}} | members)  # older pickles lack these
-
     @property
     def animals(self) -> pd.DataFrame:
         """A table with a row for each animal that is alive after the last step.
@@ -318,15 +311,11 @@ def simulate(model: Model, steps: int = 2000, seed: int | None = None) -> Run:
     >>> len(run.series), run.snapshot.shape
     (101, (50, 50))
     """
-    return record(model, steps, seed, lambda: False)
-
-
-def record(model: Model, steps: int, seed: int | None, should_stop: Callable[[], bool]) -> Run:
     steps = check_number("steps", steps, int, 0, MAX_STEPS)
     simulation = Simulation(model, seed)
     rows = np.empty((steps + 1, len(model.observables)))
     rows[0] = simulation.observe()
-    simulation.fill(rows[1:], should_stop)
+    simulation.fill(rows[1:])
     index = pd.RangeIndex(steps + 1, name="step")
     series = pd.DataFrame(rows, index, list(model.observables), copy=False)
     return Run(model, simulation.seed, series, *simulation.ending())

@@ -9,13 +9,11 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from ..core.fingerprint import Unseen
 from ..core.model import Model
-from .executors import Stop, Threads, adapt
+from .executors import Stop, adapt
 from .sampling import Keep, sample
-from .simulation import Abandoned, Run, record, summarise
+from .simulation import Abandoned, summarise
 
 MAX_BATCH = 64
 BATCHES_PER_WORKER = 2
@@ -32,33 +30,6 @@ class RevisionMismatch(RuntimeError):
     The worker's runs would not be the ones that were asked for. Give the workers the same ppsim,
     and the same code for your model, as the process that calls `sweep`.
     """
-
-
-def record_all(jobs: Iterable[Job], steps: int | list[int], workers: int | None) -> list[Run]:
-    """Whole runs, on local threads. `steps` is for all, or has a number for each."""
-    return map_runs(lambda run: run, jobs, steps, workers)
-
-
-def map_runs(
-    measure: Callable[[Run], Any], jobs: Iterable[Job], steps: int | list[int], workers: int | None
-) -> list[Any]:
-    """A measure of each whole run, on local threads. The runs themselves are not kept."""
-
-    def task(model: Model, seed: int, steps: int, stop: Stop) -> Any:
-        with _naming(model, seed):
-            return measure(record(model, steps, seed, stop.is_set))
-
-    threads, jobs = Threads(None, workers), list(jobs)
-    lengths = steps if isinstance(steps, list) else [steps] * len(jobs)
-    tasks = [(*job, length) for job, length in zip(jobs, lengths, strict=True)]
-    with threads.working():
-        started = [threads.submit(task, *each) for each in tasks]
-        waiting = set(started)
-        while waiting:
-            done, waiting = futures.wait(waiting, WAKE_SECONDS, futures.FIRST_EXCEPTION)
-            for future in done:
-                future.result()
-        return [future.result() for future in started]
 
 
 @contextlib.contextmanager
@@ -96,7 +67,7 @@ def _check_revision(model: Model, revision: int) -> None:
 
 
 def run_batch(
-    jobs: list[Job], steps: int, revision: int | None, stop: Stop | None, keep: Keep | None = None
+    jobs: list[Job], steps: int, revision: int | None, keep: Keep | None, stop: Stop | None
 ) -> list[Any]:
     """Results of the first jobs, about half a second's worth. The caller keeps the rest.
 
@@ -139,7 +110,7 @@ class Pool:
         todo: Iterable[int],
         job: Callable[[int], Job],
         steps: int,
-        deliver: Callable[[list[int], list[np.ndarray]], None],
+        deliver: Callable[[list[int], list[Any]], None],
         revision: int | None = None,
         keep: Keep | None = None,
     ) -> None:
@@ -150,7 +121,6 @@ class Pool:
         """
         queue, workers = deque(todo), self._workers
         flying: dict[futures.Future, list[int]] = {}
-        task = partial(run_batch, keep=keep) if keep else run_batch
         with workers.working():
             revision = None if workers.stop else revision
             try:
@@ -160,7 +130,7 @@ class Pool:
                         size = min(MAX_BATCH, math.ceil(len(queue) / limit))
                         batch = [queue.popleft() for _ in range(size)]
                         jobs = [job(number) for number in batch]
-                        flying[workers.submit(task, jobs, steps, revision)] = batch
+                        flying[workers.submit(run_batch, jobs, steps, revision, keep)] = batch
                     done, _ = futures.wait(flying, WAKE_SECONDS, futures.FIRST_COMPLETED)
                     for future in done:
                         batch, results = flying[future], future.result()
@@ -176,7 +146,7 @@ class Pool:
     def _wind_down(
         self,
         flying: dict[futures.Future, list[int]],
-        deliver: Callable[[list[int], list[np.ndarray]], None],
+        deliver: Callable[[list[int], list[Any]], None],
         is_urgent: bool,
     ) -> None:
         if self._workers.stop:

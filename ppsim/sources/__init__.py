@@ -1,12 +1,12 @@
 """What each paper states: its reference, its published values, and a test for each claim.
-`judging` scores a model's rules by those tests.
+`judging` finds the paper of a model, and sets our published verdicts beside its own.
 """
 
 from typing import Any
 
+from ..claims.source import Source
 from ..core.model import Model
 from . import cover, hunting, martini, migration, refuge, spreading
-from .source import Source
 
 #: The papers that ppsim replicates, under the names of their notebooks.
 SOURCES: dict[str, Source[Any]] = {

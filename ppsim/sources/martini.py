@@ -11,9 +11,9 @@ import pandas as pd
 from ..analysis.estimates import mean, proportion
 from ..claims.comparisons import above, below
 from ..claims.evidence import Evidence
+from ..claims.source import Finding, Source
 from ..models.martini import Martini
 from .briefs import numbers
-from .source import Finding, Source
 
 
 @dataclasses.dataclass(frozen=True)

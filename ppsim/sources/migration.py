@@ -12,9 +12,9 @@ import pandas as pd
 
 from ..claims.comparisons import above, below, between, every, exact, near
 from ..claims.evidence import Evidence
+from ..claims.source import Finding, Source
 from ..models.migration import ONE_ANIMAL, Migration
 from ..runs.simulation import Run
-from .source import Finding, Source
 
 
 @dataclasses.dataclass(frozen=True)

@@ -14,9 +14,9 @@ from ..analysis.estimates import Estimate, mean
 from ..claims.claim import DENSITY_TOLERANCE
 from ..claims.comparisons import OPEN, above, every, near
 from ..claims.evidence import Evidence
+from ..claims.source import Finding, Source
 from ..models.refuge import Refuge
 from .briefs import density_change, numbers
-from .source import Finding, Source
 
 _QUARTERS = (0.0, 0.25, 0.5, 0.75, 1.0)
 

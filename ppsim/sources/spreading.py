@@ -18,10 +18,10 @@ from ..analysis.spreading import examine, exponent, log_means, threshold
 from ..claims.comparisons import near
 from ..claims.evidence import Evidence
 from ..claims.remembering import remembered
+from ..claims.source import Finding, Source
 from ..core.model import EMPTY, PREDATOR, PREY
 from ..models.reactions import LotkaVolterra
 from .briefs import numbers
-from .source import Finding, Source
 
 #: The published thresholds on a square lattice: the contact process's ratio of birth to death, and
 #: an SIR epidemic's ratio of infection to recovery.

@@ -14,9 +14,10 @@ from ...analysis.estimates import Estimate, Verdict, mean, proportion
 from ...claims.claim import DENSITY_TOLERANCE, PROBABILITY_TOLERANCE
 from ...claims.comparisons import OPEN, Check, above, below, between, every, near
 from ...claims.evidence import Evidence
+from ...claims.source import Finding
 from ...runs.outcomes import OUTCOMES
 from ..briefs import controlled, how_periodic, largest, numbers, weak_parts
-from ..source import ADDED_LATE, CYCLE, PERIODIC, Finding, listing, periodicity, spectral_peak
+from ..source import ADDED_LATE, CYCLE, PERIODIC, listing, periodicity, spectral_peak
 from .runs import (
     COEXISTING,
     LANDSCAPES,

@@ -10,11 +10,11 @@ from scipy import ndimage
 
 from ...analysis.estimates import Estimate, slope
 from ...claims.evidence import Evidence
+from ...claims.source import Source
 from ...core.model import COVER, PREDATOR, PREY
 from ...models.cover import Cover
 from ...runs.grids import Grid
 from ...runs.outcomes import OUTCOMES
-from ..source import Source
 
 #: The initial densities of each species in our version of the paper's Figs. 4 and 7.
 TENTHS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6)
@@ -188,7 +188,7 @@ def nine_starts(
 
 
 def phase_diagram(e: Evidence[Scale]) -> pd.DataFrame:
-    """Get the final states behind the paper's Fig. 4, with scattered trees at 0.2.
+    """Get the final states behind the paper's Figure 4, with scattered trees at 0.2.
 
     The starts are all pairs of the scale's ``densities``.
 

@@ -14,9 +14,10 @@ from ...analysis.estimates import Estimate, mean, onset, place_of_maximum, propo
 from ...claims.claim import DENSITY_TOLERANCE, THRESHOLD_TOLERANCE
 from ...claims.comparisons import OPEN, Check, above, below, between, every, near
 from ...claims.evidence import Evidence
+from ...claims.source import Finding
 from ...core.model import PREY
 from ..briefs import controlled, density_change, how_periodic, largest, numbers, weak_parts
-from ..source import ADDED_LATE, PERIODIC, Finding, listing, periodicity, spectral_peak
+from ..source import ADDED_LATE, PERIODIC, listing, periodicity, spectral_peak
 from .runs import (
     NAMED_MOBILITIES,
     PAPER_CORRELATION_STEPS,

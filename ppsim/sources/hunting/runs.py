@@ -8,9 +8,9 @@ import pandas as pd
 
 from ... import analysis
 from ...claims.evidence import Evidence
+from ...claims.source import Source
 from ...models.hunting import Hunting
-from ...models.rules.ruled import Ruled
-from ..source import Source
+from ...rules.ruled import Ruled
 
 #: The two parameters that the paper varies, n and k. A pair of their values is a point.
 POINT = ["mobility", "effectiveness"]
@@ -72,7 +72,7 @@ SOURCE = Source(
 def grid_runs(
     e: Evidence[Scale], mobilities: Iterable[int], ks: Iterable[float] | None = None
 ) -> pd.DataFrame:
-    """Get the runs over mobility and effectiveness behind the paper's Figs. 1, 2 and 4.
+    """Get the runs over mobility and effectiveness behind the paper's Figures 1, 2 and 4.
 
     Parameters
     ----------
@@ -193,7 +193,7 @@ def steady_series(e: Evidence[Scale], **setting: Any) -> list[pd.DataFrame]:
 
 
 def correlations(e: Evidence[Scale], n: int) -> pd.DataFrame:
-    """Measure how prey and predators correlate at effectiveness 0.6, as in the paper's Fig. 6.
+    """Measure how prey and predators correlate at effectiveness 0.6, as in the paper's Figure 6.
 
     Parameters
     ----------

@@ -1,14 +1,13 @@
-"""A user's models, written against this release and its import paths."""
+"""A user's models, written against this release, with today's import paths."""
 
 import numpy as np
 
 import ppsim
-import ppsim.simulation
-from ppsim import estimates
-from ppsim.models import base, lattice
-from ppsim.models.jit import kernel
-from ppsim.models.lattice import MOORE, torus
-from ppsim.models.primitives import ratio
+from ppsim.analysis import estimates
+from ppsim.core import lattice
+from ppsim.core.compiling import kernel
+from ppsim.core.lattice import MOORE, torus
+from ppsim.core.primitives import ratio
 
 SPACE = torus(6)
 
@@ -51,10 +50,8 @@ class Lottery(ppsim.Model):
         np.copyto(state, donors, where=rng.random(state.shape) < self.turnover)
 
     def observe(self, state):
-        from ppsim.models.base import PREDATOR
-
-        prey = estimates.mean(state.ravel() == base.PREY).value
-        return [prey, share(int((state == PREDATOR).sum()), len(SPACE.case))]
+        prey = estimates.mean(state.ravel() == ppsim.PREY).value
+        return [prey, share(int((state == ppsim.PREDATOR).sum()), len(SPACE.case))]
 
 
 @kernel

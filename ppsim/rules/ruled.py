@@ -8,9 +8,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...core import declarations
-from ...core.model import Model
-from ...core.named_arrays import NamedArray, is_array
+from ..core import declarations
+from ..core.model import Model
+from ..core.named_arrays import NamedArray, is_array
 from .errors import latest_warning
 from .recipes import Recipe, as_code, checked_names, declared, kinds_in, own_rule, ruled_class
 from .sources import Contents, check_rule
@@ -142,9 +142,6 @@ class TakesRule:
         return ruled_class(recipe)(**values)
 
 
-_Recipe = Recipe  # the name under which earlier releases pickled it
-
-
 def _remade(recipe: Any, values: dict[str, Any]) -> Any:
     model = object.__new__(ruled_class(recipe))
     vars(model).update(values)
@@ -224,13 +221,20 @@ class Ruled:
 
         What the rule does not read changes no seed, so that noise cannot pass for an effect.
         """
-        usual = self.switches_under(type(self).rules) if "rules" in self.specs else {}
+        usual = self.switches_under(self._usual_reading()) if "rules" in self.specs else {}
         found = {k: v for k, v in super()._departures.items() if k not in usual}  # type: ignore[misc]
         for name in usual:  # the reading counts only by the switches that it sets
             if self.parameters[name] != usual[name]:
                 found[name] = self.parameters[name]
         idle = [name for name, source in self.overridden.items() if source == "rule"]
         return {name: value for name, value in found.items() if name not in ("rules", *idle)}
+
+    @classmethod
+    def _usual_reading(cls: Any) -> str:
+        """The reading from which seeds count: the user's own default, or else our first one."""
+        if any("rules" in vars(each) for each in declarations.own_classes(cls)):
+            return cls.rules
+        return declarations.first_default(cls.__dataclass_fields__["rules"])
 
     def validate(self: Any) -> None:
         super().validate()  # type: ignore[misc]

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from types import CodeType
 
-from ...core.parameters import Parameter
+from ..core.parameters import Parameter
 from .bytecode import Step, attributes, globals_read, names_in, steps_of
 from .errors import Line, RuleError, at_line
 from .sources import Contents

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.model import Model
-from ...core.named_arrays import NamedArray, is_array
-from ...core.parameters import Parameter, parameter
+from ..core.model import Model
+from ..core.named_arrays import NamedArray, is_array
+from ..core.parameters import Parameter, parameter
 
 
 class Recipe(NamedTuple):

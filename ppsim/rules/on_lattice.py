@@ -8,8 +8,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...core.lattice import new_stream
-from ...core.model import COVER, EMPTY, PREDATOR, PREY, Model
+from ..core.lattice import new_stream
+from ..core.model import COVER, EMPTY, PREDATOR, PREY, Model
 from . import names
 from .calling import call_rule
 from .loop import make_loop
@@ -25,7 +25,6 @@ from .world import (
     REMOVED,
     SEED,
     TALLIES,
-    TIME,
     WALL,
     Memory,
     Schema,
@@ -123,11 +122,6 @@ class RuledLattice(Ruled):
         for layer in range(len(LAYERS)):
             self._fill(state, cells & 1 << layer > 0, layer, rng)
         return state
-
-    def _unpickled(self, state: Memory, step: int) -> Memory:
-        if getattr(state, "fields", ()) is not None:
-            return state
-        return state._replace(numbers=np.insert(state.numbers, TIME, step), fields=np.zeros(0))
 
     def _fill(self: Any, state: Memory, where: np.ndarray, layer: int, rng: Any) -> None:
         _cells(state)[where] |= 1 << layer

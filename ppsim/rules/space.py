@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from ...core.lattice import HEXAGONAL, MOORE
+from ..core.lattice import HEXAGONAL, MOORE
 
 
 @lru_cache(16)

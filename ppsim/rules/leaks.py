@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.fingerprint import description
+from ..core.fingerprint import description
 from . import bytecode
 from .errors import KEEP_IN_THE_WORLD, Doubt, first_line, has_warned, warn_once
 from .sources import DRAW_FROM_THE_WORLD, Contents, used_by

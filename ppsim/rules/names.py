@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ...core import declarations
-from ...core.parameters import unknown_name
+from ..core import declarations
+from ..core.parameters import unknown_name
 from .world import LAYERS, Layer, World
 
 #: How the name of a counter's mean begins, with the layer that it is taken over.

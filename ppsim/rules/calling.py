@@ -10,8 +10,8 @@ from typing import Any
 import numba
 import numpy as np
 
-from ...core.declarations import own_classes
-from ...core.parameters import unknown_name
+from ..core.declarations import own_classes
+from ..core.parameters import unknown_name
 from . import bytecode
 from .copies import PythonCopy
 from .errors import (

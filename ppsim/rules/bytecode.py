@@ -6,7 +6,7 @@ from functools import lru_cache
 from types import CodeType
 from typing import Any, NamedTuple
 
-from ...core.fingerprint import codes_in
+from ..core.fingerprint import codes_in
 from .errors import Line, line_in
 
 #: These say nothing of what a function does, and differ between versions of Python.

@@ -10,7 +10,7 @@ import numba
 import numpy as np
 from llvmlite import ir as llvm
 
-from ...core.compiling import intrinsic
+from ..core.compiling import intrinsic
 from .errors import Doubt, Line, RuleError
 from .world import whole
 

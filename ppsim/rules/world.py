@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from ...core.parameters import ROUNDING_NOISE, unknown_name
-from ...core.primitives import WYRAND_MASK, WYRAND_STEP
+from ..core.parameters import ROUNDING_NOISE, unknown_name
+from ..core.primitives import WYRAND_MASK, WYRAND_STEP
 from .errors import RuleError, give_up, needs
 
 #: Layer number i is bit i of a site's flags, as in a snapshot.
@@ -45,8 +45,8 @@ class Memory(NamedTuple):
     values: Any
     rows: int
     columns: int
-    #: By field and site. It is None only in a pickle from a release that had no fields.
-    fields: Any = None
+    #: By field and site.
+    fields: Any
 
 
 def random_bits(seed: int, number: int) -> int:

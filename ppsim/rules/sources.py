@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.fingerprint import is_installed
+from ..core.fingerprint import is_installed
 from . import bytecode
 from .errors import Line, RuleError, at_line, line_in, uncompiled
 

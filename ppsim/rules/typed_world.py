@@ -27,9 +27,9 @@ from numba.extending import (
     unbox,
 )
 
-from ...core.compiling import intrinsic
-from ...core.parameters import unknown_name
-from ...core.primitives import WYRAND_STEP, below, draw
+from ..core.compiling import intrinsic
+from ..core.parameters import unknown_name
+from ..core.primitives import WYRAND_STEP, below, draw
 from .errors import ENDLESS, RuleError, give_up, needs, ours
 from .world import (
     LAYERS,

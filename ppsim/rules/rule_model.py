@@ -18,10 +18,10 @@ from ..core.parameters import (
     probability,
 )
 from ..core.starts import GivenCover
-from .rules.names import fields_of
-from .rules.on_lattice import TakesLatticeRule
-from .rules.ruled import Ruled
-from .rules.sources import Contents
+from .names import fields_of
+from .on_lattice import TakesLatticeRule
+from .ruled import Ruled
+from .sources import Contents
 
 
 class RuleModel(TakesLatticeRule, GivenCover, Model):
