@@ -4,19 +4,16 @@ BIN := .venv/bin
 READY := .venv/.installed
 PARALLEL := -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: figures test test-fast test-release lab lint bench notebooks book lock
+.PHONY: figures test test-slow lab lint bench notebooks book lock
 
 figures: $(READY)  ## regenerate every figure and check every claim; RECOMPUTE=1 uses no published run
 	$(BIN)/ppsim reproduce --scale $(SCALE) $(if $(RECOMPUTE),--recompute)
 
 test: $(READY)
-	$(BIN)/pytest $(PARALLEL) -m "not release"
-
-test-release: $(READY)  ## installs, and the notebooks that users copied from earlier releases
-	$(BIN)/pytest $(PARALLEL) -m release
-
-test-fast: $(READY)  ## without notebooks, browser, cluster and installs
 	$(BIN)/pytest $(PARALLEL) -m "not slow"
+
+test-slow: $(READY)  ## the rest: the other notebooks, the browser, the cluster and the installs
+	$(BIN)/pytest $(PARALLEL) -m slow
 
 lab: $(READY)
 	$(BIN)/jupyter lab --notebook-dir=. notebooks/start_here.ipynb

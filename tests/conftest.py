@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 
@@ -10,8 +11,15 @@ pytest.register_assert_rewrite("tests.helpers")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 os.environ["PPSIM_PROGRESS"] = "0"
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # the tests already use every core
 # Under nohup or `&`, SIGINT is ignored, and the processes that tests interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_collection_finish():
+    # Compiling makes many small objects, and each search for garbage would go through all tests.
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture

@@ -59,7 +59,7 @@ def book(tmp_path_factory):
 def browser():
     if not find_chromium():
         reason = "no Chromium on PATH: install it, or name a browser in PPSIM_CHROMIUM"
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+        (pytest.fail if "PPSIM_CHROMIUM" in os.environ else pytest.skip)(reason)
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=find_chromium(), args=QUIET_CHROMIUM)

@@ -15,7 +15,7 @@ from ppsim.sources import SOURCES
 from .helpers import MODELS, ROOT
 from .notebook.test_findings import figure, measured, says
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 GALLERY = ROOT / "figures" / "paper"
 
 

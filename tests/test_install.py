@@ -45,11 +45,12 @@ def test_the_lock_pins_every_requirement_once(system, machine, python):
     pins = {canonicalize_name(pin.name): str(pin.specifier)[2:] for pin in applying(lines)}
     assert len(pins) == len(applying(lines))
     for wanted in applying(sum(EXTRAS.values(), PROJECT["dependencies"])):
+        if (wanted.name, system) == ("rasterio", "darwin"):  # pyproject.toml says why
+            continue
         assert pins[canonicalize_name(wanted.name)] in wanted.specifier
 
 
 @pytest.mark.slow
-@pytest.mark.release
 @pytest.mark.parametrize("origin", ["wheel", "git"])
 def test_a_read_only_install_outside_the_checkout(origin, tmp_path):
     source, site, work = tmp_path / "source", tmp_path / "site", tmp_path / "work"

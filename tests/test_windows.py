@@ -15,7 +15,7 @@ import pytest
 import ppsim
 from ppsim.cli import executing, main
 from ppsim.notebook.collection import Notebook
-from ppsim.runs import files, workers
+from ppsim.runs import files
 
 from .cli.test_cli import contents, in_a_new_folder, write_notebook  # noqa: F401
 from .runs.test_store import parts
@@ -110,7 +110,7 @@ def test_no_wait_is_without_a_limit(monkeypatch):
 
     monkeypatch.setattr(futures, "wait", timed_wait)
     monkeypatch.setattr(futures.Future, "result", ready_result)
-    assert len(workers.record_all([(MODEL, 1), (MODEL, 2)], 20_000, 1)) == 2 and len(table()) == 20
+    assert len(ppsim.sweep(MODEL, {}, 2, 20_000, 1, workers=1)) == 2 and len(table()) == 20
 
 
 @pytest.mark.slow
@@ -134,13 +134,12 @@ def test_only_what_a_dead_process_left_is_cleared(tmp_path):
     live = files.draft_in(tmp_path)
     dead = live.with_name(live.name.replace(f"-{os.getpid()}-", "-99999999-"))
     elsewhere, long_ago = (tmp_path / f".00000000-1-{digit * 32}.tmp" for digit in "01")
-    users, old_scratch = tmp_path / ".cover-backup01", tmp_path / ".cover-k3j_x9a2"
+    users = tmp_path / ".cover-backup01"
     for path in (live, elsewhere, long_ago):
         path.touch()
-    for path in (dead, users, old_scratch):
+    for path in (dead, users):
         path.mkdir()
-    (old_scratch / "cover.ipynb").touch()
-    for path in (long_ago, users, old_scratch):
+    for path in (long_ago, users):
         os.utime(path, (time.time() - 1e7,) * 2)
     table(store=tmp_path)
     assert set(tmp_path.glob(".*")) == {live, elsewhere, users}

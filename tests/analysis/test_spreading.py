@@ -16,8 +16,8 @@ from ppsim.analysis.spreading import (
     threshold,
 )
 from ppsim.claims.evidence import Runner
+from ppsim.claims.scoring import score
 from ppsim.sources import spreading
-from ppsim.sources.judging import score
 
 from ..helpers import SIGMAS, assert_chance
 

@@ -74,6 +74,7 @@ def test_chase_escape_warns_and_the_advice_leads_to_its_threshold():
     assert abs(found.value - CHASE_ESCAPE) < SIGMAS * (found.high - found.value) / 2.09
 
 
+@pytest.mark.slow
 def test_chance_seldom_raises_a_doubt():
     doubts = [examine(threshold, sample(runs=1000, seed=seed, rates=WIDE))[1] for seed in range(25)]
     assert np.mean([bool(each) for each in doubts]) < 0.05 + SIGMAS * np.sqrt(0.05 * 0.95 / 25)

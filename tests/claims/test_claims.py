@@ -17,8 +17,6 @@ from ppsim.analysis.estimates import (
     proportion,
     slope,
 )
-from ppsim.claims.verdict_table import Claims
-from ppsim.retired import all_of, select, survive
 
 YES, NO, MAYBE = Verdict.REPRODUCED, Verdict.NOT_REPRODUCED, Verdict.INCONCLUSIVE
 
@@ -60,20 +58,14 @@ def test_an_interval_that_straddles_the_tolerance_decides_nothing(estimate, verd
 
 def test_three_valued_logic():
     assert [YES & YES, YES & MAYBE, NO & MAYBE, ~MAYBE, ~NO] == [YES, MAYBE, NO, MAYBE, YES]
-    assert [YES | MAYBE, NO | MAYBE, all_of([])] == [YES, MAYBE, MAYBE]
+    assert [YES | MAYBE, NO | MAYBE] == [YES, MAYBE]
     with pytest.raises(TypeError, match="three values"):
         bool(NO)
 
 
 def test_survival_needs_enough_runs():
-    def runs(*last_seen):
-        return pd.DataFrame({"predators_last_seen": last_seen, "steps": 9})
-
-    assert [survive(runs(9, 9)), survive(runs(9, 9, 9, 9)), survive(runs(8, 1, 2, 3))] == [
-        MAYBE,
-        YES,
-        NO,
-    ]
+    lasted = [[True] * 2, [True] * 4, [False] * 4]
+    assert [proportion(runs).above(0.5) for runs in lasted] == [MAYBE, YES, NO]
 
 
 def test_places_on_a_grid():
@@ -87,32 +79,9 @@ def test_places_on_a_grid():
     )
 
 
-@pytest.mark.parametrize(
-    ("large_enough", "expected"), [(True, [YES, NO, MAYBE]), (False, [MAYBE] * 3)]
-)
-def test_the_table_has_a_computed_row_for_each_reading(large_enough, expected):
-    runs = pd.DataFrame({"rules": ["a", "a", "b", "b"], "prey": [0.5, 0.5, 0.9, 0.9]})
-    claims = Claims("abc", large_enough)
-
-    @claims.check("X1", "<b>prey</b> are half", "0.5", fitted=["b"])
-    def _(rules):
-        """Within 0.05."""
-        found = mean(select(runs, rules=rules).prey)
-        return f"{found}", found.near(0.5, 0.05)
-
-    assert claims.table.verdict.tolist() == expected
-    assert claims.table.fitted.tolist() == [False, True, False]
-    assert set(claims.table.test) == {"Within 0.05."}
-    assert "&lt;b&gt;prey" in claims._repr_html_()
-
-
 @pytest.mark.parametrize("level", [0.0, 0.1, 1 / 3])
 def test_a_constant_has_no_slope_and_no_noise(level):
     assert slope(np.arange(7) / 10, [level] * 7) == Estimate(0, 0, 0)
     assert mean([level] * 3) - mean([level] * 7) == Estimate(0, 0, 0)
     assert np.isnan(peak_ratio(power_spectrum([level] * 300)))
     assert slope([1, 2, 3], [level, np.nan, 1]).above(0) is MAYBE
-
-
-def test_select_sees_through_rounding_noise():
-    assert select(pd.DataFrame({"k": np.arange(0.5, 1.01, 0.05)}), k=0.6).index.tolist() == [2]

@@ -59,7 +59,9 @@ def test_a_claim_is_one_line_and_the_rest_is_folded():
 
 def test_only_a_pass_is_marked_as_fitted_before_a_click():
     claims = Claims(["a", "b"])
-    claims.check("X", "half", "0.5", fitted=True)(lambda rules: ("0.4", Verdict.of(rules == "b")))
+    claim = Claim("X", "half", "0.5", lambda _: None)
+    for rules in "ab":
+        claims.add(claim, rules, True, "0.4", Check(Verdict.of(rules == "b")))
     assert "✗ 0.4 ✓ 0.4 (fitted)" in unfolded(claims)
     assert all("not reproduced (fitted)" in text for text in everything(claims))
 
@@ -86,7 +88,8 @@ def test_an_interval_without_a_limit_in_words(text, expected):
 
 def test_a_claim_without_a_sentence_shows_its_statement_and_stays_text():
     claims = Claims(['"><i>'])
-    claims.check("<X>", "<b>half", "0.5")(lambda _: ("<u> 0.4 [0.3, 0.5]", Verdict.REPRODUCED))
+    claim, passed = Claim("<X>", "<b>half", "0.5", lambda _: None), Check(Verdict.REPRODUCED)
+    claims.add(claim, '"><i>', False, "<u> 0.4 [0.3, 0.5]", passed)
     assert "<X> <b>half: 0.5 ✓ <u> 0.4 " in unfolded(claims)
     assert not re.search(r"<[Xiu]>|<b>half", claims._repr_html_())
 

@@ -31,16 +31,18 @@ fault: str = "pass"
 """
 BODY = """\
 import pandas as pd, ppsim
-from ppsim.claims import Claims, survive
-from ppsim.study import Study
+from ppsim.analysis.estimates import Verdict
+from ppsim.notebook.study import Study
 study = Study("{name}", "A | <b>title</b>", globals(), pd.DataFrame({{"x": 1}}, ["quick"]))
 p = study.parameters
 runs = study.sweep(ppsim.Hunting(size=40), {{}}, p.replicates, p.steps)
 study.figure(ppsim.plots.panels()[0], p.figure, runs, "A caption.")
-claims = Claims(["as_printed"])
-claims.check("T1", "They last", "yes")(lambda rules: ("all do", survive(runs)))
-claims.check("T2", "They die", "yes", fitted=True)(lambda rules: ("none does", ~survive(runs)))
-study.finish(claims)
+source = ppsim.Source(ppsim.Hunting, "A title", "a reference", {{"quick": {{"x": 1}}}})
+lasted = Verdict.of(runs.predators.all())
+source.claim("T1", "They last", "yes")(lambda evidence: (len(runs), lasted))
+source.claim("T2", "They die", "yes", fitted=True)(lambda evidence: ("none does", ~lasted))
+printed = study.evidence(source, ppsim.Hunting(rules="as_printed"))
+study.finish(study.judge(source, {{"as_printed": printed}}))
 """
 
 

@@ -8,7 +8,9 @@ import subprocess
 import sys
 import threading
 import time
+from types import SimpleNamespace
 
+import psutil
 import pytest
 
 import ppsim
@@ -29,7 +31,7 @@ def stand_in(monkeypatch):
             raise side_by_side.NotebookFailed("a stand-in")
 
         monkeypatch.setattr(side_by_side, "execute", execute)
-        monkeypatch.setattr(side_by_side, "free_memory", lambda: free_bytes)
+        monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=free_bytes))
 
     return use
 
@@ -65,26 +67,20 @@ def test_the_notebooks_own_workers_count_too(tmp_path, stand_in):
     assert shares == [("a", 0), ("longer", 0)]
 
 
-def test_a_sweep_keeps_to_its_share_and_takes_more_as_it_grows(tmp_path, monkeypatch):
-    share, summarise = tmp_path / "share", workers.summarise
-    share.write_bytes(b".")
-    monkeypatch.setenv("PPSIM_CORES", str(share))
-    busy, counts, three = set(), [], threading.Barrier(3, timeout=60)
+def test_a_sweep_keeps_to_its_share(monkeypatch):
+    monkeypatch.setenv("PPSIM_CORES", "3")
+    threads, three, summarise = set(), threading.Barrier(3, timeout=60), workers.summarise
 
-    def watched(model, steps, seed, should_stop):
-        busy.add(seed)
-        time.sleep(0.01)
-        counts.append(len(busy))
-        if len(counts) == 10:
-            share.write_bytes(b"...")
-        elif 10 < len(counts) <= 13:
+    def watched(*arguments):
+        if threading.current_thread() not in threads:
+            threads.add(threading.current_thread())
             three.wait()
-        busy.remove(seed)
-        return summarise(model, steps, seed, should_stop)
+        time.sleep(0.01)
+        return summarise(*arguments)
 
     monkeypatch.setattr(workers, "summarise", watched)
     ppsim.sweep(ppsim.Hunting(size=5), {}, 40, 1, 1, workers=8)
-    assert counts[:10] == [1] * 10 and max(counts) == 3
+    assert len(threads) == 3
 
 
 def test_two_notebooks_of_one_name_are_refused(tmp_path, capsys):
@@ -101,15 +97,16 @@ def wait_for(condition):
             return
         time.sleep(0.05)
     raise TimeoutError
-def share():
-    return os.path.getsize(os.environ["PPSIM_CORES"])
 """
 
 
 @pytest.mark.slow
-def test_notebooks_overlap_and_a_failed_one_leaves_its_core(tmp_path, capsys):
+def test_notebooks_overlap_and_one_that_fails_stops_no_other(tmp_path, capsys):
     fails = "wait_for(pathlib.Path('met').exists); 1/0"
-    lasts = "assert share() == 1; pathlib.Path('met').touch(); wait_for(lambda: share() == 2)"
+    lasts = (
+        "assert os.environ['PPSIM_CORES'] == '1'; pathlib.Path('met').touch();"
+        "wait_for(pathlib.Path('out/a.failed.ipynb').exists)"
+    )
     names = [
         write_notebook(tmp_path, name, WAIT + code) for name, code in (("a", fails), ("b", lasts))
     ]

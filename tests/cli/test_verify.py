@@ -12,7 +12,7 @@ from numba.core import event
 
 import ppsim
 from ppsim.cli import main, verifying
-from ppsim.runs.grids import expand
+from ppsim.runs.grids import points_of
 from ppsim.runs.plans import run_seeds
 from ppsim.runs.store import point_key
 from ppsim.sources import SOURCES
@@ -44,7 +44,8 @@ def test_the_gallery_has_the_papers_number_of_hunting_runs():
     parts = sorted((gallery / "store" / "Hunting").glob("part-published-*"))
     runs = pd.concat(pd.read_parquet(path, columns=["key", "root_seed", "seed"]) for path in parts)
     seeds = runs[runs.root_seed == 1].groupby("key").seed.agg(set)
-    for point in expand(ppsim.Hunting(), {"mobility": scale.mobilities, "effectiveness": scale.ks}):
+    grid = {"mobility": scale.mobilities, "effectiveness": scale.ks}
+    for point in points_of(ppsim.Hunting(), grid, 1)[0]:
         assert seeds[point_key(point, 2000)] >= set(run_seeds(1, point, 500))
     drawn = json.loads((gallery / "hunting" / "provenance.json").read_bytes())["parameters"]
     assert drawn["replicates"] == drawn["extra_replicates"] == 500

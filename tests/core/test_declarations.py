@@ -8,6 +8,7 @@ import pytest
 import ppsim
 from ppsim.runs.plans import run_seeds
 
+pytestmark = pytest.mark.bytecode
 HEAD = "import ppsim\nfrom ppsim import *\n"
 DEATH = "death: float = rate(1); reactions = {'prey -> empty': 'death'}"
 

@@ -14,6 +14,7 @@ from ppsim.runs import workers
 
 from ..runs.test_sweep import assert_same
 
+pytestmark = pytest.mark.bytecode
 NOTEBOOK = """
 import dataclasses, enum, functools, re, threading, types
 import numba, numpy as np, pandas as pd, ppsim
@@ -182,7 +183,7 @@ def test_what_cannot_be_seen_into_is_never_served_from_the_store(thing, tmp_path
         with pytest.warns(UserWarning, match="cannot tell whether that has changed.*revision = 1"):
             ppsim.sweep(model, steps=2, seed=1, store=tmp_path)
     assert len(computed) == 2
-    workers.run_batch([(model, 1)], 2, model.revision, None)  # another process must not refuse it
+    workers.run_batch([(model, 1)], 2, model.revision, None, None)  # no worker may refuse it
 
 
 def versions():

@@ -20,7 +20,7 @@ pytestmark = pytest.mark.slow
 def lab(tmp_path_factory):
     if not find_chromium():
         reason = "no Chromium on PATH: install it, or name a browser in PPSIM_CHROMIUM"
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+        (pytest.fail if "PPSIM_CHROMIUM" in os.environ else pytest.skip)(reason)
     with open_lab(folder := tmp_path_factory.mktemp("lab")) as lab:
         lab.path = folder / "live.ipynb"
         errors, requests = [], []

@@ -6,7 +6,7 @@ import pytest
 import ppsim
 from ppsim.explorer import widget
 
-from ..models.rules.cells import cell
+from ..rules.cells import cell
 from .test_explorer import ask
 
 CODE = """

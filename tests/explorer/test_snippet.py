@@ -5,7 +5,7 @@ import pytest
 import ppsim
 from ppsim.explorer import session
 
-from ..models.rules.cells import cell
+from ..rules.cells import cell
 from .test_explorer import ask
 
 HELPER = "def risk(): return 0.1"

@@ -15,7 +15,7 @@ from ppsim.sources.cover import SOURCE, final_states, start
 
 from ..helpers import SIGMAS, after_one_step, assert_chance, places
 
-BARE = ppsim.Cover(size=7, initial_prey=0, initial_predators=0, trees=0)
+BARE = ppsim.Cover(size=7, rules="reconstructed", initial_prey=0, initial_predators=0, trees=0)
 
 
 def step_from(rabbits=(), wolves=(), rations=3, trees=False, **changes):

@@ -19,7 +19,7 @@ each_model = pytest.mark.parametrize("kind", MODELS)
 
 # If a digest changes, so did the rules or the random stream. Raise the model's revision, which
 # keeps stores from serving old results, and pin the new digest under the new number. A new choice
-# changes the digest alone: test_release.py then shows that the old ones have kept their numbers.
+# changes the digest alone: test_released.py then shows that the old ones have kept their numbers.
 PINNED = {
     ("Hunting", 1): "81ac1cb78d272c8a",
     ("Cover", 1): "01f72a29084eaf90",
@@ -30,6 +30,8 @@ PINNED = {
 # Away from the defaults, at which some switches would have no effect.
 LIVELY = {
     "Hunting": {"mobility": 25, "effectiveness": 0.4},
+    "Cover": {"rules": "reconstructed"},
+    "Refuge": {"rules": "lush"},
     "Martini": {"initial_prey": 0.4, "initial_predators": 0.3, "prey_death": 0.05},
 }
 

@@ -12,13 +12,15 @@ from ..helpers import SIGMAS
 from .reference import cover, hunting, martini, migration, refuge
 
 HUNTING = ppsim.Hunting(size=10, reserve=4, mobility=3, effectiveness=0.5)
-COVER = ppsim.Cover(size=8, initial_predators=0.15, layout="scattered")
+COVER = ppsim.Cover(size=8, rules="reconstructed", initial_predators=0.15, layout="scattered")
 MARTINI = ppsim.Martini(size=10, initial_prey=0.4, initial_predators=0.3, prey_death=0.1)
-REFUGE = ppsim.Refuge(size=8, feeding=0.4, health=3, wolf_hunting=0.7, rabbit_hunting=0.4)
+REFUGE = ppsim.Refuge(
+    size=8, rules="lush", feeding=0.4, health=3, wolf_hunting=0.7, rabbit_hunting=0.4
+)
 
 
 def variants(model):
-    """Each reading, and the default one with each switch flipped alone."""
+    """Each reading, and the model's own with each switch flipped alone."""
     yield from (model.replace(rules=name) for name in model.readings)
     yield from flips(model).values()
 

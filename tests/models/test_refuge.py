@@ -10,7 +10,9 @@ from ppsim import COVER, GRASS, PREDATOR, PREY
 
 from ..helpers import SIGMAS, after_one_step, assert_chance, assert_mean, places
 
-BARE = ppsim.Refuge(size=7, refuges=0, initial_prey=0, initial_predators=0, initial_grass=0)
+BARE = ppsim.Refuge(
+    size=7, rules="lush", refuges=0, initial_prey=0, initial_predators=0, initial_grass=0
+)
 CODES = {".": 0, "x": PREY, "Y": PREDATOR, "#": COVER, "g": GRASS}
 
 

@@ -1,5 +1,6 @@
 """The notebooks as things to read, and the rule that each shows."""
 
+import functools
 import re
 
 import nbformat
@@ -81,14 +82,20 @@ FULL_SIZE = {
 }
 
 
+@functools.cache
+def runs_of(model):
+    return ppsim.sweep(model, {}, 32, 120, 1)
+
+
 def largest_gap(rule, model):
     """Over every observable and the spread of the densities, in standard errors."""
-    tables = [ppsim.sweep(each, {}, 32, 120, 1) for each in (model, model.with_rule(rule))]
+    tables = [runs_of(model), runs_of(model.with_rule(rule))]
     kernel, ours = (table[[*model.observables, "prey_std", "predators_std"]] for table in tables)
     error = np.sqrt(kernel.sem() ** 2 + ours.sem() ** 2 + 1e-24)
     return ((kernel.mean() - ours.mean()).abs() / error).max(skipna=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "model"), [(name, each) for name in FULL_SIZE for each in FULL_SIZE[name]], ids=str
 )
@@ -129,6 +136,7 @@ def test_migrations_rule_is_the_kernels_exactly(rules, boundary):
     assert ours.series.drop(columns=given).isna().all(axis=None)
 
 
+@pytest.mark.slow
 @each_article
 def test_the_rule_gives_the_same_numbers_uncompiled(name):
     model = FULL_SIZE[name][0].replace(size=9) if name in FULL_SIZE else ppsim.Migration()

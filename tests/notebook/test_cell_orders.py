@@ -15,14 +15,15 @@ from .test_cells import GROWTH, PARAMETERS, run  # noqa: F401
 
 # ruff: noqa: F811  (a test's argument `run` is the fixture)
 
+pytestmark = pytest.mark.bytecode
 FOLDER = Path("figures/quick/migration")
 STUDY = """
 import dataclasses, ppsim
 from matplotlib.figure import Figure
-from ppsim.claims import Claim, Claims
+from ppsim.claims.claim import Claim
 from ppsim.claims.comparisons import OPEN
 from ppsim.sources.migration import SOURCE
-from ppsim.study import Study
+from ppsim.notebook.study import Study
 def made_by(runs):
     return f"{runs.seed[0]} {runs.growth[0]}"
 claim = Claim("T1", "", "", lambda e: (made_by(e.sweep({}, 1, 4)), OPEN))
@@ -36,9 +37,10 @@ MODEL = "model = study.model(ppsim.Migration)"
 RUNS = "runs = study.sweep(model, {}, 1, 2)\nruns"
 EVIDENCE = "evidence = {'reconstructed': study.evidence(source, model)}"
 JUDGE = "claims = study.judge(source, evidence)"
-BY_HAND = """
-claims = Claims(["reconstructed"])
-claims.check("T1", "", "")(lambda rules: (made_by(runs), "inconclusive"))
+FROM_A_TABLE = """
+own = dataclasses.replace(source, claims={})
+own.claim("T1", "")(lambda evidence, text=made_by(runs): (text, OPEN))
+claims = study.judge(own, evidence)
 """
 BLANK = "fig = Figure((0.1, 0.1))"
 SAVE = "study.figure(fig, 'fig1', runs[['seed', 'growth']], 'A caption.')"
@@ -64,7 +66,7 @@ one_shell = pytest.mark.parametrize("run", ["history"], indirect=True)
 
 
 @one_shell
-@pytest.mark.parametrize("claims", [JUDGE, BY_HAND], ids=["judged", "by hand"])
+@pytest.mark.parametrize("claims", [JUDGE, FROM_A_TABLE], ids=["judged", "from a table"])
 def test_no_order_of_cells_saves_numbers_under_the_wrong_name(run, claims):
     notebook = [claims if cell == JUDGE else cell for cell in REST]
     settings, right = [(1, 1.0), (2, 1.0), (1, 1.3)], {}
@@ -148,9 +150,9 @@ def test_an_outdated_table_is_not_saved_however_it_was_kept(run, earlier, later)
 
 @one_shell
 def test_a_claim_that_a_later_cell_adds_from_an_outdated_table_is_refused(run):
-    new_claims, check = BY_HAND.strip().splitlines()
-    with pytest.raises(RuntimeError, match="claims, runs came from earlier parameters"):
-        run(parameters(1), STUDY, MODEL, RUNS, parameters(2), STUDY, new_claims, check, FINISH)
+    later = [parameters(2), STUDY, MODEL, EVIDENCE, *FROM_A_TABLE.strip().splitlines(), FINISH]
+    with pytest.raises(RuntimeError, match="claims, .*runs came from earlier parameters"):
+        run(parameters(1), STUDY, MODEL, RUNS, *later)
 
 
 @one_shell
@@ -212,7 +214,7 @@ def test_results_of_other_parameters_can_be_kept_and_looked_at(run):
     [
         ([STUDY, JUDGE], r"the evidence came from earlier parameters \(seed=1\)"),
         ([STUDY, FINISH], "the claims came from earlier parameters"),
-        ([BY_HAND, STUDY, FINISH], "the claims came from earlier parameters"),
+        (["claims = ppsim.judge(model, seed=2, claims='M1')", STUDY, FINISH], "made before"),
         (["old = study", STUDY, "claims = old.judge(source, evidence)", FINISH], r"\(seed=1\)"),
         ([STUDY, "study.finish(ppsim.judge(model, seed=3, claims='M1'))"], r"\(seed=3\)"),
         (["old = study", *REST[:4], "old.finish(claims)"], "the files of fig1 have changed"),

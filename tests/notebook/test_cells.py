@@ -15,14 +15,14 @@ from tools import publish
 from ..helpers import ROOT
 from .test_notebooks import python
 
-RELEASED = nbformat.read(ROOT / "tests/data/release_0_1/notebooks/migration.ipynb", 4)
-PARAMETERS = RELEASED.cells[1].source
+pytestmark = pytest.mark.bytecode
+RELEASED = nbformat.read(ROOT / "tests/data/release_0e7c9cd/notebooks/migration.ipynb", 4)
+PARAMETERS = next(cell.source for cell in RELEASED.cells if cell.cell_type == "code")
 GROWTH = "growth: float = 1.0"
 STUDY = """
 import pandas as pd, ppsim
-from ppsim.claims import Claims
-from ppsim.estimates import Verdict
-from ppsim.study import Study
+from ppsim.claims.comparisons import OPEN
+from ppsim.notebook.study import Study
 scales = pd.DataFrame({"sides": [[3]], "long_steps": 9, "map_points": 2}, ["quick"])
 study = Study("migration", "Title", globals(), scales)
 p = study.parameters
@@ -32,8 +32,9 @@ MODEL = (
 )
 RUNS = "runs = study.sweep(model, {'boundary': ['rectangle', 'cylinder']}, 1, p.steps)"
 CLAIMS = """
-claims = Claims(["as_printed"])
-claims.check("T1", "", "")(lambda rules: (f"{runs.growth[0]}", Verdict.of(len(runs))))
+source = ppsim.Source(model, "A title", "a reference", {"quick": {"x": 1}})
+source.claim("T1", "")(lambda evidence, growth=runs.growth[0]: (growth, OPEN))
+claims = study.judge(source, {"mine": study.evidence(source, model)})
 """
 FINISH = "study.finish(claims);"
 REST = [STUDY, MODEL, RUNS, CLAIMS, FINISH]
@@ -115,7 +116,7 @@ def test_running_cells_again_adds_no_work(run):
         ([FINISH], "parameters cell has changed"),
         ([STUDY, FINISH], "claims came from earlier parameters"),
         ([STUDY, CLAIMS, FINISH], "runs came from earlier parameters"),
-        ([STUDY, RUNS, CLAIMS, FINISH], "model came from earlier parameters"),
+        ([STUDY, RUNS, CLAIMS, FINISH], "model, runs came from earlier parameters"),
     ],
 )
 def test_old_results_are_never_paired_with_new_parameters(run, cells_run, message):

@@ -73,9 +73,3 @@ def test_bad_input_is_refused(study_of, computed):
     with pytest.raises(ValueError, match="replicates=1"):
         study.compare(martini(study), 10, replicates=1)
     assert not computed
-
-
-def test_a_copied_notebooks_cell_says_that_it_judges_the_sources_values(study_of):
-    study = study_of("martini", predator_death=0.3)
-    claims = study.beside(SOURCES["martini"], martini(study), 10, "B1")
-    assert "use the source's own values" in repr(claims)

@@ -65,7 +65,7 @@ TYPES = {"out": "str", "rate": "float", "flow": "list[float]", "block": "list[in
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-16-le"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_yaml_as_editors_save_it(tmp_path, encoding, newline):
     (path := tmp_path / "p.yaml").write_bytes(CLEAN.replace("\n", newline).encode(encoding))
     found = {name: convert(name, value, TYPES[name]) for name, value in read_yaml(path).items()}
@@ -80,7 +80,8 @@ def test_yaml_as_editors_save_it(tmp_path, encoding, newline):
         (b"size=3", "name: value"),
         (b"", "name: value"),
         (b"a: [1", "not valid YAML"),
-        (b"out: caf\xe9", "save it as UTF-8"),
+        ("a: 1".encode("utf-16-le"), "save it as UTF-8"),
+        (b"out: caf\x81", "save it as UTF-8"),
     ],
 )
 def test_bad_yaml_names_its_fault(tmp_path, content, message):

@@ -165,8 +165,11 @@ def test_plain_papermill_refuses_doubtful_input(tmp_path, name, value, message):
     assert not list(tmp_path.rglob("*.parquet"))
 
 
-@pytest.mark.slow
-@each_notebook
+@pytest.mark.parametrize(
+    "path",
+    [pytest.param(x, marks=[] if x.stem == "migration" else pytest.mark.slow) for x in NOTEBOOKS],
+    ids=lambda path: path.stem,
+)
 def test_nbval_finds_the_stored_outputs(path, tmp_path):
     result = nbval(shutil.copy(path, tmp_path / path.name))  # a new folder has no store to lean on
     assert result.returncode == 0, result.stdout[-4000:]
@@ -176,10 +179,13 @@ def test_nbval_finds_the_stored_outputs(path, tmp_path):
         assert set(claims.rules) == set(JUDGED[path.stem].kind.readings or ["LotkaVolterra"])
 
 
-@pytest.mark.slow
 def test_nbval_fails_when_a_number_changes(tmp_path):
-    text = (ROOT / "notebooks" / "migration.ipynb").read_text("utf-8")
-    assert "17 of 36 match" in text
-    (path := tmp_path / "altered.ipynb").write_text(text.replace("17 of 36", "18 of 36"), "utf-8")
-    result = nbval(path)
-    assert "1 failed" in result.stdout and "18 of 36" in result.stdout
+    notebook = nbformat.read(ROOT / "notebooks" / "migration.ipynb", 4)
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    notebook.cells = code[:2]  # the parameters, and the set-up that repeats them
+    text = nbformat.writes(notebook).replace("from seed 1.", "from seed 2.")
+    (path := tmp_path / "altered.ipynb").write_text(text, "utf-8")
+    # How much of the difference is printed depends on the terminal, so we ask only for the cell.
+    said = nbval(path).stdout
+    assert "1 failed, 1 passed" in said and "FAILED altered.ipynb::Cell 1" in said
+    assert "Cell outputs differ" in said

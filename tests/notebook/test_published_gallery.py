@@ -10,7 +10,7 @@ from nbclient import NotebookClient
 
 from ppsim.cli import main
 from ppsim.notebook.results_folder import places
-from ppsim.sources.published import TELLS_APART, VERDICTS
+from ppsim.sources.published import VERDICTS
 from tools import publish
 
 from ..helpers import ROOT
@@ -66,7 +66,6 @@ def test_the_command_does_rewrite_it(gallery):
 def test_the_package_has_the_gallerys_verdicts():
     carried = pd.read_csv(VERDICTS, dtype=str, keep_default_na=False)
     pd.testing.assert_frame_equal(carried, publish.published_verdicts())
-    assert json.loads(TELLS_APART.read_bytes()) == publish.tells_apart()
 
 
 def test_the_gallery_does_not_stand_beside_itself():

@@ -10,6 +10,8 @@ from tools.notebook_rules import notebook_rule
 from ..helpers import ROOT, SIGMAS
 from .prose import stated
 
+pytestmark = pytest.mark.slow
+
 
 def runs(model, replicates=4, steps=300, **changes):
     return ppsim.sweep(model.replace(**changes), {}, replicates, steps, seed=1)

@@ -1,50 +1,25 @@
-"""A series that cannot fit is refused before its runs, under any kind of limit."""
+"""A series that cannot fit is refused before its runs."""
 
 import subprocess
 import sys
+from types import SimpleNamespace
 
+import psutil
 import pytest
 
 import ppsim
-from ppsim.runs import memory
-
-GB = 10**9
-MODEL = ppsim.LotkaVolterra(size=3)
-FILES = {
-    "0::/job/step": ("", "memory.max", "memory.current", "inactive_file", "max"),
-    "4:memory:/job/step": (
-        "memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file", 2**63
-    ),
-}  # fmt: skip
 
 
-@pytest.fixture(params=FILES, ids=["version 2", "version 1"])
-def limit_the_job(request, tmp_path, monkeypatch):
-    """Imitate Slurm's control groups, in which the job has the limit and its step has none."""
-    home, limit, use, cache, no_limit = FILES[request.param]
-    (tmp_path / "cgroup").write_text(f"5:cpu,cpuacct:/other\n{request.param}\n")
-    monkeypatch.setattr(memory, "_OUR_GROUPS", tmp_path / "cgroup")
-    monkeypatch.setattr(memory, "_ALL_GROUPS", tmp_path)
-
-    def to(size, used, cached, group="job"):
-        for place, value in (("job/step", no_limit), (group, size)):
-            folder = tmp_path / home / place
-            folder.mkdir(parents=True, exist_ok=True)
-            (folder / limit).write_text(f"{value}\n")
-            (folder / use).write_text(f"{used}\n")
-            (folder / "memory.stat").write_text(f"anon 5\n{cache} {cached}\n")
-
-    return to
-
-
-@pytest.mark.parametrize("group", ["job", "job/step", ""])  # a container sees its group as the top
-def test_a_jobs_limit_counts_and_its_file_cache_does_not(limit_the_job, computed, group):
-    limit_the_job(GB, used=GB, cached=GB // 10, group=group)
-    assert memory.free_memory() == GB // 10
-    with pytest.raises(ValueError, match="need 0.3 GB of memory, of which 0.1 are free"):
-        ppsim.sweep_series(MODEL, {}, 100, 10_000, 1)
+def test_a_series_is_refused_only_if_it_does_not_fit_in_the_free_memory(monkeypatch, computed):
+    model = ppsim.LotkaVolterra(size=3)
+    size = ppsim.sweep_series(model, {}, 20, 10_000, 1).memory_usage(deep=True).sum()
+    computed.clear()
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=size * 0.9))
+    with pytest.raises(ValueError, match="200,020 rows, and need .* are free. Keep fewer"):
+        ppsim.sweep_series(model, {}, 20, 10_000, 1)
     assert not computed
-    assert len(ppsim.sweep_series(MODEL, {}, 2, 10, 1)) == 22
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=size * 1.1))
+    assert len(ppsim.sweep_series(model, {}, 20, 10_000, 1)) == 200_020
 
 
 LIMITED = """
@@ -69,7 +44,7 @@ def greedy(*arguments, **named):
 
 workers.sample = greedy
 try:
-    ppsim.sweep_series(model, {{}}, 800, 10_000, 1, workers=1)
+    ppsim.sweep_series(model, {{}}, 1200, 10_000, 1, workers=1)
 except ValueError as error:
     assert not taken
     print(error)

@@ -25,7 +25,7 @@ from .test_sweep import MODEL, assert_same, table
 # Each run sleeps, so that the sweep lasts several saves on any machine, and prints its seed.
 SCRIPT = """
 import os, sys, time, ppsim
-from ppsim import workers
+from ppsim.runs import workers
 
 def slowly(model, steps, seed, should_stop, summarise=workers.summarise):
     time.sleep(0.2)

@@ -126,7 +126,7 @@ def test_tasks_are_batched_and_few_are_in_flight():
 def test_finished_runs_do_not_wait_behind_a_long_one(monkeypatch):
     monkeypatch.setattr(workers, "_BATCH_SECONDS", 1e9)
     monkeypatch.setattr(workers, "_HOLD_SECONDS", 0.0)
-    assert len(workers.run_batch([(MODEL, 1), (MODEL, 2)], 50, 1, threading.Event())) == 1
+    assert len(workers.run_batch([(MODEL, 1), (MODEL, 2)], 50, 1, None, threading.Event())) == 1
 
 
 @pytest.mark.parametrize("kind", [ppsim.Hunting, ppsim.Martini, ppsim.LotkaVolterra])
@@ -230,7 +230,7 @@ def test_an_error_names_its_run_and_keeps_the_finished_ones(tmp_path, fault, kin
             ppsim.sweep(Brittle(), grid, 5, 3, 1, 1, tmp_path, executor)
     assert len(ppsim.read_store(tmp_path, Brittle)) == 5
     with pytest.raises(kind, match=f"fault='{fault}'.* seed={seed}"):
-        workers.record_all([(Brittle(fault=fault), seed)], 3, 1)
+        ppsim.sweep_series(Brittle(fault=fault), steps=3, seed=1)
 
 
 def test_a_class_that_a_process_pool_cannot_import(monkeypatch):

@@ -12,7 +12,7 @@ from scipy import signal
 
 from ppsim import COVER, PREY, Run
 from ppsim.claims.evidence import Runner
-from ppsim.runs.grids import expand
+from ppsim.runs.grids import points_of
 from ppsim.runs.plans import run_seeds
 from ppsim.sources.cover.runs import STATED_ODDS
 from ppsim.sources.migration import PRINTED
@@ -55,7 +55,7 @@ class MadeUp(Runner):
         return pd.concat(tables, ignore_index=True)
 
     def _sweep_series(self, model, grid, replicates, steps, **kept):
-        runs = self._record(expand(model, grid), replicates, steps, None)
+        runs = self._record(points_of(model, grid, 1)[0], replicates, steps, None)
         tables = [run.series for run in runs]
         return pd.concat(tables, keys=range(replicates), names=["replicate", "step"]).reset_index()
 

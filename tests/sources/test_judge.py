@@ -1,6 +1,7 @@
 """`ppsim.judge`, its command, and the map of claims against switches."""
 
 import dataclasses
+from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 import pytest
@@ -11,8 +12,6 @@ from ppsim.claims.comparisons import OPEN
 from ppsim.claims.evidence import Evidence, Runner
 from ppsim.cli import main
 from ppsim.notebook.study import Study
-from ppsim.runs import workers
-from ppsim.runs.workers import record_all
 from ppsim.sources import cover
 from ppsim.sources.judging import flips
 from ppsim.sources.martini import SOURCE
@@ -72,7 +71,8 @@ def test_only_the_switches_count():
 def test_a_value_that_the_source_leaves_open_is_the_models():
     models = [ppsim.Refuge(), ppsim.Refuge(birth=0.1)]
     table = ppsim.judge(models, "smoke", claims="L1").table
-    assert table.rules.tolist() == ["lush", "lush, birth=0.1"] and table.measured.nunique() == 2
+    assert table.rules.tolist() == ["together", "together, birth=0.1"]
+    assert table.measured.nunique() == 2
 
 
 def test_a_subclass_is_judged_by_its_own_rules():
@@ -139,19 +139,32 @@ def test_every_kind_of_evidence_is_stored_and_is_the_sweeps_own_run(tmp_path, co
     assert (snapshot == ppsim.simulate(run.model, 7, seed).snapshot).all()
 
 
-def test_an_edited_run_does_not_come_back_and_no_call_is_repeated(computed):
-    evidence, calls = Evidence(ppsim.Hunting(size=8), None, Runner(1)), []
+def test_an_edited_run_does_not_come_back(computed):
+    evidence = Evidence(ppsim.Hunting(size=8), None, Runner(1))
     (run,) = evidence.runs(5)
     run.series.iloc[:], run.snapshot[:] = -1.0, 9
-    ((again,),) = evidence.runner.gather([lambda: calls.append(1) or evidence.runs(5)])
-    assert again.series.prey.min() >= 0 and again.snapshot.max() < 9
-    assert len(computed) == len(calls) == 1
+    (again,) = evidence.runs(5)
+    assert again.series.prey.min() >= 0 and again.snapshot.max() < 9 and len(computed) == 1
 
 
-@pytest.mark.parametrize("steps", [[5], [], ""])
-def test_no_run_is_dropped_for_want_of_a_length(steps):
-    with pytest.raises((TypeError, ValueError)):
-        record_all([(ppsim.Hunting(size=8), seed) for seed in (1, 2)], steps, 1)
+@pytest.mark.parametrize("steps", [0, 7])
+def test_replays_are_the_runs_of_their_rows_and_go_to_the_same_workers(steps):
+    class Counting(ThreadPoolExecutor):
+        batches = 0
+
+        def submit(self, *arguments):
+            self.batches += 1
+            return super().submit(*arguments)
+
+    with Counting(2) as executor:
+        evidence = Evidence(ppsim.Hunting(size=8), None, Runner(1, executor=executor))
+        rows = evidence.sweep({"mobility": [2, 5]}, 3, 4)[::-1]
+        executor.batches = 0
+        runs = evidence.replays(rows, steps)
+    assert executor.batches and [run.seed for run in runs] == rows.seed.tolist()
+    for run, mobility in zip(runs, rows.mobility, strict=True):
+        alone = ppsim.simulate(ppsim.Hunting(size=8, mobility=mobility), steps, run.seed)
+        assert run.series.equals(alone.series) and (run.snapshot == alone.snapshot).all()
 
 
 def test_the_command(tmp_path, capsys):
@@ -225,13 +238,12 @@ def test_a_notebook_judges_only_the_sources_own_values(edit, is_judged, tmp_path
     assert is_judged or "{}={}.".format(*edit.popitem()) in repr(claims)
 
 
-def test_a_row_is_replayed_once_for_each_length(monkeypatch):
-    record, lengths = workers.record, []
-    monkeypatch.setattr(workers, "record", lambda *x: lengths.append(x[1]) or record(*x))
+def test_a_row_is_replayed_once_for_each_length(computed):
     evidence = Evidence(ppsim.Hunting(size=8), None, Runner(1))
     rows = evidence.sweep({}, 2, 5)
+    computed.clear()
     (first,) = evidence.replays(rows[:1], 5)
     first.series.iloc[:] = -1.0
     for run, seed in zip(evidence.replays(rows, 5), rows.seed, strict=True):
         assert run.series.equals(ppsim.simulate(run.model, 5, seed).series)
-    assert evidence.replays(rows[:1], 6)[0].steps == 6 and lengths == [5, 5, 6]
+    assert evidence.replays(rows[:1], 6)[0].steps == 6 and computed == [*rows.seed, rows.seed[0]]

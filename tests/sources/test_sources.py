@@ -1,6 +1,7 @@
 """The tests of the tests: on made-up data, each claim can pass, and can fail by a stated miss."""
 
 import dataclasses
+import functools
 import re
 
 import numpy as np
@@ -8,8 +9,8 @@ import pandas as pd
 import pytest
 
 import ppsim
+from ppsim.claims.scoring import score
 from ppsim.sources import SOURCES, spreading
-from ppsim.sources.judging import score
 
 from . import made_up
 from .made_up import CYCLIC, PERIODIC, RED, MadeUp, densities, dots, forest
@@ -129,13 +130,18 @@ def row(claim, twist=None, **sizes):
     return score(source, cases, [claim]).table.iloc[0]
 
 
+@functools.cache
+def passing_row(claim):
+    return row(claim)
+
+
 def assert_readable(brief):
     assert brief and not re.search(r"\b(nan|inf|none)\b|\[", brief.lower()), brief
 
 
 @pytest.mark.parametrize("claim", SOURCE_OF)
 def test_a_claim_passes_where_the_source_is_right(claim):
-    found = row(claim)
+    found = passing_row(claim)
     assert found.verdict == "reproduced" and pd.isna(found.miss) and found.test, found.measured
     assert_readable(found.brief)
 
@@ -147,7 +153,7 @@ def test_a_claim_fails_where_the_source_is_wrong(claim):
     assert found.verdict == "not reproduced", found.measured
     assert found.miss > 0 and found.miss_in.startswith(missed)
     assert_readable(found.brief)
-    assert found.brief != row(claim).brief  # or the number would not explain the mark
+    assert found.brief != passing_row(claim).brief  # or the number would not explain the mark
 
 
 @pytest.mark.parametrize("claim", SOURCE_OF)

@@ -7,7 +7,7 @@ import ppsim
 from .cells import both_ways, cell, counted, counting
 
 # The direct mends must not lean on the trial, which misses rare branches.
-pytestmark = pytest.mark.usefixtures("no_trial")
+pytestmark = [pytest.mark.usefixtures("no_trial"), pytest.mark.bytecode]
 SETTING = """
 MAP = np.arange(36.0).reshape(6, 6)
 MASK, BYTES = np.arange(36) < 30, np.full(36, 200, np.uint8)
@@ -25,6 +25,19 @@ def rule(*lines):
     body = "".join(f"    {line}\n" for line in lines)
     head = "def step(m, world):\n    one, site = world.integer(1) + 1, world.prey.sites()[0]\n"
     return cell(head + body, cell(SETTING))
+
+
+def one_of(cases, case, compiled=True):
+    """A model that runs one of these cases, and its first line. One compilation serves them all."""
+    lines = ["x = 0"]
+    for number, each in enumerate(cases):
+        lines.append(f"if m.case == {number}:")
+        if each == case:
+            first_line = 3 + len(lines)
+        lines += [f"    {line}" for line in each.splitlines()]
+    names = rule(*lines, "world.tally('x', x)")
+    model = counting(names, compiled).with_rule(names["step"], compiled, case=cases.index(case))
+    return model, first_line
 
 
 #: Whole numbers that Python gives. A group is compiled as one rule, which keeps the tests quick.
@@ -92,65 +105,70 @@ def test_it_gives_pythons_value(group, compiled):
     assert dict(zip(VALUES[group], found, strict=True)) == VALUES[group]
 
 
+STATEMENTS = {
+    "xs = list(range(40))\nxs.sort(key=lambda y: y % (one + 2))\nx = xs[1] + xs[14]": 4,
+    "ys = np.zeros((2, 3), np.int64)\nys.T.flat[-2] = 7\nx = ys[0, 2]": 7,
+    "best = None\n"
+    "for other in world.neighbours(7):\n"
+    "    if best is None or MAP.flat[other] > MAP.flat[best]: best = other\n"
+    "if best is not None: world.grass.add(best)\n"
+    "world.grass.move(best, world.neighbour(best, 1))\n"
+    "x = world.grass.sites()[0]": 15,
+    "most = None\n"
+    "for other in range(4): most = other * one\n"
+    "x = most ** 2 + int(math.sqrt(most)) + int(BYTES[0] + most)": 213,
+}
+
+
 @both_ways
-@pytest.mark.parametrize(
-    ("lines", "value"),
-    [
-        (["xs = list(range(40))", "xs.sort(key=lambda x: x % (one + 2))", "x = xs[1] + xs[14]"], 4),
-        (["xs = np.zeros((2, 3), np.int64)", "xs.T.flat[-2] = 7", "x = xs[0, 2]"], 7),
-        (
-            [
-                "best = None",
-                "for other in world.neighbours(7):",
-                "    if best is None or MAP.flat[other] > MAP.flat[best]: best = other",
-                "if best is not None: world.grass.add(best)",
-                "world.grass.move(best, world.neighbour(best, 1))",
-                "x = world.grass.sites()[0]",
-            ],
-            15,
-        ),
-        (
-            [
-                "most = None",
-                "for other in range(4): most = other * one",
-                "x = most ** 2 + int(math.sqrt(most)) + int(BYTES[0] + most)",
-            ],
-            213,
-        ),
-        (  # numba drops this assignment without `_keeping_assignments`
-            [
-                "for kin in (world.prey, world.predators):",
-                "    for other in [each for each in kin.sites()]:",
-                "        kin.age[other] = 7",
-                "x = world.prey.age[site]",
-            ],
-            7,
-        ),
-    ],
-)
-def test_statements_do_what_they_do_in_python(lines, value, compiled):
-    assert counted(counting(rule(*lines, "world.tally('x', x)"), compiled)) == [value]
+@pytest.mark.parametrize("case", STATEMENTS, ids=range(len(STATEMENTS)))
+def test_statements_do_what_they_do_in_python(case, compiled):
+    model, _ = one_of(list(STATEMENTS), case, compiled)
+    assert counted(model) == [STATEMENTS[case]]
+
+
+@both_ways
+def test_an_assignment_after_a_comprehension_is_kept(compiled):
+    """numba drops this one without `_keeping_assignments`."""
+    names = rule(
+        "for kin in (world.prey, world.predators):",
+        "    for other in [each for each in kin.sites()]:",
+        "        kin.age[other] = 7",
+        "world.tally('x', world.prey.age[site])",
+    )
+    assert counted(counting(names, compiled)) == [7]
+
+
+STOPS = {
+    "world.chance(2 ** -one)": r"negative power.*2\.0 \*\* -n",
+    "a = pow(2, -one)": "negative power",
+    "b = np.power(2, -one)": "negative power",
+    "c = 2 * one; c **= -1": "negative power",
+    "d = 2 ** (62 + one)": "too large for a whole number",
+    "e = 2 ** -np.ones(1, np.int32)[0]": "negative power",
+    "f = BYTES.sum() - 8000": "uint64 cannot hold",
+    "g = (-8.0 * one) ** 0.5": "this power has no finite value",
+}
+
+
+@pytest.mark.parametrize("case", STOPS)
+def test_where_it_would_differ_it_stops(case):
+    model, line = one_of(list(STOPS), case)
+    with pytest.raises(ppsim.RuleError, match=f"^in step, line {line}: .*{STOPS[case]}"):
+        counted(model)
 
 
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("world.chance(2 ** -one)", r"negative power.*2\.0 \*\* -n"),
-        ("x = pow(2, -one)", "negative power"),
-        ("x = np.power(2, -one)", "negative power"),
-        ("x = 2 * one; x **= -1", "negative power"),
-        ("x = 2 ** (62 + one)", "too large for a whole number"),
-        ("x = 2 ** -np.ones(1, np.int32)[0]", "negative power"),
-        ("x = BYTES.sum() - 8000", "uint64 cannot hold"),
         ("if ~(site in world.prey): return", "write not"),
         ("x = ~is_prey(world, site) | MASK[0]", "write not"),
         ("x = ~m.walls & ~world.chance(1)", "write not"),
         ("x = gain(3, 5, 7)", r"too many.* takes \(food, share=1, \*, bonus=0\)"),
         ("x = cost(3)", "tax"),
-        ("x = (-8.0 * one) ** 0.5", "this power has no finite value"),
     ],
 )
-def test_where_it_would_differ_it_stops(line, message):
+def test_what_would_differ_is_not_compiled(line, message):
     with pytest.raises(ppsim.RuleError, match=f"^in step, line 3: .*{message}"):
         counted(counting(rule(line)))
 
@@ -187,28 +205,29 @@ def test_numpys_small_numbers_overflow_as_in_python_with_a_warning(line, value, 
     assert len(caught) == 1
 
 
+ERRORS = {
+    "world.chance(math.sqrt(-one))": "math.sqrt has no finite value|ValueError",
+    "b = math.log(one - 1) > 0": "math.log has no finite value|ValueError",
+    "c = math.pow(-one, 0.5)": "math.pow has no finite value|ValueError",
+    "d = math.exp(1000 * one)": "math.exp has no finite value|OverflowError",
+    "world.chance(np.nan * one)": "this chance is NaN",
+    "world.poisson(np.nan * one)": "this mean is NaN",
+    "g = int(np.nan * one)": "NaN",
+    "x = int(BYTES[0] + 300 * one)": "does not fit NumPy's uint8|OverflowError",
+    "x = int(MAP.flat[36 * one])": "IndexError",
+    "x = int(MAP.T.flat[-37])": "IndexError",
+    "np.zeros(3).flat[3 * one] = 1": "IndexError",
+    "l = max(world.grass.sites(), key=lambda x: x + one)": "ValueError",
+    "m = max(range(40), key=lambda x: MAP.flat[x])": "IndexError",
+}
+
+
 @both_ways
-@pytest.mark.parametrize(
-    ("line", "message"),
-    [
-        ("world.chance(math.sqrt(-one))", "math.sqrt has no finite value|ValueError"),
-        ("x = math.log(one - 1) > 0", "math.log has no finite value|ValueError"),
-        ("x = math.pow(-one, 0.5)", "math.pow has no finite value|ValueError"),
-        ("x = math.exp(1000 * one)", "math.exp has no finite value|OverflowError"),
-        ("world.chance(np.nan * one)", "this chance is NaN"),
-        ("world.poisson(np.nan * one)", "this mean is NaN"),
-        ("x = int(np.nan * one)", "NaN"),
-        ("x = BYTES[0] + 300 * one", "does not fit NumPy's uint8|OverflowError"),
-        ("x = MAP.flat[36 * one]", "IndexError"),
-        ("x = MAP.T.flat[-37]", "IndexError"),
-        ("np.zeros(3).flat[3 * one] = 1", "IndexError"),
-        ("x = max(world.grass.sites(), key=lambda x: x + one)", "ValueError"),
-        ("x = max(range(40), key=lambda x: MAP.flat[x])", "IndexError"),
-    ],
-)
-def test_what_is_an_error_is_one_both_ways(line, message, compiled):
-    with pytest.raises(ppsim.RuleError, match=f"^in \\S+, line 3: .*({message})"):
-        counted(counting(rule(line), compiled))
+@pytest.mark.parametrize("case", ERRORS)
+def test_what_is_an_error_is_one_both_ways(case, compiled):
+    model, line = one_of(list(ERRORS), case, compiled)
+    with pytest.raises(ppsim.RuleError, match=f"^in \\S+, line {line}: .*({ERRORS[case]})"):
+        counted(model)
 
 
 @pytest.mark.parametrize(

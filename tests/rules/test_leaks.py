@@ -6,6 +6,7 @@ import ppsim
 
 from .cells import cell, counted, counting
 
+pytestmark = pytest.mark.bytecode
 SETTING = """
 import functools, types, scipy.stats
 from numpy.random import default_rng, default_rng as make_generator

@@ -9,11 +9,12 @@ import pytest
 
 import ppsim
 from ppsim.core import fingerprint
-from ppsim.models.rules import sources
-from ppsim.models.rules.ruled import Ruled
+from ppsim.rules import sources
+from ppsim.rules.ruled import Ruled
 
 from .cells import both_ways, cell, counted, counting
 
+pytestmark = pytest.mark.bytecode
 # numba keeps only the address of an array that is over 1 MB, or that is not in one piece.
 LARGE, STRIDED = "np.full((400, 400), 3.0)", "np.full((8, 8), 3.0)[::2]"
 

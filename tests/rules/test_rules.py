@@ -14,12 +14,12 @@ from numba.core.runtime import _nrt_python, rtsys
 import ppsim
 from ppsim import COVER, GRASS, PREDATOR, PREY
 from ppsim.core.lattice import HEXAGONAL, MOORE, slide_rows
-from ppsim.models.rules.space import neighbourhoods
+from ppsim.rules.space import neighbourhoods
 from ppsim.sources.judging import flips
 from tools.notebook_rules import notebook_rule
 
-from ...explorer.test_explorer import ask
-from ...helpers import assert_chance, assert_mean
+from ..explorer.test_explorer import ask
+from ..helpers import assert_chance, assert_mean
 from .cells import both_ways, cell
 
 SMALL = ppsim.Hunting(size=6)

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import ppsim
-from ppsim.models.rules import calling
+from ppsim.rules import calling
 
-from ...helpers import assert_chance
+from ..helpers import assert_chance
 from .cells import both_ways, cell
 
 RANDOM = np.random.default_rng(5)
@@ -152,6 +152,7 @@ def with_line(line, compiled, **limits):
     return lattice.with_rule(step, compiled, height=ppsim.field(0.5, **limits))
 
 
+@pytest.mark.bytecode
 @both_ways
 @pytest.mark.parametrize(
     ("line", "message"),

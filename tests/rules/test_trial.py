@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import ppsim
-from ppsim.models.rules import trial
-from ppsim.models.rules.copies import Arrays, PythonCopy
+from ppsim.rules import trial
+from ppsim.rules.copies import Arrays, PythonCopy
 
-from ...explorer.test_explorer import ask
+from ..explorer.test_explorer import ask
 from .cells import cell, counted, counting
 
 #: It is 1 in Python and 0 compiled, where integers have 64 bits. Nothing but the trial sees that.

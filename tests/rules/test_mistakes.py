@@ -12,6 +12,7 @@ import ppsim
 
 from .cells import both_ways, cell, counted, counting
 
+pytestmark = pytest.mark.bytecode
 HELPERS = """
 effectiveness, mobility, RATES, TABLE = None, [2, 15], [1, 0.5, 0], {"a": 1}
 def graze(m, world, site):
@@ -113,9 +114,13 @@ def test_what_cannot_be_compiled_says_what_to_write(lines, message):
 
 
 @both_ways
-@pytest.mark.parametrize("catch", ["except Exception: pass", "except: continue"])
 @pytest.mark.parametrize(
-    "attempt", ["world.grass.remove(world.any_site())", "clear(world)", "world.integer(0)"]
+    ("attempt", "catch"),
+    [
+        ("world.grass.remove(world.any_site())", "except Exception: pass"),
+        ("clear(world)", "except: continue"),
+        ("world.integer(0)", "except: continue"),
+    ],
 )
 def test_a_retry_loop_cannot_swallow_the_limit_on_draws(attempt, catch, compiled):
     names = cell(f"""

@@ -2,7 +2,10 @@ import warnings
 
 import pytest
 
-from ppsim.models.rules import calling
+from ppsim.rules import calling
+
+#: Rules that were compiled without their trial, apart from those that had one.
+_UNTRIED = {}
 
 
 @pytest.fixture(autouse=True)
@@ -17,4 +20,4 @@ def a_warning_is_an_error():
 def no_trial(monkeypatch):
     """As for a branch that is too rare for the trial to meet."""
     monkeypatch.setattr(calling, "_try_both_ways", lambda *_: [])
-    monkeypatch.setattr(calling, "_compiled", {})
+    monkeypatch.setattr(calling, "_compiled", _UNTRIED)

@@ -8,7 +8,7 @@ import pytest
 
 import ppsim
 
-from ...helpers import assert_chance
+from ..helpers import assert_chance
 from .cells import cell
 from .test_fields import HILLS, Risky
 
