@@ -87,6 +87,8 @@ def _statements(text: str) -> Iterator[tuple[ast.stmt, CodeType]]:
 def _steps(code: CodeType, is_outermost: bool = True) -> Iterator[tuple[str, str]]:
     """Each use of a global name, in order: what is done, and the name."""
     for step in dis.get_instructions(code):
+        if step.argval == "__conditional_annotations__":  # Python 3.14 keeps its own notes there
+            continue
         if step.opname in ("LOAD_NAME", "LOAD_GLOBAL"):
             yield "read" if is_outermost else "read in a function", step.argval
         elif step.opname in ("STORE_NAME", "STORE_GLOBAL") and is_outermost:
