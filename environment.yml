@@ -10,7 +10,7 @@ dependencies:
   - jupyter_client>=8.0.3
   - matplotlib>=3.9
   - nbformat>=5.10
-  - numba>=0.61
+  - numba>=0.61,<0.69
   - numpy>=2.0
   - pandas>=2.2
   - papermill>=2.6

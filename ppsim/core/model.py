@@ -471,11 +471,6 @@ class Model:
         """The observables that a user's rule does not give, each with the reason."""
         return {}
 
-    @property
-    def _latest_warning(self) -> str:
-        """What a user's rule was warned of. The live view has no cell in which to show it."""
-        return ""
-
 
 def plain(value: Any) -> Any:
     """A parameter's value as JSON can hold it: an array becomes its digest."""

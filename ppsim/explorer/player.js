@@ -117,7 +117,7 @@ class Player {
     if (reply.problem && !edited) this.view.play(false);
     const waiting = reply.waiting.length ? `Press Reset to apply: ${reply.waiting.join(", ")}.` : "";
     const losses = Object.entries(reply.extinct).map(([name, step]) => `The ${name} died out at step ${step}.`);
-    this.view.say(this.problem || [...losses, waiting, reply.warning].join(" ").trim());
+    this.view.say(this.problem || [...losses, waiting].join(" ").trim());
     if (reply.csv) this.view.saveCsv(reply.csv);
     const unanswered = this.actions.length || this.wantsCsv || (this.view.code.open && !reply.snippet);
     if (unanswered && !this.playing) this.ask();

@@ -216,7 +216,6 @@ class Explorer(anywidget.AnyWidget):
             "unused": list(session.wanted.overridden),
             "marks": list(session.marks),
             "extinct": session.extinctions(),
-            "warning": session.simulation.model._latest_warning,
             "snippet": session.snippet if with_snippet else "",
         }
         history = session.recent(CHART_STEPS + steps[-1] - steps[0]).astype("<f8")

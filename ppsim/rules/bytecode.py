@@ -11,6 +11,9 @@ from .errors import Line, line_in
 
 #: These say nothing of what a function does, and differ between versions of Python.
 _NOISE = ("EXTENDED_ARG", "NOP", "PRECALL", "PUSH_NULL", "RESUME")
+_STORES = ("STORE_GLOBAL", "STORE_DEREF", "STORE_ATTR", "STORE_SUBSCR", "STORE_SLICE")
+#: The methods with which a rule writes to a log.
+_LOGGING = ("append", "extend", "add", "clear", "write", "writerow")
 
 
 class Step(NamedTuple):
@@ -44,6 +47,40 @@ def globals_read(code: CodeType) -> dict[str, Line]:
     """Each global that a function reads, with the first line at which it does."""
     loads = [step for step in steps_of(code) if step.action == "LOAD_GLOBAL"]
     return {step.value: step.line for step in reversed(loads)}
+
+
+@lru_cache(1024)
+def names_read(code: CodeType) -> set[str]:
+    """The variables that a function uses other than to write to them, as `LOG.append(x)` does.
+
+    Attributes are there too, each after a dot. A target begins where its first name does.
+    """
+    steps = steps_of(code)
+    logging = {(step.line, step.column) for step in steps if step.value in _LOGGING}
+    targets = set()
+    for step, following in itertools.pairwise(steps):
+        is_statement = (step.action, following.action) == ("CALL", "POP_TOP")
+        is_logging = is_statement and (step.line, step.column) in logging
+        if is_logging or step.action in _STORES:
+            targets.add((step.line, step.column))
+    found: set[str] = set()
+    for step in steps:
+        is_load = "LOAD" in step.action and step.action != "LOAD_CONST"
+        if is_load and (step.column is None or (step.line, step.column) not in targets):
+            dot = "." if step.action in ("LOAD_ATTR", "LOAD_METHOD") else ""
+            found.update(f"{dot}{name}" for name in names_in(step))
+    return found
+
+
+@lru_cache(1024)
+def outer_assignments(code: CodeType) -> list[Line]:
+    """The lines at which a function assigns to a `global` or a `nonlocal` of its own."""
+    found = []
+    for step in steps_of(code):
+        is_nonlocal = step.action == "STORE_DEREF" and step.value in code.co_freevars
+        if is_nonlocal or step.action == "STORE_GLOBAL":
+            found.append(step.line)
+    return found
 
 
 @lru_cache(1024)

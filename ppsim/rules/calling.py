@@ -3,8 +3,8 @@
 import bdb
 import threading
 import traceback
-from collections.abc import Callable, Iterator, Mapping
-from types import ModuleType, SimpleNamespace
+from collections.abc import Callable, Mapping
+from types import SimpleNamespace
 from typing import Any
 
 import numba
@@ -14,22 +14,13 @@ from ..core.declarations import own_classes
 from ..core.parameters import unknown_name
 from . import bytecode
 from .copies import PythonCopy
-from .errors import (
-    READ_ONLY,
-    Doubt,
-    Line,
-    OutOfDraws,
-    RuleError,
-    at_line,
-    first_line,
-    in_words,
-    line_in,
-    warn_once,
-)
-from .leaks import watching_for_leaks
-from .slips import find_slip
+from .errors import READ_ONLY, Line, OutOfDraws, RuleError, at_line, first_line, in_words, line_in
+from .in_python import python_rule, stopping_at_overflow
+from .leaks import refusing_leaks
+from .mistakes import find_mistake
 from .sources import Contents, is_users
 from .trial import Trial
+from .widening import in_64_bits
 
 #: From a rule, and whether it is compiled, to a function of `m` and the arguments.
 Loop = Callable[[Any, bool], Callable[..., None]]
@@ -39,7 +30,8 @@ _compiling = threading.Lock()
 
 def call_rule(model: Any, loop: Loop, key: Any, state: Any, *more: Any) -> None:
     """Run the model's rule on a state, inside a loop. `key` tells the loops apart."""
-    contents, values, choices = Contents(type(model).rule), _values_of(model), {}
+    contents = Contents(type(model).rule)
+    values, choices = _values_of(model, contents), {}
     for name, spec in model.specs.items():
         if spec.choices and isinstance(values[name], str):
             choices[name] = spec.choices
@@ -48,8 +40,10 @@ def call_rule(model: Any, loop: Loop, key: Any, state: Any, *more: Any) -> None:
             if name in choices and text not in choices[name]:
                 raise at_line(unknown_name(text, choices[name], name, "choice"), line)
     if model.compiled and not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        from .compiler import as_record  # slow to import
+
         words = contents.words - _only_in_the_world(model, contents)
-        m = _compiler().as_record({k: v for k, v in values.items() if k in words}, choices)
+        m = as_record({k: v for k, v in values.items() if k in words}, choices)
         _call_compiled(model, contents, loop, key, m, state, *more)
     else:
         _call_python(model, contents, loop, _Values(**values), state, *more)
@@ -65,34 +59,34 @@ def _only_in_the_world(model: Any, contents: Contents) -> set[str]:
 
 
 def _call_python(model: Any, contents: Contents, loop: Loop, *arguments: Any) -> None:
-    with watching_for_leaks(contents, type(model)):
+    rule = python_rule(contents)
+    with refusing_leaks(contents, type(model)), stopping_at_overflow():
         try:
-            loop(contents.rule, False)(*arguments)
+            loop(rule, False)(*arguments)
         except bdb.BdbQuit:
             raise
         except (Exception, OutOfDraws) as error:
             lines = _users_lines(error, contents.rule)
-            slip = find_slip(in_words(error), lines, contents, model.specs)
+            mistake = find_mistake(in_words(error), lines, contents, model.specs)
             # The traceback stays, for the debugger.
-            found = slip or at_line(in_words(error), lines[0])
+            found = mistake or at_line(in_words(error), lines[0])
             raise found.with_traceback(error.__traceback__) from None
 
 
 def _call_compiled(model: Any, contents: Contents, loop: Loop, key: Any, *arguments: Any) -> None:
+    from .compiler import CompiledRule  # slow to import
+
     key = contents.key, key, numba.typeof(arguments[0]), _form(arguments[1:])
     rule = _compiled.get(key)
-    if rule is None or rule.is_spoilt:
+    if rule is None or rule.is_stale:
         with _compiling:
             rule = _compiled.get(key)  # another thread may have been first
-            if rule is None or rule.is_spoilt:
+            if rule is None or rule.is_stale:
                 kinds = tuple(numba.typeof(each) for each in arguments)
-                rule = _compiler().CompiledRule(contents, loop, kinds, model)
-                rule.doubts += _try_both_ways(model, contents, loop, rule, *arguments[:2])
+                rule = CompiledRule(contents, loop, kinds, model)
+                _try_both_ways(model, contents, loop, rule, *arguments[:2])
                 _compiled[key] = rule
-    warn_once(contents.rule, rule, rule.doubts)
     rule(*arguments)
-    if met := rule.flags.found(are_errors=False):
-        warn_once(contents.rule, rule, met)
 
 
 def _form(value: Any) -> Any:
@@ -105,31 +99,16 @@ def _form(value: Any) -> Any:
     return type(value)
 
 
-def _compiler() -> ModuleType:
-    """Import the compiler of rules, only when it is needed.
-
-    It is slow to import, and it alone relies on the insides of numba.
-    """
-    try:
-        from . import compiler
-    except (ImportError, AttributeError) as error:
-        raise RuleError(
-            f"a rule cannot be compiled with numba {numba.__version__} ({error}). It needs a numba "
-            f'from 0.61 to 0.68: pip install "numba>=0.61,<0.69". Or give compiled=False'
-        ) from error
-    return compiler
-
-
 def _try_both_ways(
     model: Any, contents: Contents, loop: Loop, rule: Any, m: Any, state: Any
-) -> Iterator[Doubt]:
-    """The warning, if a short trial shows that the compiled rule is not its Python."""
-    if "objmode" in contents.words:  # such a block can change any of the user's objects
-        return
-    copy, values = loop(PythonCopy(rule.arrays).of(contents.rule), False), _values_of(model)
+) -> None:
+    """Raise RuleError if a short trial shows that the compiled rule is not its Python."""
+    copy = loop(PythonCopy(rule.arrays).of(contents.rule), False)
+    values = _values_of(model, contents)
 
     def in_python(changes: Mapping[str, int], *arguments: Any) -> None:
-        copy(_Values(**{**values, **changes}), *arguments)
+        with np.errstate(all="ignore"), stopping_at_overflow():
+            copy(_Values(**{**values, **changes}), *arguments)
 
     def compiled(changes: Mapping[str, int], *arguments: Any) -> None:
         those_it_reads = {name: v for name, v in changes.items() if name in m._fields}
@@ -145,21 +124,18 @@ def _try_both_ways(
     else:
         what = f"the two differ in {found}"
     rule.check_arrays()
-    rule.flags.clear()
     if found:
         problem = (
-            "compiled, this rule does not do what its Python does. In step "
-            f"{trial.step} of a trial from one seed, {what}. The runs use the compiled rule, and "
-            "compiled=False gives Python's numbers"
+            f"compiled, this rule does not do what its Python does. In step {trial.step} of a "
+            f"trial from one seed, {what}. Give compiled=False, which runs it as Python"
         )
-        if any(getattr(each, "dtype", None) == np.float32 for each in contents.values.values()):
-            problem += ". If its float32 values are the cause, convert them with .astype(float)"
-        yield problem, line
+        raise at_line(problem, line)
 
 
-def _values_of(model: Any) -> dict[str, Any]:
+def _values_of(model: Any, contents: Contents) -> dict[str, Any]:
     """Its parameters, and the numbers that the user's classes hold as constants."""
-    values = dict(model.parameters)
+    values = model.parameters
+    values |= {name: in_64_bits(values[name]) for name in values.keys() & contents.words}
     for each in own_classes(type(model)):
         for name, value in vars(each).items():
             if name[0] != "_" and name != "revision" and type(value) in (bool, int, float):

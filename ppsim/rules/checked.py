@@ -8,109 +8,106 @@ from typing import Any
 
 import numba
 import numpy as np
-from llvmlite import ir as llvm
+from numba import types
 
 from ..core.compiling import intrinsic
-from .errors import Doubt, Line, RuleError
-from .world import whole
+from .errors import RuleError
+from .stand_ins import NEGATIVE_POWER
 
 
-class Flags:
-    """Notes that compiled code leaves for Python. Unlike an error, a `try` cannot swallow one."""
+def _with_overflow(instruction: str) -> Any:
+    """Make a function that gives the result of this LLVM instruction, and whether it overflows."""
 
-    def __init__(self) -> None:
-        #: The line that is being compiled.
-        self.line = Line("", "", 0)
-        self._flags: list[tuple[np.ndarray, Doubt, bool]] = []
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return getattr(builder, instruction)(*arguments)
 
-    def new(self, problem: str, is_error: bool) -> int:
-        """The address that compiled code gives to `_set`, when it meets this problem."""
-        flag = np.zeros(1, np.uint8)
-        self._flags.append((flag, (problem, self.line), is_error))
-        return flag.ctypes.data
-
-    def found(self, are_errors: bool) -> list[Doubt]:
-        return [doubt for flag, doubt, kind in self._flags if flag[0] and kind == are_errors]
-
-    def clear(self) -> None:
-        for flag, _, _ in self._flags:
-            flag[0] = 0
+    signature = types.Tuple([types.int64, types.boolean])(types.int64, types.int64)
+    return intrinsic(lambda _typing, a, b: (signature, generate))
 
 
-@intrinsic
-def _set(_typing: Any, address: Any) -> Any:
-    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        byte = llvm.IntType(8)
-        builder.store(byte(1), builder.inttoptr(arguments[0], byte.as_pointer()))
-        return context.get_dummy_value()
-
-    return numba.types.none(numba.types.intp), generate
+@numba.njit
+def _power(base: int, exponent: int) -> tuple[int, bool]:
+    if exponent < 0 and abs(base) != 1:
+        raise RuleError(NEGATIVE_POWER)
+    return base**exponent, abs(float(base)) ** exponent >= 2.0**63
 
 
-def _as_numpy(narrow: Any, flags: Flags) -> Any:
-    """A function that makes of an exact result what NumPy's small class would hold, and says so."""
-    mend = "Write int(…) round each value, or make the array with .astype(int)"
-    problem = f"NumPy's {narrow.__name__} cannot hold this result, and wraps it round. {mend}"
-    if narrow is np.bool_:
-        problem = (
-            "for NumPy's truth values, True + True is True. To count them, write int(…) of each"
-        )
-    cannot_follow = narrow is np.uint64  # numba's result has a sign, and so no room for NumPy's
-    flag = flags.new(problem, is_error=cannot_follow)
-
-    @numba.njit
-    def held(exact: Any) -> Any:
-        if narrow(exact) != exact:
-            _set(flag)
-            if cannot_follow:
-                raise RuleError(problem)
-        return narrow(exact)
-
-    return held
+@numba.njit
+def _shift_right(number: int, places: int) -> tuple[int, bool]:
+    if places < 0:
+        raise ValueError("negative shift count")
+    return number >> min(places, 63), False
 
 
-def narrow_operator(function: Any, narrow: Any, flags: Flags) -> Callable[..., Any]:
-    held = _as_numpy(narrow, flags)
-    problem = f"a number here does not fit NumPy's {narrow.__name__}. Write int(…) round each value"
+@numba.njit
+def _shift_left(number: int, places: int) -> tuple[int, bool]:
+    result = number << min(places, 63)
+    return result, _shift_right(result, places)[0] != number or (places > 63 and number != 0)
+
+
+#: For each operator that 64 bits can get wrong, a function that also tells whether they have.
+ON_WHOLE_NUMBERS = {
+    operator.add: _with_overflow("sadd_with_overflow"),
+    operator.sub: _with_overflow("ssub_with_overflow"),
+    operator.mul: _with_overflow("smul_with_overflow"),
+    operator.pow: _power,
+    operator.lshift: _shift_left,
+    operator.rshift: _shift_right,
+}
+_LARGEST = 2**63 - 1
+TOO_LARGE = (
+    "this is too large for a whole number, which ends at about 9e18. Write one of its numbers with "
+    "a point, as in 2.0 ** n, or as float(…)"
+)
+
+
+def _limits(dtype: str) -> tuple[int, int, str]:
+    """The least and the greatest number of this type, and the message for one beyond them."""
+    problem = f"this does not fit NumPy's {dtype}. Make its array with dtype=int"
+    limits = np.iinfo(dtype)
+    return limits.min, min(limits.max, _LARGEST), TOO_LARGE if dtype == "int64" else problem
+
+
+@cache
+def exact(function: Any, dtype: str) -> Callable[..., Any]:
+    """Make an operator on whole numbers stop where its result does not fit this type."""
+    operation, (least, greatest, problem) = ON_WHOLE_NUMBERS[function], _limits(dtype)
 
     def checked(a: Any, b: Any) -> Any:
-        if narrow(a) != a or narrow(b) != b:  # NumPy refuses such a number of Python's
+        result, overflows = operation(np.int64(a), np.int64(b))
+        # An unsigned operand can be too large itself.
+        if overflows or a > _LARGEST or b > _LARGEST or not least <= result <= greatest:
             raise RuleError(problem)
-        return held(function(a, b))
-
-    return checked
-
-
-def narrow_sum(narrow: Any, flags: Flags) -> Callable[..., Any]:
-    held = _as_numpy(narrow, flags)
-    return lambda values: held(sum(values))
-
-
-def whole_power(flags: Flags) -> Callable[..., Any]:
-    mend = "Write its base with a point, as in 2.0 ** -n, or as float(base)"
-    negative = f"a whole number to a negative power cannot be compiled. {mend}"
-    too_large = f"this power is too large for a whole number. {mend}"
-    is_negative, is_too_large = flags.new(negative, True), flags.new(too_large, True)
-
-    def checked(base: Any, exponent: Any) -> Any:
-        if exponent < 0 and base * base != 1:
-            _set(is_negative)
-            raise RuleError(negative)
-        if abs(float(base)) ** exponent >= 2.0**63:
-            _set(is_too_large)
-            raise RuleError(too_large)
-        return base**exponent
+        return result
 
     return checked
 
 
 @cache
-def in_float32(comparison: Any) -> Callable[..., Any]:
-    """Make a comparison round both its sides to float32.
+def exact_sum(dtype: str) -> Callable[..., Any]:
+    add = numba.njit(exact(operator.add, dtype))
 
-    NumPy rounds the 0.3 in `MAP[site] > 0.3` as the map's own values were rounded.
-    """
-    return lambda a, b: comparison(np.float32(a), np.float32(b))
+    def checked(values: Any) -> Any:
+        total = 0
+        for value in values:
+            total = add(total, value)
+        return total
+
+    return checked
+
+
+@cache
+def fits(dtype: str) -> Callable[..., Any]:
+    """Make the check of a number that is put into an array of whole numbers."""
+    least, greatest, problem = _limits(dtype)
+
+    def check(number: Any) -> None:
+        if number != number:
+            raise RuleError("this is NaN, which an array of whole numbers cannot hold")
+        if number <= least - 1.0 or number >= greatest + 1.0:
+            raise RuleError(problem)
+
+    return check
 
 
 @cache
@@ -123,58 +120,30 @@ def to_whole(function: Any) -> Callable[..., Any]:
     return checked
 
 
-def _undefined(function: Any) -> str:
-    name = "this power" if function is operator.pow else f"math.{function.__name__}"
-    return f"{name} has no finite value here, as with sqrt(-1), log(0) or exp(1000)"
-
-
 @cache
-def finite_of_one(function: Any) -> Callable[..., Any]:
-    problem = _undefined(function)
+def finite(function: Any) -> Callable[..., Any]:
+    """Make the check of a result for which Python would raise an error.
 
-    def checked(a: Any) -> Any:
-        result = function(a)
-        if _is_error(result, a, a):
-            raise RuleError(problem)
-        return result
-
-    return checked
-
-
-@cache
-def finite_of_two(function: Any) -> Callable[..., Any]:
-    problem = _undefined(function)
-
-    def checked(a: Any, b: Any) -> Any:
-        result = function(a, b)
-        if _is_error(result, a, b):
-            raise RuleError(problem)
-        return result
-
-    return checked
-
-
-@numba.njit
-def _is_error(result: float, a: float, b: float) -> bool:
-    """Whether Python's `math` would raise an error in place of this result.
-
-    It does for a NaN or an infinity that was not in its arguments.
+    It does for a NaN or an infinity that was not in the arguments.
     """
-    if math.isnan(result):
-        return not (math.isnan(a) or math.isnan(b))
-    return math.isinf(result) and math.isfinite(a) and math.isfinite(b)
+    name = "this power" if function is operator.pow else f"math.{function.__name__}"
+    problem = f"{name} has no finite value here, as with sqrt(-1), log(0) or exp(1000)"
+
+    def check(result: float, first: float, last: float) -> None:
+        if math.isnan(result) and not (math.isnan(first) or math.isnan(last)):
+            raise RuleError(problem)
+        if math.isinf(result) and math.isfinite(first) and math.isfinite(last):
+            raise RuleError(problem)
+
+    return check
 
 
-@numba.njit
-def _place(index: int, size: int) -> int:
-    if not -size <= index < size:
-        raise IndexError("index is out of bounds")
-    return index + size if index < 0 else index
+def mask_fits(array: Any, mask: Any) -> None:
+    if array.shape[: mask.ndim] != mask.shape:
+        raise IndexError("the array of True and False has another shape than the one it indexes")
 
 
-def read_flat(flat: Any, index: int) -> Any:
-    return flat[_place(whole(index), len(flat))]
-
-
-def write_flat(flat: Any, index: int, value: Any) -> None:
-    flat[_place(whole(index), len(flat))] = value
+@cache
+def from_a_copy(function: Any) -> Callable[..., Any]:
+    """Make `a[1:] += a[:-1]` read the values as they were before, as NumPy does."""
+    return lambda array, other: function(array, other.copy())

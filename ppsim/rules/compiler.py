@@ -1,7 +1,6 @@
 """Compiles a private copy of a rule and its helpers with numba."""
 
 import collections
-import inspect
 import warnings
 from collections.abc import Callable, Mapping
 from functools import cache
@@ -13,15 +12,13 @@ import numpy as np
 
 from . import pipeline
 from .copies import Arrays, PythonCopy
-from .errors import READ_ONLY, Doubt, at_line, first_line, in_words
+from .errors import READ_ONLY, at_line, first_line, in_words
+from .mistakes import find_mistake
 from .refusals import in_short, plain_text, refuse_what_numba_lacks
-from .slips import find_slip
 from .sources import Contents
 from .stand_ins import BUILTINS
-from .typed_world import INLINE, Word
+from .typed_world import Word
 from .world import Layer, World
-
-_OPTIONS: Any = {"pipeline_class": pipeline.Pipeline, "boundscheck": True, **INLINE}
 
 
 class _ByAddress(np.ndarray):
@@ -39,30 +36,13 @@ class _CompiledCopy(PythonCopy):
             copy.__globals__.setdefault(name, stand_in)
         # numba would import the user's module, which may be waiting for this very run to end.
         copy.__module__ = copy.__globals__["__name__"] = "rule"
-        vars(copy)["as_written"] = inspect.signature(copy)
-        if copy.__code__.co_kwonlyargcount:
-            _make_keywords_positional(copy)
-        return numba.njit(**_OPTIONS)(copy)
+        return pipeline.compiled(copy)
 
     def _array(self, copy: np.ndarray) -> np.ndarray:
         return copy if np.ma.isMaskedArray(copy) else copy.view(_ByAddress)  # numba refuses a mask
 
     def _list(self, items: list[Any]) -> Any:
         return tuple(items)
-
-
-def _make_keywords_positional(function: FunctionType) -> None:
-    """Turn a function's keyword-only arguments into ordinary ones.
-
-    numba mixes up the arguments after a `*`. `rewriting` holds calls to the form as written.
-    """
-    code, defaults = function.__code__, list(function.__defaults__ or ())
-    count = code.co_argcount + code.co_kwonlyargcount
-    for name in code.co_varnames[code.co_argcount : count]:
-        if defaults or name in (function.__kwdefaults__ or {}):
-            defaults.append((function.__kwdefaults__ or {}).get(name))
-    function.__code__ = code.replace(co_argcount=count, co_kwonlyargcount=0)
-    function.__defaults__, function.__kwdefaults__ = tuple(defaults), None
 
 
 @cache
@@ -88,8 +68,8 @@ class CompiledRule:
         refuse_what_numba_lacks(contents)
         self._first_line = first_line(contents.rule)
         self.arrays = Arrays()
-        #: Whether a run has changed its arrays or its flags, so that it must be compiled again.
-        self.is_spoilt = False
+        #: Whether a run has changed its arrays, so that it must be compiled again.
+        self.is_stale = False
         step: Any = _CompiledCopy(self.arrays).of(contents.rule)
         with (
             warnings.catch_warnings(action="ignore", category=numba.NumbaWarning),
@@ -102,27 +82,20 @@ class CompiledRule:
                 text, lines = plain_text(failures[0][0]), [line for _, line in failures]
                 names = {*model.specs, *model.counters, *dir(World), *dir(Layer), *contents.words}
                 names |= {*contents.rule.__globals__, *contents.rule.__code__.co_varnames}
-                slip = find_slip(text, lines, contents, model.specs)
-                raise slip or at_line(in_short(text, contents.words, names), lines[0]) from None
+                mistake = find_mistake(text, lines, contents, model.specs)
+                raise mistake or at_line(in_short(text, contents.words, names), lines[0]) from None
         if any(each.return_type != numba.none for each in step.nopython_signatures):
             raise at_line("a rule changes its arguments, and returns nothing", self._first_line)
-        #: What its author should be warned of, and at which line.
-        self.doubts: list[Doubt] = report.doubts
-        self.flags, self._has_try = report.flags, report.has_try
 
     def __call__(self, *arguments: Any) -> None:
         try:
             self.unchecked(*arguments)
         except Exception as error:
-            self.is_spoilt |= self._has_try and bool(self.flags.found(are_errors=True))
             raise at_line(in_words(error), pipeline.failed_line() or self._first_line) from None
         finally:
             self.check_arrays()
-        if self._has_try and (swallowed := self.flags.found(are_errors=True)):
-            self.is_spoilt = True
-            raise at_line(*swallowed[0])
 
     def check_arrays(self) -> None:
         if changed := self.arrays.changed():
-            self.is_spoilt = True
+            self.is_stale = True
             raise at_line(f"{changed[0]} was written to, and {READ_ONLY}", self._first_line)

@@ -13,6 +13,7 @@ import numpy as np
 
 from .errors import uncompiled
 from .sources import checksum, defaults_of, is_helper, may_hold_settings, members_used, used_by
+from .widening import in_64_bits
 
 
 class Arrays:
@@ -23,7 +24,7 @@ class Arrays:
 
     def copy(self, name: str, array: np.ndarray) -> np.ndarray:
         if id(array) not in self._copies:
-            copy = array.copy(order="K")
+            copy = in_64_bits(array.copy(order="K"))
             copy.flags.writeable = False
             self._copies[id(array)] = name, copy, checksum(copy)
         return self._copies[id(array)][1]
@@ -42,14 +43,17 @@ class PythonCopy:
 
     def of(self, function: FunctionType) -> Callable[..., Any]:
         if function not in self._made:
-            used, defaults = (
-                {name: self._value(name, value, function) for name, value in values.items()}
-                for values in (used_by(function), defaults_of(function))
-            )
             code = function.__code__
-            cells = tuple(CellType(used[name]) for name in code.co_freevars)
-            space = {"__name__": function.__module__, "__builtins__": builtins, **used}
-            copy = FunctionType(code, space, closure=cells)
+            space = {"__name__": function.__module__, "__builtins__": builtins}
+            cells = {name: CellType() for name in code.co_freevars}
+            copy = FunctionType(code, space, closure=tuple(cells.values()))
+            self._made[function] = copy  # it may call itself
+            for name, value in used_by(function).items():
+                if name in cells:
+                    cells[name].cell_contents = self._value(name, value, function)
+                else:
+                    space[name] = self._value(name, value, function)
+            defaults = {k: self._value(k, v, function) for k, v in defaults_of(function).items()}
             positional = code.co_varnames[: code.co_argcount]
             copy.__defaults__ = tuple(defaults.pop(name) for name in positional if name in defaults)
             copy.__kwdefaults__ = defaults
@@ -67,8 +71,8 @@ class PythonCopy:
             return self._made[value, user]
         if isinstance(value, np.ndarray):
             return self._array(self._arrays.copy(name, value))
-        if isinstance(value, np.void):  # a record is a view of its array
-            return value.copy()
+        if isinstance(value, np.generic):
+            return in_64_bits(value.copy())  # a record is a view of its array
         if type(value) in (list, tuple) or hasattr(value, "_make") and isinstance(value, tuple):
             items = [self._value(name, each, user) for each in value]
             if isinstance(value, list):

@@ -2,11 +2,7 @@
 
 import linecache
 import sys
-import threading
 import traceback
-import warnings
-import weakref
-from collections.abc import Sequence
 from types import CodeType, FrameType, MethodType, NoneType
 from typing import Any, NamedTuple, NoReturn
 
@@ -28,8 +24,6 @@ _IN_WORDS = {
     NoneType: "None", tuple: "a tuple", list: "a list", np.ndarray: "an array", str: "a text",
     MethodType: "a method", float | np.floating: "a fraction. Divide with //, or round with int(…)",
 }  # fmt: skip
-_warned_of: weakref.WeakKeyDictionary[Any, tuple[Any, list[str]]] = weakref.WeakKeyDictionary()
-_warning = threading.Lock()
 
 
 class RuleError(ValueError):
@@ -75,10 +69,6 @@ class Line(NamedTuple):
     number: int
 
 
-#: A warning for the author of a rule, and the line that it is about.
-Doubt = tuple[str, Line]
-
-
 def line_in(code: CodeType, number: int | None = None) -> Line:
     """That line of a function, or else its first."""
     return Line(code.co_name, code.co_filename, number or code.co_firstlineno)
@@ -99,8 +89,8 @@ def at_line(problem: str, line: Line) -> RuleError:
 
 
 def in_words(error: BaseException) -> str:
-    if isinstance(error, AssertionError) and "RERAISE" in str(error):  # numba has lost the cause
-        return "an error came up in an except or a finally block. compiled=False shows which"
+    if isinstance(error, ValueError) and "destination is read-only" in str(error):
+        return READ_ONLY
     is_ours = isinstance(error, RuleError | OutOfDraws)
     return str(error) if is_ours else f"{type(error).__name__}: {error}"
 
@@ -114,26 +104,3 @@ def needs(wanted: str, given: type) -> str:
 def ours(problem: str) -> str:
     """Marks a message, so that it can be found again in numba's pages of text."""
     return f"«{problem}»"
-
-
-def warn_once(rule: Any, version: Any, doubts: Sequence[Doubt]) -> None:
-    """Warn the author of a rule at their lines, of what is new for this version of it."""
-    with _warning:
-        if rule not in _warned_of or _warned_of[rule][0] != version:
-            _warned_of[rule] = version, []
-        shown = _warned_of[rule][1]
-        for problem, line in doubts:
-            text = f"in {line.function}, line {line.number}: {problem}"
-            if text not in shown:
-                warnings.warn_explicit(text, UserWarning, line.file, line.number, rule.__module__)
-                shown.append(text)
-
-
-def has_warned(rule: Any, version: Any) -> bool:
-    last, shown = _warned_of.get(rule, (None, []))
-    return last == version and bool(shown)
-
-
-def latest_warning(rule: Any) -> str:
-    """The text of what a rule was last warned of. It is empty once the rule is mended."""
-    return " ".join(_warned_of.get(uncompiled(rule), (None, []))[1])

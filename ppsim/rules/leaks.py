@@ -1,6 +1,7 @@
-"""Noticing that an uncompiled rule keeps something between runs, so that a seed does not repeat."""
+"""Refusing an uncompiled rule that keeps something between runs, so that a seed does not repeat."""
 
 import contextlib
+import io
 import random
 import time
 import weakref
@@ -11,63 +12,81 @@ import numpy as np
 
 from ..core.fingerprint import description
 from . import bytecode
-from .errors import KEEP_IN_THE_WORLD, Doubt, first_line, has_warned, warn_once
-from .sources import DRAW_FROM_THE_WORLD, Contents, used_by
+from .errors import KEEP_IN_THE_WORLD, Line, at_line, first_line
+from .sources import NOT_FROM_THE_SEED, Contents, checksum, used_by
 
 #: Called without a seed, these take one from the operating system.
 _GENERATORS = {
     "default_rng", "RandomState", "SeedSequence", "MT19937", "PCG64", "PCG64DXSM", "Philox",
     "SFC64", "Random", "SystemRandom",
 }  # fmt: skip
-_NOT_FROM_THE_SEED = f"so a seed does not repeat a run. {DRAW_FROM_THE_WORLD}"
-#: A look at large globals takes longer than these seconds, and is followed by a pause that many
-#: times as long, so that watching takes a small share of the time.
-_QUICK_LOOK, _PAUSE = 0.01, 20
-_next_look: weakref.WeakKeyDictionary[Any, float] = weakref.WeakKeyDictionary()
+_OF_A_LIBRARY = (
+    "the rule draws from a library's own generator, and a seed would not repeat that. Seed it from "
+    "the world, as in random_state=world.integer(2**32)"
+)
+#: A look at a huge dict or table takes longer than these seconds, and is followed by a pause that
+#: many times as long, so that watching takes a small share of the time.
+_QUICK_LOOK, _PAUSE = 0.02, 20
+_next_look: dict[tuple[str, Line], float] = {}
+#: A second run may find the value changed already, and so would not change it again.
+_refused: weakref.WeakKeyDictionary[Any, tuple[Any, str, Line]] = weakref.WeakKeyDictionary()
 
 
 @contextlib.contextmanager
-def watching_for_leaks(contents: Contents, kind: type) -> Iterator[None]:
-    """Warn, once for a rule, if it changes what it shares with other runs or has its own luck."""
+def refusing_leaks(contents: Contents, kind: type) -> Iterator[None]:
+    """Raise RuleError if a rule changes a value that it reads, or has random numbers of its own."""
+    _refuse_unseeded_generators(contents)
     version = [function.__code__ for function in contents.functions]
-    began = time.monotonic()
-    if has_warned(contents.rule, version) or began < _next_look.get(contents.rule, began):
-        yield
-        return
-    before = _shared_state(contents, kind)
-    if (cost := time.monotonic() - began) > _QUICK_LOOK:
-        _next_look[contents.rule] = began + _PAUSE * cost
+    if contents.rule in _refused and _refused[contents.rule][0] == version:
+        raise at_line(*_refused[contents.rule][1:])
+    generators, before = _generators(kind), {}
+    for place, value in _shared_values(contents).items():
+        if time.monotonic() >= _next_look.get(place, 0):
+            began = time.thread_time()
+            before[place] = _look_at(value, kind)
+            cost = time.thread_time() - began
+            if cost > _QUICK_LOOK and not isinstance(value, np.ndarray):
+                _next_look[place] = time.monotonic() + _PAUSE * cost
     yield
-    after = _shared_state(Contents(contents.rule), kind)
-    changed = [doubt for doubt, text in after.items() if before.get(doubt) != text]
-    if not has_warned(contents.rule, version):  # another thread may have been first
-        warn_once(contents.rule, version, [*_unseeded_generators(contents), *changed][:1])
+    if _generators(kind) != generators:
+        raise at_line(_OF_A_LIBRARY, first_line(contents.rule))
+    for (name, line), value in _shared_values(Contents(contents.rule)).items():
+        is_passed_over = (name, line) in _next_look and (name, line) not in before
+        if not is_passed_over and before.get((name, line)) != _look_at(value, kind):
+            problem = (
+                f"the rule changes {name} and also reads it, so each run would depend on those "
+                f"before it. {KEEP_IN_THE_WORLD}. A log may be appended to, and "
+                "functools.cache may keep a function's results"
+            )
+            _refused[contents.rule] = version, problem, line
+            raise at_line(problem, line)
 
 
-def _shared_state(contents: Contents, kind: type) -> dict[Doubt, Any]:
-    """All that outlives a run, each under the warning that a change to it would get."""
-    luck = "the rule draws from a library's own generator, as scipy.stats and np.random do, "
-    generators = random.getstate(), description(np.random.get_state(legacy=False), kind)
-    state: dict[Any, Any] = {(luck + _NOT_FROM_THE_SEED, first_line(contents.rule)): generators}
-    values = dict(contents.values)
+def _shared_values(contents: Contents) -> dict[tuple[str, Line], Any]:
+    values = {k: value for k, value in contents.values.items() if not isinstance(value, io.IOBase)}
     for function in contents.functions:
         for name, value in vars(function).items():
             values[f"{function.__name__}.{name}", first_line(function)] = value
-    for (name, line), value in values.items():
-        problem = (
-            f"the rule changes {name}, which all runs share. If that steers the rule, each run "
-            f"depends on those before it, and a seed does not repeat. {KEEP_IN_THE_WORLD}"
-        )
-        with contextlib.suppress(Exception):  # it may be anything, and must not fail the run
-            state[problem, line] = description(value, kind)
-    return state
+    return values
 
 
-def _unseeded_generators(contents: Contents) -> Iterator[Doubt]:
+def _look_at(value: Any, kind: type) -> Any:
+    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+        return checksum(value)
+    with contextlib.suppress(Exception):  # it may be anything, and must not fail the run
+        return description(value, kind)
+    return None
+
+
+def _generators(kind: type) -> Any:
+    return random.getstate(), description(np.random.get_state(legacy=False), kind)
+
+
+def _refuse_unseeded_generators(contents: Contents) -> None:
     for function in contents.functions:
         used = used_by(function)
         for call in bytecode.bare_calls(function.__code__):
             value = used.get(call.value) if isinstance(call.value, str) else None
             name = getattr(value, "__name__", call.value)  # it may be imported under another name
             if name in _GENERATORS:
-                yield f"{name}() has no seed, {_NOT_FROM_THE_SEED}", call.line
+                raise at_line(f"{name}() has no seed, so {NOT_FROM_THE_SEED}", call.line)

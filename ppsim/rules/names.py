@@ -69,21 +69,17 @@ def _clash_of_field(kind: Any, name: str) -> str:
 
 
 def check_observables(kind: Any) -> None:
-    """Speak up about an observable that nothing would measure."""
+    """Refuse an observable that nothing would measure."""
     if not kind.advance.__module__.startswith("ppsim."):
         return  # the user's own method may
     known = measurable(kind)
-    asked_for = vars(kind)["_made_from"].observables if "_made_from" in vars(kind) else ()
     for name in kind.observables:
         if name in known:
             continue
-        if name in kind.counters:
-            raise ValueError(
-                f"{kind.__name__}: the counter {name!r} is no observable, as each animal has its "
-                f"own. For its mean over a species, write 'prey_{name}' or 'predator_{name}'"
-            )
         problem = unknown_name(name, known, "its world", "way to measure the observable")
-        if name in (*asked_for, *fields_of(kind)):
-            raise ValueError(f"{kind.__name__}: {problem}")
-        # A subclass may yet supply it, as a tally.
-        declarations.warn(kind, f"{problem} As it is, that column stays empty")
+        if name in kind.counters:
+            problem = (
+                f"the counter {name!r} is no observable, as each animal has its own. For its mean "
+                f"over a species, write 'prey_{name}' or 'predator_{name}'"
+            )
+        raise ValueError(f"{kind.__name__}: {problem}")

@@ -1,7 +1,6 @@
 """Running a rule on a lattice: its state, its steps, and what is observed of them."""
 
 import dataclasses
-import warnings
 from collections.abc import Collection, Sequence
 from functools import partial
 from typing import Any, ClassVar
@@ -55,7 +54,6 @@ class RuledLattice(Ruled):
         own = [name for name in cls.tallies if name not in cls._hidden_tallies]
         own += names.field_means(cls)
         cls.observables = (*cls.observables, *(name for name in own if name not in cls.observables))
-        names.check_observables(cls)
 
     @classmethod
     def _field_names(cls) -> tuple[str, ...]:
@@ -85,6 +83,7 @@ class RuledLattice(Ruled):
         return Schema(self.counters, self.tallies, self._space[0], fractional, fields, ranges)
 
     def validate(self: Any) -> None:
+        names.check_observables(type(self))  # only now, since a subclass may have added a tally
         super().validate()
         for name in self._field_names():
             if (shape := np.shape(getattr(self, name))) not in ((), self.shape):
@@ -92,8 +91,17 @@ class RuledLattice(Ruled):
                     f"{name} has shape {shape}, and the lattice has {self.shape}. Give a size, a "
                     "layout or an initial_state that fits"
                 )
-            if name not in self._words:
-                warnings.warn(f"your rule does not use world.{name}, its field", stacklevel=4)
+
+    @property
+    def _has_map(self: Any) -> bool:
+        """Whether one place may differ from another, so that it matters how the edges join."""
+        if self._space != (6, False):
+            return False
+        contents = self._contents
+        has_array = any(isinstance(x, np.ndarray) for x in contents.values.values())
+        has_cover = getattr(self, "given_cover", None) is not None
+        knows_places = bool(contents.words & {"rows", "columns", "size"})
+        return has_array or has_cover or knows_places or bool(self._field_names())
 
     def check_state(self: Any, sites: Collection[int], square: bool = False) -> None:
         """Refuse a snapshot that no rule could have given. A rule may use every layer."""
@@ -113,7 +121,7 @@ class RuledLattice(Ruled):
         counter = np.float64 if schema.fractional else np.int32
         state = Memory(
             np.append(np.zeros(cells.size, np.uint8), np.uint8(WALL)),
-            *neighbourhoods(cells.shape, *self._space), numbers,
+            *neighbourhoods(cells.shape, *self._space, self._has_map), numbers,
             np.zeros(len(LAYERS) * cells.size * len(schema.counters), counter),
             cells.shape[0], cells.shape[1], np.zeros(len(schema.fields) * cells.size),
         )  # fmt: skip
@@ -195,8 +203,9 @@ class RuledLattice(Ruled):
         numbers[ADDED:] = 0
         for layer in range(len(LAYERS)):
             numbers[ADDED + layer] = np.count_nonzero(cells & 1 << layer)
+        space = neighbourhoods(cells.shape, *self._space, self._has_map)
         copy = Memory(
-            np.append(cells, np.uint8(WALL)), *neighbourhoods(cells.shape, *self._space), numbers,
+            np.append(cells, np.uint8(WALL)), *space, numbers,
             _counter_grids(state)[:, rows, columns].flatten(), cells.shape[0], cells.shape[1],
             _field_grids(state)[:, rows, columns].flatten(),
         )  # fmt: skip

@@ -1,7 +1,6 @@
 """Our changes to the way in which numba compiles a function of a rule.
 
-This relies on the insides of numba. So it names each of them as it is imported, and a numba that
-has moved one fails here, where `calling` explains it.
+This relies on the insides of numba, which is why pyproject.toml caps its version.
 """
 
 import contextlib
@@ -13,34 +12,28 @@ from collections.abc import Iterator
 from types import FunctionType
 from typing import Any
 
+import numba
 from llvmlite import binding
 from llvmlite import ir as llvm
 from numba import types
-from numba.core.base import BaseContext
-from numba.core.callconv import RETCODE_USEREXC, CPUCallConv
+from numba.core.callconv import RETCODE_USEREXC
 from numba.core.cgutils import get_or_insert_function
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.compiler_machinery import register_pass
-from numba.core.ir import Global, Return, SetItem
-from numba.core.ir_utils import get_definition, guard, remove_dead_extensions
+from numba.core.ir import Assign, Global, Return, SetItem
+from numba.core.ir_utils import remove_dead_extensions
 from numba.core.lowering import Lower
 from numba.core.typed_passes import NativeLowering
-from numba.core.unsafe.eh import end_try_block
-from numba.core.untyped_passes import InlineClosureLikes
+from numba.core.untyped_passes import InlineClosureLikes, MakeFunctionToJitFunction
 
-from .checked import Flags
-from .errors import Doubt, Line, line_in
+from .errors import Line, line_in
 from .python_meaning import Meaning
 from .rewriting import RewriteCalls, users_place
-from .typed_world import WorldType
+from .typed_world import INLINE
+from .unset import CheckUnset
 
-#: The methods that we override or call. Were one renamed, it would show late or not at all.
-_RELIED_ON = (
-    CPUCallConv._get_try_state, Lower._cast_var, BaseContext.compile_internal,
-    Lower.pre_lower, Lower.lower_inst, Lower.lower_expr, NativeLowering.lowering_class,
-    CompilerBase.compile_extra, DefaultPassBuilder.define_nopython_pipeline,
-)  # fmt: skip
+_CAN_FAIL = ("getitem", "static_getitem", "binop", "inplace_binop", "call")
 #: A compiled function that fails returns a positive code. Ours return this plus their line's place.
 _FIRST_CODE = RETCODE_USEREXC.constant + 1
 _lines: list[Line] = []
@@ -54,9 +47,6 @@ class Report:
     rule: FunctionType
     #: Why it failed, innermost function first.
     failures: list[tuple[Exception, Line]] = dataclasses.field(default_factory=list)
-    doubts: list[Doubt] = dataclasses.field(default_factory=list)
-    flags: Flags = dataclasses.field(default_factory=Flags)
-    has_try: bool = False
 
 
 _report: Report
@@ -76,19 +66,20 @@ def _keeping_assignments() -> Iterator[None]:
     """Stop numba from dropping an assignment to an item, such as `kin.age[site] = 0`.
 
     Beside a comprehension or an inner function, it takes `kin.age` for a new object that nothing
-    reads again.
+    reads again. It would also drop a value that nothing uses, and with it Python's error.
     """
 
     def keep(statement: Any, lives: set[str], lives_and_aliases: set[str], *_: Any) -> Any:
-        lives.add(statement.target.name)
-        lives_and_aliases.add(statement.target.name)
+        if isinstance(statement, SetItem) or getattr(statement.value, "op", None) in _CAN_FAIL:
+            lives.add(statement.target.name)
+            lives_and_aliases.add(statement.target.name)
         return statement
 
-    remove_dead_extensions[SetItem] = keep
+    remove_dead_extensions.update({SetItem: keep, Assign: keep})
     try:
         yield
     finally:
-        del remove_dead_extensions[SetItem]
+        del remove_dead_extensions[SetItem], remove_dead_extensions[Assign]
 
 
 @ctypes.CFUNCTYPE(None, ctypes.c_int32)
@@ -114,20 +105,19 @@ class _Lower(Lower):
 
     def pre_lower(self) -> None:
         super().pre_lower()
-        self._meaning = Meaning(self.func_ir, self.fndesc.typemap, _report.flags)
+        self._meaning = Meaning(self.func_ir, self.fndesc.typemap)
 
     def lower_inst(self, instruction: Any) -> None:
         blocks = self.builder.function.blocks
         first_new, current = len(blocks), self.builder.block
-        line = _report.flags.line = _line_at(self.func_ir.func_id.func_name, instruction.loc)
+        line = _line_at(self.func_ir.func_id.func_name, instruction.loc)
         try:
-            self._meaning.check(instruction)
-            if doubt := self._meaning.doubt(instruction):
-                _report.doubts.append((doubt, line))
-            if replacement := self._meaning.replacement(instruction):
-                self._call(*replacement, types.none)
-            else:
-                super().lower_inst(instruction)
+            self._meaning.refuse(instruction)
+            if check := self._meaning.check_before(instruction):
+                self._call(*check, types.none)
+            super().lower_inst(instruction)
+            if check := self._meaning.check_after(instruction):
+                self._call(*check, types.none)
         except Exception as error:
             _report.failures.append((error, line))
             raise
@@ -139,37 +129,13 @@ class _Lower(Lower):
     def lower_expr(self, kind: Any, expression: Any) -> Any:
         if replacement := self._meaning.replacement(expression):
             return self._call(*replacement, kind)
-        value = super().lower_expr(kind, expression)
-        if expression.op == "call":
-            callee = guard(get_definition, self.func_ir, expression.func)
-            if isinstance(callee, Global) and callee.value is end_try_block:
-                _report.has_try = True
-                self._mend_depth_of_try()
-                self._stop_if_endless()
-        return value
+        return super().lower_expr(kind, expression)
 
     def _call(self, function: Any, variables: Any, result: Any) -> Any:
         kinds = [types.unliteral(self._meaning.kind(each)) for each in variables]
         values = [self._cast_var(each, kind) for each, kind in zip(variables, kinds, strict=True)]
         signature = types.unliteral(result)(*kinds)
         return self.context.compile_internal(self.builder, function, signature, values)
-
-    def _mend_depth_of_try(self) -> None:
-        """Keep numba's count of open `try` blocks from falling below 0.
-
-        From Python 3.12 on, numba ends a `try` once too often, and then ignores every error.
-        """
-        place = self.call_conv._get_try_state(self.builder)
-        depth = self.builder.load(place)
-        is_negative = self.builder.icmp_signed("<", depth, depth.type(0))
-        self.builder.store(self.builder.select(is_negative, depth.type(0), depth), place)
-
-    def _stop_if_endless(self) -> None:
-        """Raise again the error that ends an endless step, since numba's `except` catches all."""
-        for kind, value in zip(self.fndesc.argtypes, self.fnargs, strict=True):
-            if isinstance(kind, WorldType):
-                stop = lambda world: world._stop_if_endless()  # noqa: E731
-                self.context.compile_internal(self.builder, stop, types.none(kind), [value])
 
     def _report_line(self, block: Any, line: Line) -> None:
         """Put the line into the code with which a way out fails. The usual way costs no more."""
@@ -192,13 +158,38 @@ class _Lowering(NativeLowering):
     lowering_class = _Lower
 
 
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _CompileInnerFunctions(MakeFunctionToJitFunction):
+    """Gives a lambda that is passed as an argument the checks that every helper has."""
+
+    _name = "ppsim_inner_functions"
+
+    def run_pass(self, state: Any) -> bool:
+        inner = []
+        for block in state.func_ir.blocks.values():
+            for statement in block.find_insts(Assign):
+                if getattr(statement.value, "op", None) == "make_function":
+                    inner.append(statement)
+        has_changed = super().run_pass(state)
+        for statement in inner:
+            if isinstance(statement.value, Global):
+                statement.value.value = compiled(statement.value.value.py_func)
+        return has_changed
+
+
+def compiled(function: FunctionType) -> Any:
+    """Make a function of the user's into one that is compiled in our way when it is first used."""
+    options: Any = {"pipeline_class": Pipeline, "boundscheck": True, **INLINE}
+    return numba.njit(**options)(function)
+
+
 class Pipeline(CompilerBase):
     def define_pipelines(self) -> list[Any]:
         passes = DefaultPassBuilder.define_nopython_pipeline(self.state)
         passes.add_pass_after(RewriteCalls, InlineClosureLikes)
-        passes.passes = [
-            (_Lowering if step is NativeLowering else step, about) for step, about in passes.passes
-        ]
+        passes.add_pass_after(CheckUnset, RewriteCalls)
+        ours = {NativeLowering: _Lowering, MakeFunctionToJitFunction: _CompileInnerFunctions}
+        passes.passes = [(ours.get(step, step), about) for step, about in passes.passes]
         passes.finalize()
         return [passes]
 

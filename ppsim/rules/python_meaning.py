@@ -1,6 +1,6 @@
 """Where numba would give another value than Python does, and what is compiled there instead.
 
-An instruction is refused, warned of, or replaced by a function from `checked`.
+An instruction is refused, or else checked or replaced by a function from `checked`.
 """
 
 import math
@@ -8,131 +8,134 @@ import operator
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import numba
 import numpy as np
 from numba import types
 from numba.core.errors import TypingError
-from numba.core.ir import Assign, Expr, SetAttr, SetItem, StaticSetItem
+from numba.core.ir import Assign, Const, Expr, FreeVar, Global, SetItem, StaticSetItem
 
 from . import checked
-from .errors import READ_ONLY, ours, uncompiled
-from .number_classes import SharedRecord, callee_of, number_classes, result_of
-from .stand_ins import BUILTINS
+from .errors import ours
+from .origins import callee_of, is_small, numpy_types
 
 #: A function, and the variables that it takes.
-Replacement = tuple[Callable[..., Any], list[Any]]
-_CAN_OVERFLOW = (operator.add, operator.sub, operator.mul, operator.lshift, operator.pow)
-_COMPARISONS = (operator.lt, operator.le, operator.eq, operator.ne, operator.ge, operator.gt)
+Call = tuple[Callable[..., Any], list[Any]]
 _TO_WHOLE = (int, round, math.floor, math.ceil, math.trunc)
-_IGNORE_ORDER = (len, bool, set, sorted, min, max, sum, *map(uncompiled, BUILTINS.values()))
-_SET_ORDER = (
-    "compiled code goes through a set in another order than Python does. If the order matters, the "
-    "results differ. Write sorted(…) round the set"
-)
 
 
 class Meaning:
     """One function's instructions, with numba's type of each variable, held to Python's meaning."""
 
-    def __init__(self, function: Any, kinds: Mapping[str, Any], flags: checked.Flags) -> None:
-        self._flags = flags
-        self._kinds, self._classes = kinds, number_classes(function, kinds)
-        self._statements = [each for block in function.blocks.values() for each in block.body]
+    def __init__(self, function: Any, kinds: Mapping[str, Any]) -> None:
+        self._kinds, self._of_numpy = kinds, numpy_types(function, kinds)
+        statements = [x for block in function.blocks.values() for x in block.find_insts(Assign)]
+        #: The expression that gives each variable its value, if it is not merely copied.
+        self._made_by = {x.target.name: x.value for x in statements if isinstance(x.value, Expr)}
 
-    def check(self, statement: Any) -> None:
-        """Refuse a statement that could only mislead."""
-        if isinstance(statement, SetItem | StaticSetItem | SetAttr):
-            kind = self.kind(statement.target)
-            is_flat = isinstance(kind, types.NumpyFlatType) and not kind.array_type.mutable
-            if is_flat or SharedRecord in self._classes[statement.target.name]:
-                raise TypingError(ours(READ_ONLY))
-        elif (inverted := _expression(statement, "unary")) and inverted.fn is operator.invert:
-            is_pythons_bool = self._classes[inverted.value.name] == {bool}
-            if is_pythons_bool and not self._only_masks(statement.target):
-                problem = "~True is -2 and ~False is -1, and both are true: write not"
-                raise TypingError(ours(problem))
+    def refuse(self, statement: Any) -> None:
+        """Refuse a statement that would not do what it does in Python."""
+        if isinstance(statement, Assign) and (problem := self._problem(statement)):
+            raise TypingError(ours(problem))
 
-    def _only_masks(self, inverted: Any) -> bool:
-        """Whether `~a` is used only as in `~a & b`, where it does mean `not a`."""
-        for statement in self._statements:
-            if inverted in statement.list_vars() and getattr(statement, "target", None) != inverted:
-                both = _expression(statement, "binop") or _expression(statement, "inplace_binop")
-                if not both or both.fn not in (operator.and_, operator.iand):
-                    return False
-                other = both.rhs if both.lhs == inverted else both.lhs
-                if not self._classes[other.name] <= {bool, np.bool_}:
-                    return False
-        return True
-
-    def doubt(self, statement: Any) -> str | None:
-        """The warning for a statement that may or may not change the results."""
-        if loop := _expression(statement, "getiter"):
-            return _SET_ORDER if isinstance(self.kind(loop.value), types.Set) else None
-        if call := _expression(statement, "call"):
-            called = self.kind(call.func)
-            if isinstance(getattr(called, "this", None), types.Set):
-                return _SET_ORDER if "pop" in str(called.typing_key) else None
-            callee = callee_of(called)
-            looks_itself = hasattr(callee, "as_written")  # a helper gets its own warning
-            is_harmless = callee in _IGNORE_ORDER or looks_itself
-            if not is_harmless and any(isinstance(self.kind(x), types.Set) for x in call.args):
-                return _SET_ORDER
+    def _problem(self, statement: Any) -> str | None:
+        value, kind = statement.value, types.unliteral(self.kind(statement.target))
+        if isinstance(kind, types.Set):
+            return "a compiled set has another order. Use a list, or an array of True and False"
+        if getattr(kind, "dtype", kind) == types.float32:
+            return "compiled code computes otherwise with float32. Write float in its place"
+        if kind == types.uint64 and isinstance(value, Const | Global | FreeVar):
+            return checked.TOO_LARGE
+        function, operands = self._operation(value)
+        if function is operator.invert and kind == types.boolean:
+            is_numpys = self._is_item_of_array(operands[0])
+            return None if is_numpys else "~True is -2 and ~False is -1, both true: write not"
+        if function is operator.add and self._are_numpys_truths(operands):
+            return "for NumPy's truth values, True + True is True. Write int(…) round each"
+        # Between two single numbers, `checked.exact` sees to it that the result fits.
+        is_checked = isinstance(kind, types.Integer) and len(operands) == 2
+        is_operator = getattr(function, "__module__", None) == "_operator"
+        if isinstance(function, np.ufunc) or (is_operator and not is_checked):
+            dtype = self._smallest(operands)
+            if dtype != "int64" and isinstance(getattr(kind, "dtype", kind), types.Integer):
+                return f"NumPy's {dtype} may overflow here. Make its array with dtype=int"
         return None
 
-    def replacement(self, node: Any) -> Replacement | None:
-        """What to compile in the place of an expression, or of an assignment to an item."""
-        if isinstance(node, SetItem | StaticSetItem):
-            if isinstance(self.kind(node.target), types.NumpyFlatType):
-                return checked.write_flat, [node.target, _index_of(node), node.value]
-        elif not isinstance(node, Expr):
+    def _operation(self, value: Any) -> tuple[Any, list[Any]]:
+        """The operator or the function that an expression applies, and its operands."""
+        op = value.op if isinstance(value, Expr) else None
+        if op == "unary":
+            return value.fn, [value.value]
+        if op in ("binop", "inplace_binop"):
+            return value.fn if op == "binop" else value.immutable_fn, [value.lhs, value.rhs]
+        if op == "arrayexpr":  # numba has joined several operators on whole arrays
+            return value.expr[0], value.list_vars()
+        if op == "call" and not (value.kws or value.vararg):
+            callee = callee_of(self.kind(value.func))
+            return operator.pow if callee is pow else callee, list(value.args)
+        return None, []
+
+    def _is_item_of_array(self, variable: Any) -> bool:
+        source = self._made_by.get(variable.name)
+        is_item = source is not None and "getitem" in source.op
+        return is_item and isinstance(self.kind(source.value), types.Array)
+
+    def _are_numpys_truths(self, operands: list[Any]) -> bool:
+        """Whether all of these may be truth values, and one of them NumPy's."""
+        numpys = [each for each in operands if types.boolean in self._of_numpy[each.name]]
+        others = [self.kind(each) for each in operands if each not in numpys]
+        return bool(numpys) and all(isinstance(each, types.Boolean) for each in others)
+
+    def _smallest(self, variables: list[Any]) -> str:
+        """The name of the smallest type of whole numbers that one of these may have in Python."""
+        kinds = {getattr(x, "dtype", x) for each in variables for x in self._of_numpy[each.name]}
+        small = [each for each in kinds if is_small(each)]
+        return str(min(small, key=lambda each: each.maxval, default=types.int64))
+
+    def check_before(self, statement: Any) -> Call | None:
+        """The check to compile before a statement that indexes an array."""
+        node = statement.value if isinstance(statement, Assign) else statement
+        if isinstance(node, SetItem) or (isinstance(node, Expr) and node.op == "getitem"):
+            array, index = node.target if node is statement else node.value, self.kind(node.index)
+            if isinstance(index, types.Array) and index.dtype == types.boolean:
+                return checked.mask_fits, [array, node.index]
+        if isinstance(node, SetItem | StaticSetItem) and self._are_numbers([node.value]):
+            dtype = getattr(self.kind(node.target), "dtype", None)
+            if is_small(dtype) or (dtype == types.int64 and self._are_fractions([node.value])):
+                return checked.fits(str(dtype)), [node.value]
+        return None
+
+    def check_after(self, statement: Any) -> Call | None:
+        """The check to compile after a power, or after a function from `math`."""
+        if not isinstance(statement, Assign) or not self._are_fractions([statement.target]):
             return None
-        elif node.op in ("getitem", "static_getitem"):
-            if isinstance(self.kind(node.value), types.NumpyFlatType):
-                return checked.read_flat, [node.value, _index_of(node)]
-        elif node.op in ("binop", "inplace_binop"):
-            function = node.fn if node.op == "binop" else node.immutable_fn
-            return self._of_operator(function, [node.lhs, node.rhs])
-        elif node.op == "call" and node.args and not (node.kws or node.vararg):
-            return self._of_call(callee_of(self.kind(node.func)), list(node.args))
+        function, operands = self._operation(statement.value)
+        # A power of NumPy's numbers is NaN where it has no value, just as numba's is.
+        is_power = function is operator.pow and not any(self._of_numpy[x.name] for x in operands)
+        is_math = getattr(function, "__module__", None) == "math" and function is not math.hypot
+        if (is_power or is_math) and self._are_numbers(operands):
+            return checked.finite(function), [statement.target, operands[0], operands[-1]]
         return None
 
-    def _of_operator(self, function: Any, operands: list[Any]) -> Replacement | None:
+    def replacement(self, expression: Any) -> Call | None:
+        """What to compile in the place of an expression."""
+        function, operands = self._operation(expression)
+        kinds = [self.kind(each) for each in operands]
+        if expression.op == "inplace_binop" and all(isinstance(x, types.Array) for x in kinds):
+            is_new = getattr(self._made_by.get(operands[1].name), "op", "") in (
+                "arrayexpr",
+                "binop",
+            )
+            return None if is_new else (checked.from_a_copy(expression.fn), operands)
+        if function is sum and len(kinds) == 1:
+            is_whole = isinstance(getattr(kinds[0], "dtype", None), types.Integer)
+            return (checked.exact_sum(self._smallest(operands)), operands) if is_whole else None
         if not self._are_numbers(operands):
             return None
-        classes = [self._classes[each.name] for each in operands]
-        if function in _COMPARISONS and result_of(operator.add, *classes) == {np.float32}:
-            return checked.in_float32(function), operands
-        narrow = function in _CAN_OVERFLOW and _narrow(result_of(function, *classes))
-        if function is operator.pow and not self._are_fractions(operands):
-            power = checked.whole_power(self._flags)
-            if not narrow:
-                return power, operands
-            function = numba.njit(power)
-        elif function is operator.pow and self._are_fractions(operands[1:]):
-            # A power of NumPy's numbers is NaN where it has no value, just as numba's is.
-            is_pythons = set().union(*classes) <= {int, float}
-            return (checked.finite_of_two(function), operands) if is_pythons else None
-        if narrow:
-            return checked.narrow_operator(function, narrow, self._flags), operands
-        return None
-
-    def _of_call(self, callee: Any, arguments: list[Any]) -> Replacement | None:
-        if callee is sum and len(arguments) == 1:
-            narrow = _narrow(result_of(operator.add, {int}, self._classes[arguments[0].name]))
-            is_flat = getattr(self.kind(arguments[0]), "ndim", 1) == 1
-            if narrow and is_flat:
-                return checked.narrow_sum(narrow, self._flags), arguments
-        if not self._are_numbers(arguments):
-            return None
-        if callee in (pow, np.power) and len(arguments) == 2:
-            is_numpys_own = callee is np.power and self._are_fractions(arguments)
-            return None if is_numpys_own else self._of_operator(operator.pow, arguments)
-        if callee in _TO_WHOLE:
-            is_of_fraction = len(arguments) == 1 and self._are_fractions(arguments)
-            return (checked.to_whole(callee), arguments) if is_of_fraction else None
-        if getattr(callee, "__module__", None) == "math" and callee not in (math.frexp, math.hypot):
-            make = {1: checked.finite_of_one, 2: checked.finite_of_two}.get(len(arguments))
-            return (make(callee), arguments) if make else None
+        if self._are_fractions(operands):
+            is_to_whole = function in _TO_WHOLE and len(operands) == 1
+            return (checked.to_whole(function), operands) if is_to_whole else None
+        function = operator.pow if function is np.power else function
+        if function in checked.ON_WHOLE_NUMBERS and len(operands) == 2:
+            return checked.exact(function, self._smallest(operands)), operands
         return None
 
     def kind(self, variable: Any) -> Any:
@@ -147,20 +150,3 @@ class Meaning:
     def _are_fractions(self, variables: list[Any]) -> bool:
         """Whether any of these variables holds a fraction."""
         return any(isinstance(self.kind(each), types.Float) for each in variables)
-
-
-def _expression(statement: Any, op: str) -> Any:
-    """The right side of an assignment, if it is an expression of this sort."""
-    is_expression = isinstance(statement, Assign) and isinstance(statement.value, Expr)
-    return statement.value if is_expression and statement.value.op == op else None
-
-
-def _index_of(node: Any) -> Any:
-    is_static = isinstance(node, StaticSetItem) or getattr(node, "op", "") == "static_getitem"
-    return node.index_var if is_static else node.index
-
-
-def _narrow(classes: set[type]) -> Any:
-    """The class, if it is surely a truth value or a small whole number of NumPy's."""
-    only = next(iter(classes)) if len(classes) == 1 else object
-    return only if issubclass(only, np.bool_ | np.integer) and only is not np.int64 else None

@@ -2,15 +2,27 @@
 
 import difflib
 import inspect
+import itertools
 import re
 from collections.abc import Collection, Iterable
 from types import CodeType
 
-from .bytecode import steps_of
-from .errors import READ_ONLY, at_line, first_line
+from ..core.fingerprint import codes_in
+from .bytecode import outer_assignments, steps_of
+from .errors import READ_ONLY, at_line, first_line, line_in
 from .sources import Contents
 
 _OR_UNCOMPILED = "With compiled=False it runs as plain Python"
+_NO_TRY = (
+    "a compiled rule cannot have `try` or `with`. Ask first, as in `if world.is_empty(target):`. "
+    + _OR_UNCOMPILED
+)
+#: What numba does in another way than NumPy, and what to write.
+_IN_PLACE_OF = {
+    "flat": "MAP.ravel()[site], or MAP[divmod(site, world.columns)]",
+    "partition": "np.sort",
+    "argpartition": 'np.argsort(…, kind="mergesort")',
+}
 _NUMBER = r"(?:u?int\d+|float\d+|bool|Literal\[\w+\]\([^()]*\))"
 #: A NumPy function may have arguments that numba lacks. Ours and the user's have none such.
 _OF_OUR_CALL = r"(?s)(?:\((?:World|Layer)\b|Cannot bind).*"
@@ -39,9 +51,11 @@ _TRANSLATIONS = {
         "an index must be a whole number. Divide with //, or round with int(…)"
     ),
     r">>> clip\((?!.*array)": "np.clip needs an array here. For a number, write min(max(x, 0), 1)",
-    r"exception_match": "write `except Exception:`, since a compiled rule cannot tell errors apart",
     r"Type of variable '\$.* cannot be determined": (
         "numba has lost a value in this function, as it can with `:=`. Assign on a line of its own"
+    ),
+    r"op-code encountered: null|Variable '\w+' is not defined": (
+        "a variable here may not be set. Give it a value at the start of its function"
     ),
     r"bool\(OptionalType": "write `x is None` or `x is not None`, since 0 counts as false too",
     r"(>>>|with parameters) .*OptionalType": (
@@ -69,14 +83,18 @@ def refuse_what_numba_lacks(contents: Contents) -> None:
         raise at_line(problem, first_line(contents.rule))
     for function in contents.functions:
         code = function.__code__
-        has_keywords_after_args = code.co_flags & inspect.CO_VARARGS and code.co_kwonlyargcount
-        if code.co_flags & inspect.CO_VARKEYWORDS or has_keywords_after_args:
-            problem = f"name each argument, in place of those with a star. {_OR_UNCOMPILED}"
-            raise at_line(problem, first_line(function))
-        for step in steps_of(code):
-            is_outer = step.action == "STORE_DEREF" and step.value in code.co_freevars
-            if step.action == "STORE_GLOBAL" or is_outer:
-                raise at_line(READ_ONLY, step.line)
+        for each in codes_in(code):
+            if each.co_flags & inspect.CO_VARKEYWORDS or each.co_kwonlyargcount:
+                problem = f"list the arguments by name, without a * or **. {_OR_UNCOMPILED}"
+                raise at_line(problem, line_in(code, each.co_firstlineno))
+        for line in outer_assignments(code):
+            raise at_line(READ_ONLY, line)
+        for step, following in itertools.pairwise(steps_of(code)):
+            if step.action == "PUSH_EXC_INFO":
+                raise at_line(_NO_TRY, following.line)
+            if step.action in ("LOAD_ATTR", "LOAD_METHOD") and step.value in _IN_PLACE_OF:
+                problem = f"{step.value} is not compiled. Write {_IN_PLACE_OF[step.value]}"
+                raise at_line(problem, step.line)
             if step.action == "IMPORT_NAME":
                 raise at_line(f"move the import out of the function. {_OR_UNCOMPILED}", step.line)
             if isinstance(step.value, CodeType) and step.value.co_name == "<genexpr>":

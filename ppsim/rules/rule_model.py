@@ -1,12 +1,10 @@
 """A lattice model that is nothing but a user's rule."""
 
 import dataclasses
-import warnings
 from typing import Any, Self
 
 import numpy as np
 
-from ..core.declarations import words_in_code
 from ..core.lattice import scatter
 from ..core.model import COVER, EMPTY, GRASS, PREDATOR, PREY, Model
 from ..core.parameters import (
@@ -20,8 +18,6 @@ from ..core.parameters import (
 from ..core.starts import GivenCover
 from .names import fields_of
 from .on_lattice import TakesLatticeRule
-from .ruled import Ruled
-from .sources import Contents
 
 
 class RuleModel(TakesLatticeRule, GivenCover, Model):
@@ -71,27 +67,13 @@ class RuleModel(TakesLatticeRule, GivenCover, Model):
         super()._follow_specs()
         if fields := fields_of(cls):
             cls._shaping = (*GivenCover._shaping, *fields)
-        if "initial_grass" in cls.specs and cls._sows_grass():
+        if "initial_grass" in cls.specs:
             spec = dataclasses.replace(cls.specs["initial_grass"], restart=True)
             cls.specs = {**cls.specs, "initial_grass": spec}
 
-    @classmethod
-    def _sows_grass(cls: Any) -> bool:
-        """Whether it has an `initial_grass`, and the user's own code does not see to that."""
-        if not (issubclass(cls, Ruled) and hasattr(cls, "initial_grass")):
-            return False
-        has_own_start = not cls.start.__module__.startswith("ppsim.")
-        words = Contents(cls.rule).words | (words_in_code(cls) if has_own_start else set())
-        return "initial_grass" not in words
-
-    @classmethod
-    def _also_in_revision(cls) -> list[Any]:
-        return ["sown"] if cls._sows_grass() else []  # a stored run may have begun without grass
-
     @property
-    def _grass_density(self: Any) -> float:
-        density = self.initial_grass if self._sows_grass() else 0
-        return check_number("initial_grass", density, float, 0, 1)
+    def _grass_density(self) -> float:
+        return check_number("initial_grass", getattr(self, "initial_grass", 0), float, 0, 1)
 
     @property
     def geometry(self) -> str:
@@ -105,10 +87,10 @@ class RuleModel(TakesLatticeRule, GivenCover, Model):
         changed = super().replace(**changes)
         maps = [name for name in self._arrays() if self.specs[name].is_field]
         if maps and "size" not in changes and not changed._arrays() and changed.shape != self.shape:
-            warnings.warn(
-                f"with a number for {maps[0]} in place of its map, the lattice is {changed.shape} "
-                f"and no longer {self.shape}. To keep that, give np.full({self.shape}, number)",
-                stacklevel=2,
+            raise ValueError(
+                f"with a number for {maps[0]} in place of its map, the lattice would be "
+                f"{changed.shape} and no longer {self.shape}. Give np.full({self.shape}, number), "
+                "or else a size"
             )
         return changed
 

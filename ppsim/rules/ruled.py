@@ -11,7 +11,6 @@ import numpy as np
 from ..core import declarations
 from ..core.model import Model
 from ..core.named_arrays import NamedArray, is_array
-from .errors import latest_warning
 from .recipes import Recipe, as_code, checked_names, declared, kinds_in, own_rule, ruled_class
 from .sources import Contents, check_rule
 
@@ -152,7 +151,7 @@ class Ruled:
     """Runs a user's rule in place of a model's own. It is the first base of such a model."""
 
     #: Part of each such model's fingerprint. It changes when a rule would give other numbers.
-    revision = 2
+    revision = 3
     rule_arguments: ClassVar[tuple[str, ...]]
     _has_fixed_observables = False
 
@@ -182,16 +181,12 @@ class Ruled:
     def _also_in_revision(cls: Any) -> list[Any]:
         return [*Contents(cls.rule).from_libraries, *super()._also_in_revision()]  # type: ignore[misc]
 
-    @property
-    def _latest_warning(self: Any) -> str:
-        return latest_warning(type(self).rule)
-
     def _trial_start(self, state: Any, side: int) -> tuple[Any, ...]:
         """The loop's arguments for one step, on a copy of at most `side` rows and columns."""
         raise NotImplementedError
 
     def _trial_values(self, state: Any) -> dict[str, np.ndarray]:
-        """All that a rule can change, under the words in which a warning names it."""
+        """All that a rule can change, under the words in which an error names it."""
         raise NotImplementedError
 
     @property
@@ -209,11 +204,21 @@ class Ruled:
 
         They include those that the rule does not read, and that do not shape the start.
         """
-        words = self._words
-        unread = [k for k, spec in self.specs.items() if not (spec.restart or k in words)]
+        used = self._words | self._for_the_start()
+        unread = [name for name in self.specs if name not in used]
         if any(spec.is_switch and name not in unread for name, spec in self.specs.items()):
             unread = [name for name in unread if name != "rules"]
         return dict.fromkeys(unread, "rule") | super().overridden  # type: ignore[misc]
+
+    @classmethod
+    def _for_the_start(cls: Any) -> set[str]:
+        """The parameters that may shape a run's start, although no rule reads them."""
+        names = {name for name, spec in cls.specs.items() if spec.restart}
+        own = declarations.own_classes(cls)
+        if any("start" in vars(each) for each in own):
+            return names
+        built_in = next(x for x in cls.__mro__ if issubclass(x, Model) and x not in own)
+        return {x for x in names if x in (*built_in.specs, "own_rule") or x.startswith("initial_")}
 
     @property
     def _departures(self: Any) -> dict[str, Any]:
@@ -226,7 +231,9 @@ class Ruled:
         for name in usual:  # the reading counts only by the switches that it sets
             if self.parameters[name] != usual[name]:
                 found[name] = self.parameters[name]
-        idle = [name for name, source in self.overridden.items() if source == "rule"]
+        idle = [
+            k for k, by in self.overridden.items() if by == "rule" and not self.specs[k].restart
+        ]
         return {name: value for name, value in found.items() if name not in ("rules", *idle)}
 
     @classmethod
@@ -242,8 +249,9 @@ class Ruled:
         flipped = [name for name in self.changes if self.specs[name].is_switch]
         for name in [*flipped, *(self.specs.keys() - self._original().specs.keys() - {"own_rule"})]:
             if self.overridden.get(name) == "rule":
+                owner = "world" if self.specs[name].is_field else "m"
                 warnings.warn(
-                    f"your rule does not read m.{name}, so it has no effect", stacklevel=4
+                    f"your rule does not read {owner}.{name}, so it has no effect", stacklevel=4
                 )
 
     @classmethod

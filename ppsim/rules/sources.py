@@ -11,9 +11,11 @@ import numpy as np
 from ..core.fingerprint import is_installed
 from . import bytecode
 from .errors import Line, RuleError, at_line, line_in, uncompiled
+from .widening import is_narrow
 
-DRAW_FROM_THE_WORLD = "Draw with world.chance, world.integer or world.random"
-_OTHER_LUCK = f"a seed would not repeat this. {DRAW_FROM_THE_WORLD}"
+NOT_FROM_THE_SEED = (
+    "a seed would not repeat this. Draw with world.chance, world.integer or world.random"
+)
 _CONSTANT = (int, float, complex, str, np.generic, np.ndarray, list, tuple)
 
 
@@ -74,14 +76,22 @@ class Contents:
         self.functions: list[FunctionType] = []
         #: Every attribute and text in their code.
         self.words: set[str] = set()
-        #: Each value that they use, other than a helper or a module, by its name and its line.
+        #: Each value that they read, other than a helper or a module, by its name and its line.
+        #: A log, to which they only write, is not among them.
         self.values: dict[tuple[str, Line], Any] = {}
+        #: The helpers that their user has given to numba, each after those that it calls.
+        self.dispatchers: list[Any] = []
+        #: The identity of each value that has fewer than 64 bits, and of all that lead to one.
+        self.narrow: set[int] = set()
+        self._narrow_count = 0
         #: The constants that they read from installed modules.
         self.from_libraries: list[Any] = []
         self.is_recursive = False
         self._open: list[Any] = []
         #: Equal for two rules that would compile alike.
         self.key = self._function(self.rule)
+        if self.narrow:
+            self.narrow.add(id(self.rule))
 
     def _function(self, function: FunctionType) -> Any:
         code = function.__code__
@@ -89,7 +99,7 @@ class Contents:
             self.is_recursive = True
             return code
         if imports := bytecode.imports_of_random(code):
-            raise at_line(_OTHER_LUCK, imports[0])
+            raise at_line(NOT_FROM_THE_SEED, imports[0])
         self._open.append(function)
         self.functions.append(function)
         self.words |= bytecode.words_of(code)
@@ -100,18 +110,29 @@ class Contents:
             line = bytecode.globals_read(code).get(name) or line_in(code)
             uses_np_random = value is np and f"{name}.random" in bytecode.words_of(code)
             if uses_np_random or _draws_by_itself(value):
-                raise at_line(_OTHER_LUCK, line)
+                raise at_line(NOT_FROM_THE_SEED, line)
             parts.append((name, self._named(name, value, function, line)))
         self._open.pop()
         return tuple(parts)
 
     def _named(self, name: str, value: Any, user: FunctionType, line: Line) -> Any:
-        value = uncompiled(value)
+        before = self._narrow_count
+        key = self._value(name, uncompiled(value), user, line)
+        if value is not uncompiled(value):
+            self.dispatchers += [value] if is_helper(value.py_func, user) else []
+        elif self._narrow_count > before:
+            self.narrow.add(id(value))
+        return key
+
+    def _value(self, name: str, value: Any, user: FunctionType, line: Line) -> Any:
         if is_helper(value, user):
             return self._function(value)
         if may_hold_settings(value):
             return self._module(name, value, user, line)
-        self.values.setdefault((name, line), value)
+        _, dot, word = name.rpartition(".")
+        if dot + word in bytecode.names_read(user.__code__):
+            self.values.setdefault((name, line), value)
+            self._narrow_count += is_narrow(value)
         if isinstance(value, list | tuple):
             return type(value), *(self._named(name, each, user, line) for each in value)
         if isinstance(value, np.ndarray | np.generic):

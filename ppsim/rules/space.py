@@ -10,9 +10,13 @@ from ..core.lattice import HEXAGONAL, MOORE
 
 @lru_cache(16)
 def neighbourhoods(
-    shape: tuple[int, int], directions: int, walls: bool
+    shape: tuple[int, int], directions: int, walls: bool, has_map: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The `case` and `offsets` of a Memory. Most sites share a case, so both stay in the cache."""
+    """The `case` and `offsets` of a Memory. Most sites share a case, so both stay in the cache.
+
+    A hexagonal torus is the rhombus that the kernels have, whose top edge meets its bottom edge
+    half a turn along. With a map on it, the edges join straight across.
+    """
     rows, columns = shape
     area = rows * columns
 
@@ -22,6 +26,8 @@ def neighbourhoods(
         to_column = column + right
         if directions == 6:  # a snapshot shows the rhombus of hexagons as a rectangle
             to_column += to_row // 2 - row // 2
+            if has_map:
+                to_column += (row + down) // rows * (rows // 2)
         is_inside = (to_row >= 0) & (to_row < rows) & (to_column >= 0) & (to_column < columns)
         offsets = to_row * columns + to_column % columns - sites
         return np.where(is_inside, offsets, area) if walls else offsets

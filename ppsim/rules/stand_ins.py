@@ -7,6 +7,13 @@ import numba
 import numpy as np
 from numba.extending import overload
 
+from .errors import RuleError
+
+NEGATIVE_POWER = (
+    "a whole number to a negative power cannot be compiled. Write its base with a point, as in "
+    "2.0 ** -n, or as float(base)"
+)
+
 
 @numba.njit
 def _any(values: Any) -> bool:
@@ -35,6 +42,30 @@ def widened(number: Any) -> Any:
 def _widened(number: Any) -> Any:
     wide = np.float64 if isinstance(number, numba.types.Float) else np.int64
     return lambda number: wide(number)
+
+
+def check_power(base: Any, exponent: Any) -> None:
+    """Stop at a negative power of an array of whole numbers, for which numba would give 0."""
+
+
+@overload(check_power, jit_options={"forceinline": True}, strict=False)
+def _check_power(base: Any, exponent: Any) -> Any:
+    def check(base: Any, exponent: Any) -> None:
+        if np.any(np.asarray(exponent) < 0):
+            raise RuleError(NEGATIVE_POWER)
+
+    items = [getattr(each, "dtype", each) for each in (base, exponent)]
+    is_whole = all(isinstance(each, numba.types.Integer) for each in items)
+    return check if is_whole and items != [base, exponent] else lambda base, exponent: None
+
+
+@numba.njit
+def untied(values: Any, order: Any) -> Any:
+    """Pass on the result of `argsort`, unless it had ties, whose order differs between machines."""
+    for place in range(1, len(order)):
+        if not values[order[place - 1]] < values[order[place]]:
+            raise RuleError('argsort has ties here. To keep their order, give it kind="mergesort"')
+    return order
 
 
 def with_keys(values: Any, key: Any) -> Any:

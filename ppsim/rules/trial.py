@@ -1,22 +1,24 @@
 """A short run of a newly compiled rule beside its Python, to see that both do the same.
 
-It runs on copies of the rule and of a piece of the lattice, in a thread that is ended on time.
+It runs on copies of the rule and of a piece of the lattice. Its limit is on work and not on time,
+so that it finds the same on a busy machine.
 """
 
 import contextlib
-import ctypes
 import sys
 import threading
-import time
 from collections.abc import Callable, Iterator, Mapping
+from types import FrameType
 from typing import Any
 
 import numpy as np
 
+from . import world
 from .errors import OutOfDraws
 
-SECONDS = 0.7
 STEPS = 20
+#: The trial ends early once Python has made this many calls and lines, which takes a few seconds.
+WORK = 5_000_000
 #: The trial's piece of the lattice has at most this many rows and columns. A rule that cannot run
 #: on a piece, as when it names a distant site, gets a second try with the larger side.
 SIDES = (24, 512)
@@ -25,6 +27,10 @@ _ROUNDING = 1e-9
 
 #: The rule in one of its two forms. It takes the changed parameters and the loop's arguments.
 Way = Callable[..., None]
+
+
+class _OutOfWork(BaseException):
+    """Ends the trial, which may have met a loop that is endless on a piece of the lattice."""
 
 
 def window(is_occupied: Any, side: int) -> tuple[slice, slice]:
@@ -51,21 +57,18 @@ class Trial:
         self.step = 0
         #: In what the two differ after that step, or the error that only Python raised in it.
         self.difference: str | BaseException | None = None
-        self._is_over = False
-        thread = threading.Thread(target=self._work, daemon=True)
-        with _silencing(thread) if prints else contextlib.nullcontext():
-            try:
-                thread.start()
-                thread.join(SECONDS)
-            finally:
-                self._is_over = True
-                _end(thread)
-
-    def _work(self) -> None:
-        with contextlib.suppress(SystemExit), np.errstate(all="ignore"):
+        self._work_left = WORK
+        with _silencing() if prints else contextlib.nullcontext(), contextlib.suppress(_OutOfWork):
             for side in SIDES:
                 if self._compare(side):
                     break
+
+    def _count(self, frame: FrameType, _event: str, _argument: Any) -> Any:
+        """Python calls this at each call, and at each line that is not the world's own."""
+        self._work_left -= 1
+        if self._work_left < 0:
+            raise _OutOfWork
+        return None if frame.f_globals is vars(world) else self._count
 
     def _compare(self, side: int) -> bool:
         """Run the rule both ways on a piece of this size. Returns whether it could run there."""
@@ -77,9 +80,12 @@ class Trial:
             first, second = (self._model._trial_start(state, side) for _ in range(2))
             state = first[0]
             # Python goes first, since only it can be stopped in a loop that never ends.
-            error = _error_of(self._in_python, changes, first)
-            if self._is_over:
-                return True
+            debugger = sys.gettrace()
+            sys.settrace(self._count)
+            try:
+                error = _error_of(self._in_python, changes, first)
+            finally:
+                sys.settrace(debugger)
             if _error_of(self._compiled, changes, second):
                 return self.step > 1 or changes == sizes  # a real run will say so, if it is so
             values = [self._model._trial_values(each[0]) for each in (first, second)]
@@ -111,19 +117,10 @@ def _first_difference(
     return None
 
 
-def _end(thread: threading.Thread) -> None:
-    """Interrupt a thread, again and again since a bare `except:` may swallow it."""
-    deadline = time.monotonic() + 0.2  # it may be busy in compiled code, and end by itself later
-    while thread.is_alive() and time.monotonic() < deadline:
-        number = ctypes.c_ulong(thread.ident or 0)
-        ctypes.pythonapi.PyThreadState_SetAsyncExc(number, ctypes.py_object(SystemExit))
-        thread.join(0.01)
-
-
 @contextlib.contextmanager
-def _silencing(thread: threading.Thread) -> Iterator[None]:
+def _silencing() -> Iterator[None]:
     """Drop what this thread prints, and pass on what the others do."""
-    output = sys.stdout
+    output, thread = sys.stdout, threading.current_thread()
 
     class Filter:
         def write(self, text: str) -> int:

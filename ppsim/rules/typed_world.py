@@ -56,7 +56,7 @@ _IN_PYTHON: dict[type, type] = {
 }  # fmt: skip
 
 
-class _Record(types.Type):
+class PartOfWorld(types.Type):
     def __init__(self, schema: Schema) -> None:
         self.schema = schema
         super().__init__(type(self).__name__.removesuffix("Type"))
@@ -71,23 +71,23 @@ class _Record(types.Type):
         return self.name, (hash(repr(self.schema)),)
 
 
-class WorldType(_Record):
+class WorldType(PartOfWorld):
     pass
 
 
-class LayerType(_Record):
+class LayerType(PartOfWorld):
     pass
 
 
-class CounterType(_Record):
+class CounterType(PartOfWorld):
     pass
 
 
-class FractionalCounterType(_Record):
+class FractionalCounterType(PartOfWorld):
     pass
 
 
-class FieldType(_Record):
+class FieldType(PartOfWorld):
     pass
 
 
@@ -101,7 +101,7 @@ def _memory(schema: Schema) -> Any:
 def _declare(kind: type, members: Callable[[Schema], dict[str, Any]]) -> None:
     @register_model(kind)
     class Model(models.StructModel):
-        def __init__(self, manager: Any, instance: _Record) -> None:
+        def __init__(self, manager: Any, instance: PartOfWorld) -> None:
             fields = [(name.lstrip("_"), each) for name, each in members(instance.schema).items()]
             super().__init__(manager, instance, fields)
 
@@ -281,7 +281,7 @@ def _conversion(given: Any, allowed: Any, result: Any, wanted: str) -> Any:
 @overload(give_up, **_OPTIONS)
 def _give_up(was_caught: Any) -> Any:
     def stop(was_caught: bool) -> None:
-        raise RuleError(ENDLESS)  # `pipeline` keeps a rule from swallowing it
+        raise RuleError(ENDLESS)
 
     return stop
 

@@ -141,7 +141,7 @@ def observing(name):
             counters = ["energy"]
             observables = ("prey", "predators", "{name}")
             def rule(m, world): pass
-    """)["Mine"]
+    """)["Mine"]()
 
 
 @pytest.mark.parametrize(
@@ -156,8 +156,8 @@ def test_an_observable_that_is_no_mean_is_refused(name, message):
         observing(name)
 
 
-def test_any_other_observable_that_stays_empty_is_spoken_of():
-    with pytest.warns(UserWarning, match="'prey_enrgy'. Did you mean 'prey_energy'"):
+def test_any_other_observable_that_would_stay_empty_is_refused():
+    with pytest.raises(ValueError, match="'prey_enrgy'. Did you mean 'prey_energy'"):
         observing("prey_enrgy")
     with pytest.raises(ValueError, match="no way to measure the observable 'edge'"):
         ppsim.Cover().with_rule(breed, observables=["edge"])

@@ -29,8 +29,8 @@ def test_an_array_sets_the_shape_of_a_rule_model():
     assert Risky(risk=0.5, layout=HILLS > 0.5).shape == (6, 9)
 
 
-def test_a_number_in_place_of_an_oblong_map_is_warned_of():
-    with pytest.warns(UserWarning, match=r"is \(6, 6\) and no longer \(6, 9\).*np.full"):
+def test_a_number_in_place_of_an_oblong_map_is_refused():
+    with pytest.raises(ValueError, match=r"be \(6, 6\) and no longer \(6, 9\).*np.full"):
         ppsim.sweep(Risky(risk=HILLS), {"risk": {"even": 0.5, "hills": HILLS}}, steps=1, seed=1)
 
 
@@ -129,7 +129,7 @@ def test_a_model_without_a_world_has_no_fields():
 def test_a_bare_array_points_to_fields_and_an_unused_field_is_warned_of():
     with pytest.raises(TypeError, match=r"write scent=ppsim.field\("):
         ppsim.RuleModel().with_rule(rest, scent=HILLS)
-    with pytest.warns(UserWarning, match="does not use world.scent"):
+    with pytest.warns(UserWarning, match="does not read world.scent"):
         ppsim.RuleModel().with_rule(nothing, scent=ppsim.field(0))
 
 
@@ -198,8 +198,6 @@ def test_initial_grass_is_sown_however_it_is_declared():
     assert not grass_at_the_start(declared(initial_state=np.ones((5, 5)))).any()
 
 
-def test_a_rule_that_reads_initial_grass_is_left_to_sow_it():
+def test_initial_grass_is_sown_although_the_rule_reads_it():
     body = "world.chance(m.initial_grass) and world.grass.add(0)"
-    model = sown("initial_grass: float = 0.9", body)()
-    assert not grass_at_the_start(model).any()
-    assert_chance(grass_at_the_start(model.with_rule(nothing)), 0.9)
+    assert_chance(grass_at_the_start(sown("initial_grass: float = 0.9", body)()), 0.9)

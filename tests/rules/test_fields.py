@@ -212,8 +212,8 @@ def test_another_models_field_is_not_known():
 
 
 def test_writing_to_a_global_points_to_fields():
-    step = cell("GRASS = np.zeros(16)\ndef step(m, world):\n    GRASS[0] += 1")["step"]
+    step = cell("GRASS = np.zeros(16)\ndef step(m, world):\n    GRASS[0] += 1 + GRASS[1]")["step"]
     with pytest.raises(ppsim.RuleError, match="ppsim.field"):
         ppsim.simulate(ppsim.RuleModel(size=4).with_rule(step), 1, seed=1)
-    with pytest.warns(UserWarning, match="ppsim.field"):
+    with pytest.raises(ppsim.RuleError, match="ppsim.field"):
         ppsim.simulate(ppsim.RuleModel(size=4).with_rule(step, compiled=False), 1, seed=1)

@@ -1,8 +1,6 @@
-"""A student's slip is blamed on its own line, in words that say what to write."""
+"""A student's mistake is blamed on its own line, in words that say what to write."""
 
 import re
-import subprocess
-import sys
 
 import nbformat
 import pytest
@@ -26,7 +24,7 @@ JARGON = r"BoundFunction|Type\b|int64|UniTuple|Literal|<class|args=|«"
 
 
 def refusal(text, compiled=True):
-    """The message for a rule, whose slip is on the line that is marked with a #."""
+    """The message for a rule, whose mistake is on the line that is marked with a #."""
     names = cell(text, cell(HELPERS))
     with pytest.raises(ppsim.RuleError) as mistake:
         ppsim.simulate(ppsim.Hunting(size=6).with_rule(names["step"], compiled), 1, 1)
@@ -79,14 +77,9 @@ def step(*lines):
             step("best = None", "for x in world.grass.sites(): best = x", "best in world.prey #"),
             "needs a whole number, and has None",
         ),
-        (
-            "def fail(world):\n    world.prey.add(-1)\n"
-            + step("try: fail(world)", "except Exception: pass", "world.grass.remove(0) #"),
-            "nothing at that site",
-        ),
     ],
 )  # fmt: skip
-def test_a_slip_is_blamed_on_its_line(text, message, compiled):
+def test_a_mistake_in_a_call_is_blamed_on_its_line(text, message, compiled):
     assert re.search(message, refusal(text, compiled))
 
 
@@ -101,10 +94,9 @@ def test_a_slip_is_blamed_on_its_line(text, message, compiled):
         (["x = sum(s in world.prey for s in range(3)) #"], "square brackets"),
         (["x = max(range(3), key=lambda x: -x, default=0) #"], "argument 'default'"),
         (["while len(str('a' if m.litter else 1)) < 0: world.pick() #"], "the same kind of value"),
-        (["try: world.grass.remove(0)", "except Exception: world.grass.remove(1) #"], "an except"),
+        (["for i in range(3):", "    if i: x = early #", "    early = i"], "may not be set"),
         (["x = np.ones((6, 6))[7 / m.litter, 0] #"], "Divide with //"),
         (["world.chance(np.clip(2 * m.effectiveness, 0, 1)) #"], r"min\(max\("),
-        (["try: world.pick()", "except ValueError: pass #"], "except Exception:"),
         (["x = TABLE['a'] #"], "TABLE is not a number, a list, an array"),
         (["x = list(map(lambda s: s in world.prey, range(3))) #"], "Define it outside"),
     ],
@@ -113,7 +105,6 @@ def test_what_cannot_be_compiled_says_what_to_write(lines, message):
     assert re.search(message, refusal(step("x = 1", *lines)))
 
 
-@both_ways
 @pytest.mark.parametrize(
     ("attempt", "catch"),
     [
@@ -122,7 +113,7 @@ def test_what_cannot_be_compiled_says_what_to_write(lines, message):
         ("world.integer(0)", "except: continue"),
     ],
 )
-def test_a_retry_loop_cannot_swallow_the_limit_on_draws(attempt, catch, compiled):
+def test_a_retry_loop_cannot_swallow_the_limit_on_draws(attempt, catch):
     names = cell(f"""
         def clear(world): world.grass.remove(world.any_site())
         def step(m, world):
@@ -132,16 +123,15 @@ def test_a_retry_loop_cannot_swallow_the_limit_on_draws(attempt, catch, compiled
                     break
                 {catch}
     """)
-    live = ppsim.Simulation(counting(names, compiled, 3), 1)
+    live = ppsim.Simulation(counting(names, False, 3), 1)
     with pytest.raises(ppsim.RuleError, match="looking for something that is not there"):
         live.advance()
 
 
-@both_ways
-def test_a_rule_that_catches_the_limit_and_goes_on_is_stopped(compiled):
+def test_a_rule_that_catches_the_limit_and_goes_on_is_stopped():
     lines = "try:", "    while True: world.random()", "except: pass"
     with pytest.raises(ppsim.RuleError, match="looking for something that is not there"):
-        counted(counting(cell(step(*lines)), compiled, 3))
+        counted(counting(cell(step(*lines)), False, 3))
 
 
 @pytest.mark.slow
@@ -156,31 +146,3 @@ def test_a_notebook_shows_the_users_line_alone():
         first, second = "\n".join(error.traceback).splitlines()
         assert first.startswith("ppsim.RuleError: in step, line 3: pick must be called")
         assert second.startswith("    site = world.pick")
-
-
-MOVED = """
-import numba, numba.core.caching, numba.core.lowering, numba.core.ir_utils, sys
-numba.njit(lambda: 1)()
-{}
-import ppsim
-print(ppsim.simulate(ppsim.Migration(), 20).outcome)
-def step(m, world): world.pick()
-ppsim.simulate(ppsim.Hunting(size=5).with_rule(step, compiled=False), 1, 1)
-ppsim.simulate(ppsim.Hunting(size=5).with_rule(step), 1, 1)
-"""
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    "move",
-    [
-        "del numba.core.caching.FunctionCache, numba.core.ir_utils.remove_dead_extensions",
-        "sys.modules['numba.core.caching'] = sys.modules['numba.core.compiler_machinery'] = None",
-        "del numba.core.caching.Cache._index_key, numba.core.typed_passes.NativeLowering",
-    ],
-)
-def test_with_a_numba_that_has_moved_a_name_only_compiled_rules_stop(move):
-    script = MOVED.format(move)
-    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert result.stdout == "coexistence\n", result.stderr
-    assert re.search(r"RuleError: .*It needs a numba from 0\.61", result.stderr.splitlines()[-1])

@@ -98,7 +98,7 @@ def test_the_neighbours_are_the_kernels_and_walls_only_cut_them(shape, direction
     area, sense = shape[0] * shape[1], int(directions == 6)
 
     def table(walls):
-        case, offsets = neighbourhoods(shape, directions, walls)
+        case, offsets = neighbourhoods(shape, directions, walls, False)
         return np.minimum(
             np.arange(area)[:, None] + offsets[case[:-1, None] + np.arange(directions)], area
         )

@@ -1,8 +1,9 @@
 """The short run, compiled and as Python, that each newly compiled rule gets."""
 
 import datetime
+import sys
 import threading
-import warnings
+import time
 
 import numpy as np
 import pytest
@@ -10,18 +11,13 @@ import pytest
 import ppsim
 from ppsim.rules import trial
 from ppsim.rules.copies import Arrays, PythonCopy
+from ppsim.rules.on_lattice import RuledLattice
 
 from ..explorer.test_explorer import ask
 from .cells import cell, counted, counting
 
-#: It is 1 in Python and 0 compiled, where integers have 64 bits. Nothing but the trial sees that.
-DIFFERS = "int(2**62 * (4 + world.integer(1)) > 0)"
-
-
-@pytest.fixture(autouse=True)
-def time_to_finish(monkeypatch):
-    """A busy machine must not cut these trials short."""
-    monkeypatch.setattr(trial, "SECONDS", 60)
+#: It is 1 in Python and 0 compiled. Nothing but the trial sees that.
+DIFFERS = "int(round(2.675 + world.integer(1), 2) < 2.675)"
 
 
 def in_third_step(line):
@@ -44,38 +40,33 @@ def in_third_step(line):
         (f"x = 1 // (1 - {DIFFERS})", r"only Python stops \(ZeroDivisionError"),
     ],
 )
-def test_a_difference_is_named_with_its_step_once(line, what):
-    model = counting(in_third_step(line))
-    with pytest.warns(UserWarning, match=f"In step 3 of a trial .*{what}") as caught:
-        ppsim.sweep(model, {}, 4, 5, 1)
-    assert len(caught) == 1
+def test_a_difference_is_refused_and_named_with_its_step(line, what):
+    with pytest.raises(ppsim.RuleError, match=f"In step 3 of a trial .*{what}.*compiled=False"):
+        counted(counting(in_third_step(line)))
 
 
-def test_a_cell_that_is_run_again_is_warned_again():
+def test_the_last_step_is_compared_however_slow_the_machine_is(monkeypatch):
+    usual = RuledLattice._trial_values
+    slow = lambda *arguments: time.sleep(0.025) or usual(*arguments)  # noqa: E731
+    monkeypatch.setattr(RuledLattice, "_trial_values", slow)
+    model = counting(cell(f"def step(m, world): world.tally('x', world.time // 19 * {DIFFERS})"))
     for _ in range(2):
-        with pytest.warns(UserWarning, match="the tally 'x'"):
-            counted(counting(in_third_step(f"world.tally('x', {DIFFERS})")))
-
-
-def test_a_warning_that_is_an_error_is_one_each_time():
-    model = counting(in_third_step(f"world.tally('x', 2 * {DIFFERS})"))
-    for _ in range(2):
-        with pytest.raises(UserWarning, match="the tally 'x'"):
+        with pytest.raises(ppsim.RuleError, match="In step 20 .*the tally 'x'"):
             counted(model)
 
 
 def test_patches_are_compared_up_to_rounding():
     names = cell("""
-        BIG = 1
+        TIE = 1.0
         def step(m, prey, predators):
             for i, j in np.ndindex(prey.shape):
                 prey[i, j] = (prey[i, j] + 1.1) ** 7 / (prey[i, j] + 1.2) ** 6 * 999 % 1  # chaos
-                predators[i, j] += 2**62 * (BIG + len(prey) // 99) > 0
+                predators[i, j] += round(TIE + len(prey) // 99, 2) < TIE
     """)
     model = ppsim.Migration(rows=40, columns=3).with_rule(names["step"])
     ppsim.simulate(model, 1)
-    names["BIG"] = 4
-    with pytest.warns(UserWarning, match="In step 1 .*the numbers of predators"):
+    names["TIE"] = 2.675
+    with pytest.raises(ppsim.RuleError, match="In step 1 .*the numbers of predators"):
         ppsim.simulate(model, 1)
 
 
@@ -99,11 +90,11 @@ def test_it_changes_no_result_and_repeats_no_print(capsys):
 
 
 def test_other_threads_print_meanwhile(capsys):
-    quiet = threading.Thread(target=print, args=["dropped"])
-    with trial._silencing(quiet):
-        quiet.start()
-        quiet.join()
-        print("kept")
+    other = threading.Thread(target=print, args=["kept"])
+    with trial._silencing():
+        print("dropped")
+        other.start()
+        other.join()
     assert capsys.readouterr().out == "kept\n"
 
 
@@ -117,7 +108,7 @@ def test_a_large_lattice_is_tried_on_a_piece_that_has_its_animals():
                 world.tally('x', {DIFFERS})
     """)
     model = ppsim.RuleModel(initial_state=start).with_rule(names["step"], tallies=["x"])
-    with pytest.warns(UserWarning, match="In step 1 .*the tally 'x'"):
+    with pytest.raises(ppsim.RuleError, match="In step 1 .*the tally 'x'"):
         counted(model)
     piece = model._trial_start(ppsim.Simulation(model, 1).state, trial.SIDES[0])[0]
     assert (piece.rows, piece.columns) == (24, 24)
@@ -129,35 +120,23 @@ def test_a_rule_that_needs_its_whole_lattice_is_tried_on_it():
         def step(m, world):
             world.tally('x', MAP.reshape(world.area)[0] * {DIFFERS})
     """)
-    with pytest.warns(UserWarning, match="In step 1 .*the tally 'x'"):
+    with pytest.raises(ppsim.RuleError, match="In step 1 .*the tally 'x'"):
         counted(counting(names, size=40))
 
 
-@pytest.mark.parametrize(
-    "wait", ["pass", "\n                try: 1 // 0\n                except: pass"]
-)
-def test_python_that_would_never_end_is_ended_without_an_alarm(wait, monkeypatch):
-    monkeypatch.setattr(trial, "SECONDS", 0.2)
-    names = cell(f"""
-        def step(m, world):
-            while world.rows < 30: {wait}
-            world.tally('x')
-    """)
-    threads = set(threading.enumerate())
-    assert counted(counting(names, size=30)) == [1]
-    for thread in set(threading.enumerate()) - threads:
-        thread.join(60)
-        assert not thread.is_alive()
+def test_python_that_would_never_end_is_ended_without_an_alarm():
+    names = cell("def step(m, world):\n    while world.rows < 30: pass\n    world.tally('x')")
+    debugger = sys.gettrace()
+    assert counted(counting(names, size=30)) == [1] and sys.gettrace() is debugger
 
 
-def test_the_live_view_shows_the_warning_until_the_rule_is_mended():
+def test_the_live_view_shows_the_refusal_until_the_rule_is_mended():
     names = cell(f"def amount(world): return 3 * {DIFFERS}")
     cell("def step(m, world): world.tally('x', amount(world))", names)
     view = ppsim.explore(counting(names), seed=1)
-    with warnings.catch_warnings(action="ignore"):  # as a widget's are
-        assert "the tally 'x'" in ask(view, ["step", 1])["warning"]
+    assert "the tally 'x'" in ask(view, ["step", 1])["problem"]
     cell("def amount(world): return 3", names)
-    assert not ask(view, ["step", 1])["warning"]
+    assert not ask(view, ["step", 1])["problem"]
 
 
 @pytest.mark.parametrize(
@@ -177,12 +156,11 @@ def test_it_compares_fields_and_fractions_on_a_piece_and_keeps_the_time(line, wh
     """)["step"]
     height = ppsim.field(np.random.default_rng(1).random((40, 50)))
     model = ppsim.RuleModel().with_rule(step, counters={"energy": float}, height=height)
-    with pytest.warns(UserWarning, match=f"In step 3 of a trial .*differ in {what}"):
+    with pytest.raises(ppsim.RuleError, match=f"In step 3 of a trial .*differ in {what}"):
         ppsim.simulate(model, 1, 1)
 
 
-def test_it_points_to_a_float32_map():
+def test_a_float32_map_raises_no_alarm():
     text = "RAIN = np.full(3, 0.1, np.float32)\ndef step(m, world): world.height[0] += RAIN[0]"
     model = ppsim.RuleModel(size=3).with_rule(cell(text)["step"], height=ppsim.field(1))
-    with pytest.warns(UserWarning, match=r"the field height.*\.astype\(float\)"):
-        ppsim.simulate(model, 1, 1)
+    assert ppsim.simulate(model, 1, 1).fields["height"][0, 0] == 1.1

@@ -1,4 +1,4 @@
-"""Finding the line of a slip whose error shows only later, and often in another function."""
+"""Finding the line of a mistake whose error shows only later, and often in another function."""
 
 import builtins
 import itertools
@@ -31,21 +31,21 @@ _MIX_UPS = [
 ]  # fmt: skip
 
 
-def find_slip(
+def find_mistake(
     message: str, lines: Sequence[Line], contents: Contents, parameters: Mapping[str, Parameter]
 ) -> RuleError | None:
-    """The error for the slip behind a message, if there is one that we know.
+    """The error for the mistake behind a message, if there is one that we know.
 
     `lines` are the line that failed, and then those from which it was called.
     """
-    slips = itertools.chain(
+    mistakes = itertools.chain(
         _forgotten_m(lines, contents, parameters),
         _start_for_field(message, lines, contents, parameters),
         _forgotten_site(message, lines, contents, parameters),
         _forgotten_brackets(message, contents),
         _mix_ups(message, lines, contents),
     )
-    return next(itertools.starmap(at_line, slips), None)
+    return next(itertools.starmap(at_line, mistakes), None)
 
 
 def _forgotten_m(
