@@ -13,7 +13,7 @@ from . import names
 from .calling import call_rule
 from .loop import make_loop
 from .ruled import Ruled, TakesRule
-from .space import neighbourhoods
+from .space import may_be_map, neighbourhoods
 from .trial import window
 from .world import (
     ADDED,
@@ -98,10 +98,10 @@ class RuledLattice(Ruled):
         if self._space != (6, False):
             return False
         contents = self._contents
-        has_array = any(isinstance(x, np.ndarray) for x in contents.values.values())
-        has_cover = getattr(self, "given_cover", None) is not None
+        if self._field_names() or getattr(self, "given_cover", None) is not None:
+            return True
         knows_places = bool(contents.words & {"rows", "columns", "size"})
-        return has_array or has_cover or knows_places or bool(self._field_names())
+        return knows_places or any(may_be_map(x, min(self.shape)) for x in contents.values.values())
 
     def check_state(self: Any, sites: Collection[int], square: bool = False) -> None:
         """Refuse a snapshot that no rule could have given. A rule may use every layer."""

@@ -1,11 +1,21 @@
 """A rule's lattice: the neighbours of each site, in the order of a snapshot."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..core.lattice import HEXAGONAL, MOORE
+
+
+def may_be_map(value: Any, side: int) -> bool:
+    """Whether this is, or holds, enough numbers to have one for each row or column."""
+    if isinstance(value, dict):
+        value = list(value.values())
+    if isinstance(value, list | tuple):
+        return len(value) >= side or any(may_be_map(each, side) for each in value)
+    return isinstance(value, np.ndarray | pd.DataFrame) and value.size >= side
 
 
 @lru_cache(16)

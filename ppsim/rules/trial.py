@@ -18,10 +18,10 @@ from .errors import OutOfDraws
 
 STEPS = 20
 #: The trial ends early once Python has made this many calls and lines, which takes a few seconds.
-WORK = 5_000_000
+WORK = 3_000_000
 #: The trial's piece of the lattice has at most this many rows and columns. A rule that cannot run
 #: on a piece, as when it names a distant site, gets a second try with the larger side.
-SIDES = (24, 512)
+SIDES = (16, 512)
 #: Two ways of adding up fractions may differ by this much, relative to their size.
 _ROUNDING = 1e-9
 

@@ -12,7 +12,7 @@ NOTE = "def step(m, world): AROUND.extend([world.neighbours(x) for x in range(wo
 
 def neighbours(model, line="", **more):
     """Each site's neighbours, as a rule sees them."""
-    names = cell(f"AROUND, MAP = [], np.ones(3)\n{NOTE.format(line)}")
+    names = cell(f"AROUND, MAP, RATES = [], [np.ones(12)], np.ones(3)\n{NOTE.format(line)}")
     ppsim.simulate(model.with_rule(names["step"], False, **more), 1, 1)
     return np.array(names["AROUND"])
 
@@ -48,4 +48,4 @@ def test_nor_across_any_other_map(model, line, more):
 
 
 def test_without_a_map_a_rule_has_the_rhombus_of_martinis_kernel():
-    assert set(neighbours(ppsim.Martini(size=40))[5]) >= {39 * 40 + 24, 39 * 40 + 25}
+    assert set(neighbours(ppsim.Martini(size=40), "RATES[0]")[5]) >= {39 * 40 + 24, 39 * 40 + 25}

@@ -111,7 +111,7 @@ def test_a_large_lattice_is_tried_on_a_piece_that_has_its_animals():
     with pytest.raises(ppsim.RuleError, match="In step 1 .*the tally 'x'"):
         counted(model)
     piece = model._trial_start(ppsim.Simulation(model, 1).state, trial.SIDES[0])[0]
-    assert (piece.rows, piece.columns) == (24, 24)
+    assert (piece.rows, piece.columns) == (16, 16)
 
 
 def test_a_rule_that_needs_its_whole_lattice_is_tried_on_it():
