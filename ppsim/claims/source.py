@@ -9,7 +9,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
-from ..core.model import Model
+from ..core.model import Model, plain
 from ..core.parameters import unknown_name
 from .claim import Claim
 from .comparisons import Check
@@ -55,6 +55,9 @@ class Source(Generic[AnyScale]):
     reading_titles : mapping, optional
         Each reading in a few plain words, for the head of its column of verdicts. A model without
         readings goes by the name of its class.
+    varied_parameters : tuple of str, optional
+        Parameters that the paper varies, so that every claim names its own values for them. Like
+        its `size`, a model's values for these are not used, and it is judged whatever they are.
 
     Examples
     --------
@@ -81,6 +84,7 @@ class Source(Generic[AnyScale]):
     counted_apart: str = ""
     claims: dict[str, Claim] = dataclasses.field(default_factory=dict)
     reading_titles: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    varied_parameters: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         given: Any = self.kind
@@ -102,6 +106,7 @@ class Source(Generic[AnyScale]):
             )
         self.scales = checked_scales(self.scales)
         self.open_parameters = self._known(self.open_parameters, self.kind.specs, "parameter")
+        self.varied_parameters = self._known(self.varied_parameters, self.kind.specs, "parameter")
         self._known(self.reading_titles, self.kind.readings or [self.kind.__name__], "reading")
         for scale in self.scales.values():
             self._judged(self.model, scale)  # a scale's size may be out of range, or not a map's
@@ -233,6 +238,18 @@ class Source(Generic[AnyScale]):
                 values.pop(name, None)
         return values
 
+    def conflicts(self, model: Model) -> dict[str, Any]:
+        """Find what a model has changed although the paper fixes it, with the paper's values."""
+        ours, theirs = self.model.parameters, model.parameters
+        found = {}
+        for name in self.values_for(model, next(iter(self.scales.values()))):
+            # A value that was left at the default of the paper's class is no change.
+            unchanged = plain(ours[name]), plain(getattr(self.kind, name))
+            is_replaced = name == "size" or name in self.varied_parameters
+            if plain(theirs[name]) not in unchanged and not is_replaced:
+                found[name] = ours[name]
+        return found
+
     def can_decide(self, scale: AnyScale) -> bool:
         """Tell whether the runs of a scale are large enough for a verdict."""
         if self.large_enough is None:
@@ -268,7 +285,7 @@ class Source(Generic[AnyScale]):
         Parameters
         ----------
         model : Model
-            The model. Only its reading, switches, rule and `open_parameters` are kept.
+            The model. It is refused if it has changed a value that the paper fixes.
         scale
             One of `scales`.
         runner : Runner
@@ -279,7 +296,24 @@ class Source(Generic[AnyScale]):
         Evidence
             What a claim's test takes.
         """
+        if conflicts := self.conflicts(model):
+            raise ValueError(self._refusal(model, conflicts))
         return Evidence(self._judged(model, scale), scale, runner)
+
+    def _refusal(self, model: Model, conflicts: Mapping[str, Any]) -> str:
+        settings = []
+        for name, value in conflicts.items():
+            is_map = isinstance(value, np.ndarray)
+            settings.append(f"{name}=source.model.{name}" if is_map else f"{name}={value!r}")
+        opened = f"open_parameters={[*self.open_parameters, *conflicts]}"
+        return (
+            f"{model!r} changes {', '.join(conflicts)}, but the claims of {self.title!r} are about "
+            "the source's own values. To judge its rules at those values, call\n"
+            f"    ppsim.judge(model.replace({', '.join(settings)}), source=source)\n"
+            "To try the claims at your values, call\n"
+            f"    ppsim.judge(model, source=dataclasses.replace(source, {opened}))\n"
+            "For a built-in model, source = ppsim.sources.source_of(model)."
+        )
 
     def _judged(self, model: Model, scale: AnyScale) -> Model:
         try:

@@ -97,16 +97,11 @@ def judge(args: argparse.Namespace) -> int:
     if args.name not in BUILT_IN:
         raise InputError(unknown_name(args.name, BUILT_IN, "the collection", "source"))
     source, changes = BUILT_IN[args.name], {}
-    fixed = source.own_values(source.scales["paper"])
-    free = {name: spec for name, spec in source.kind.specs.items() if name not in fixed}
+    specs = source.kind.specs
     for name, value in map(read_assignment, args.set):
-        if not free:
-            raise InputError(f"{args.name} has no switches, so --set {name} cannot be used")
-        if name in fixed:
-            raise InputError(f"{name} is fixed by the source. You can set: {', '.join(free)}")
-        if name not in free:
-            raise InputError(unknown_name(name, free, args.name, "switch"))
-        changes[name] = convert(name, value, free[name].kind.__name__)
+        if name not in specs:
+            raise InputError(unknown_name(name, specs, args.name))
+        changes[name] = convert(name, value, specs[name].kind.__name__)
     seed = convert("seed", args.seed, "int")
     workers = convert("workers", args.workers, "int | None")
     if args.csv and not args.csv.expanduser().parent.is_dir():
@@ -117,6 +112,11 @@ def judge(args: argparse.Namespace) -> int:
         chosen_claims(source, args.claims)
     except ValueError as error:
         raise InputError(str(error)) from error
+    if conflicts := source.conflicts(model):
+        fixed = source.own_values(source.scales[args.scale])
+        free = ", ".join(name for name in specs if name not in fixed) or "nothing"
+        name = next(iter(conflicts))
+        raise InputError(f"{name} is fixed by the source: leave it out. You can set: {free}")
     claims = judging.judge(model, args.scale, seed, args.store, workers, args.claims)
     width = shutil.get_terminal_size((1000, 24)).columns  # in a file or a pipe, nothing wraps
     print(claims.as_text(width, details=args.details))

@@ -31,8 +31,10 @@ def judge(
     """Check a paper's claims under this model's rules, or under those of several side by side.
 
     A *claim* is one checkable statement of the paper that the model comes from. Only the model's
-    rules count: its reading, its switches, or a rule of your own. Every other parameter takes the
-    paper's own value, since that is what the claims are about.
+    rules count: its reading, its switches, or a rule of your own. The claims are about the paper's
+    own values, so a model that has changed one of those is refused. Its `size` may be anything,
+    since the scale sets the lattice. So may Hunting's `mobility` and `effectiveness`, which each
+    claim sets for itself.
 
     Parameters
     ----------
@@ -105,7 +107,7 @@ def judge(
 
 
 def _replaced(given: Model, judged: Model, source: Source[Any]) -> set[str]:
-    """Find the values of a model that it was not judged at. A scale may set the usual size."""
+    """Find the values of a model that it was not judged at, such as its size."""
     now, usual = judged.parameters, source.model.parameters
     return {
         name

@@ -1,8 +1,10 @@
 """`ppsim.judge`, its command, and the map of claims against switches."""
 
 import dataclasses
+import re
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -12,7 +14,7 @@ from ppsim.claims.comparisons import OPEN
 from ppsim.claims.evidence import Evidence, Runner
 from ppsim.cli import main
 from ppsim.notebook.study import Study
-from ppsim.sources import cover
+from ppsim.sources import cover, migration
 from ppsim.sources.judging import flips
 from ppsim.sources.martini import SOURCE
 
@@ -62,10 +64,52 @@ def test_one_reading_shows_what_the_gallery_knows():
     assert table.revised.astype(bool).tolist() == [False, False, True]
 
 
-def test_only_the_switches_count():
-    edited = ppsim.judge(ppsim.Martini(predator_death=0.4, size=30), claims="B1")
-    assert edited.table.verdict.tolist() == ["reproduced"]
-    assert "source's own size, predator_death" in repr(edited)
+class Slow(ppsim.Migration):
+    growth = 0.2
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        ppsim.Migration(growth=0.2),
+        Slow(),
+        ppsim.Migration(rows=5, arrivals="add"),
+        ppsim.Migration(initial_state=np.ones((2, 4, 4))),
+        ppsim.Hunting(size=50).with_rule(lambda m, world: m.reserve, compiled=False, reserve=3),
+        ppsim.Cover(layout=np.eye(9, dtype=bool)),
+        flips(ppsim.Martini(predator_death=0.4))["pairs = all"],
+    ],
+    ids=repr,
+)
+def test_a_changed_value_is_refused_and_the_advised_model_accepted(model, computed):
+    source = ppsim.sources.source_of(model)
+    with pytest.raises(ValueError, match="are about the source's own values") as caught:
+        ppsim.judge([source.model, model])
+    assert not computed
+    advised = eval(re.search(r"ppsim.judge\((.*), source=source\)", str(caught.value))[1])
+    assert source.evidence(advised, source.scales["smoke"], Runner(1)).model
+
+
+def test_the_advised_source_judges_the_changed_value():
+    model = ppsim.Migration(growth=0.2)
+    with pytest.raises(ValueError, match="changes growth") as caught:
+        ppsim.judge(model)
+    source = ppsim.sources.source_of(model)
+    advised = eval(re.search(r"source=(dataclasses.*?\))", str(caught.value))[1])
+    (row,) = ppsim.judge(model, source=advised, claims="M1").table.itertuples()
+    runs = {b: ppsim.simulate(model.replace(boundary=b), 20, 1) for b in migration.BOUNDARIES}
+    assert row.brief == f"{migration.matches(runs)} of 36" and row.verdict == "not reproduced"
+    assert row.rules == "reconstructed, growth=0.2" and not source.open_parameters
+
+
+def test_what_the_scale_and_the_claims_set_is_replaced_by_function_and_command(capsys):
+    model = ppsim.Hunting(size=30, mobility=15, effectiveness=0.5)
+    edited, usual = (ppsim.judge(each, "smoke", claims="H3") for each in (model, ppsim.Hunting()))
+    assert edited.table.equals(usual.table)
+    assert "source's own size, mobility, effectiveness" in edited.notes[-1]
+    values = ["--set=size=30", "--set=mobility=15", "--set=effectiveness=0.5"]
+    assert main(["judge", "hunting", "--scale", "smoke", "--claims", "H3", *values]) == 0
+    assert edited.as_text(1000) in capsys.readouterr().out
 
 
 def test_a_value_that_the_source_leaves_open_is_the_models():
@@ -182,6 +226,7 @@ def test_the_command(tmp_path, capsys):
         (["cover", "--set", "move=eight"], "Did you mean 'moves'?"),
         (["cover", "--set", "moves=six"], "not one of 'four', 'eight'"),
         (["cover", "--set", "litter=3"], "litter is fixed by the source"),
+        (["extinction", "--set", "predation=0.1"], "You can set: nothing"),
         (["refuge", "--set", "birth=0,5"], "ambiguous"),
         (["cover", "--claims", "C99"], "no claim 'C99'"),
         (["cover", "--workers", "0"], "workers=0"),

@@ -81,11 +81,13 @@ def test_three_arguments_are_enough_for_a_model_that_has_no_size():
 
 def test_a_model_is_judged_on_the_papers_map_under_its_own_switches():
     source = source_about(Culling(layout=STRIPE))
-    claims = ppsim.judge([Culling(layout=~STRIPE), Culling(victims="all")], source=source)
+    claims = ppsim.judge([Culling(layout=STRIPE.copy()), Culling(victims="all")], source=source)
     assert claims.table.rules.tolist() == ["Culling", "Culling, victims=all"]
     assert claims.table.verdict.tolist() == ["reproduced", "not reproduced"]
     assert claims.table.measured[0].startswith("0.25")
     assert claims.notes[-1] == "Judged at the source's own layout, and not the model's."
+    with pytest.raises(ValueError, match=r"model.replace\(layout=source.model.layout\)"):
+        ppsim.judge(Culling(layout=~STRIPE), source=source)
 
 
 def test_a_map_that_the_paper_leaves_open_is_the_models_whatever_its_shape():
@@ -114,7 +116,9 @@ def test_a_fields_array_is_the_papers_unless_it_is_left_open():
 
         return ppsim.judge(Grassy(height=np.full((3, 5), 0.75)), source=source).table.measured[0]
 
-    assert (measured(), measured(open_parameters=["height"])) == ("0.25", "0.75")
+    assert measured(open_parameters=["height"]) == "0.75"
+    with pytest.raises(ValueError, match="changes height"):
+        measured()
 
 
 def test_a_notebook_judges_only_the_papers_map(tmp_path):
@@ -265,6 +269,7 @@ def test_a_bad_claim_is_refused_at_once(arguments, message):
         ({"source": ppsim.Source(Culling, "A title", "a reference")}, "has no claims"),
         ({"model": ppsim.Hunting()}, r"is about Culling\(\), and Hunting\(\) does not derive"),
         ({"model": culling()()}, "If you have defined the model again"),
+        ({"model": Culling(initial_prey=0.5)}, r"model.replace\(initial_prey=1.0\)"),
         ({"scale": "paper"}, "not one of smoke, quick"),
     ],
 )

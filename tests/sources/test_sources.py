@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import ppsim
+from ppsim.claims.evidence import Evidence
 from ppsim.claims.scoring import score
 from ppsim.sources import SOURCES, spreading
 
@@ -144,6 +145,17 @@ def test_a_claim_passes_where_the_source_is_right(claim):
     found = passing_row(claim)
     assert found.verdict == "reproduced" and pd.isna(found.miss) and found.test, found.measured
     assert_readable(found.brief)
+
+
+@pytest.mark.parametrize("claim", SOURCES["hunting"].claims)
+def test_a_claim_names_its_own_values_of_what_the_paper_varies(claim):
+    """That is why `judge` accepts a model with any values of those."""
+    source, seen = SOURCES["hunting"], set()
+    runner = MadeUp(1, world=made_up.hunting, twist=lambda p, _: seen.update(vars(p).items()))
+    odd = {"mobility": 29, "effectiveness": 0.123}
+    scale = dataclasses.replace(source.scales["quick"], replicates=2)
+    source.claims[claim].test(Evidence(source.kind(**odd), scale, runner))
+    assert tuple(odd) == source.varied_parameters and seen and seen.isdisjoint(odd.items())
 
 
 @pytest.mark.parametrize("claim", SOURCE_OF)

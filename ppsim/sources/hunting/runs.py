@@ -66,6 +66,7 @@ SOURCE = Source(
     },
     large_enough=lambda scale: scale.size >= 100 and scale.steps >= 500,
     reading_titles={"as_printed": "Printed rules", "reconstructed": "With our two changes"},
+    varied_parameters=tuple(POINT),
 )
 
 
