@@ -2,7 +2,6 @@
 
 import dataclasses
 import inspect
-import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, Generic, TypeVar
 
@@ -15,6 +14,7 @@ from .claim import Claim
 from .comparisons import Check
 from .evidence import AnyScale, Evidence, Runner
 from .remembering import remembered
+from .replacing import Place, current_place, may_replace
 from .scales import DEFAULT_SCALES, checked_scales, exceeds_smoke
 
 #: What a test measured, in words, and how that compares with the source.
@@ -97,6 +97,7 @@ class Source(Generic[AnyScale]):
         #: The paper's model, at the paper's own values.
         self.model: Model = given() if is_class else given
         self.kind = type(self.model)
+        self._places: dict[str, Place] = {}
         for name in ("title", "reference", "counted_apart"):
             _check_text(name, getattr(self, name))
         if not (self.large_enough is None or callable(self.large_enough)):
@@ -151,8 +152,11 @@ class Source(Generic[AnyScale]):
         The test takes an `Evidence`, from which it gets its runs, and returns a pair. The first is
         what it measured, as an `Estimate`, a number or text. The second is a `Verdict`, as from
         ``estimate.above(0.5)``, or a `Check`, which also has the size of a miss. The test's
-        docstring states the criterion. A claim replaces an earlier one with the same code, so you
-        can edit its cell and run it again.
+        docstring states the criterion.
+
+        You can edit a claim and run its cell again, or reload its module. Any other claim with
+        the same code is refused. To replace one from elsewhere, first remove it with
+        ``del source.claims["H4"]``.
 
         Parameters
         ----------
@@ -202,16 +206,19 @@ class Source(Generic[AnyScale]):
         return register
 
     def _add(self, claim: Claim) -> None:
-        """Add a claim, and warn if it looks like a new one under a code that was copied."""
-        earlier = self.claims.get(claim.name, claim)
-        functions = {getattr(each.test, "__name__", "") for each in (earlier, claim)}
-        if earlier.statement != claim.statement and len(functions) > 1:
-            warnings.warn(
-                f"this replaces the claim {claim.name}, {earlier.statement!r}. To keep both, give "
-                "each its own code, and add them again",
-                stacklevel=3,
-            )
-        self.claims[claim.name] = claim
+        """Add a claim, unless that would lose another one with the same code."""
+        name, place = claim.name, current_place()
+        if earlier := self.claims.get(name):
+            earlier_place = self._places.get(name, place)
+            if not may_replace(earlier, earlier_place, claim, place, self.kind):
+                raise ValueError(
+                    f"the code {name} belongs to the claim {earlier.statement!r}. Give the new "
+                    "claim a code of its own. If it is meant to replace the other, first run "
+                    f"del source.claims[{name!r}]"
+                )
+            if earlier_place.name != place.name:
+                return  # an exact copy, whose later edits must not count as the original's
+        self.claims[name], self._places[name] = claim, place
 
     def own_values(self, scale: AnyScale) -> dict[str, Any]:
         """List the parameters that the paper fixes, with its values for them.

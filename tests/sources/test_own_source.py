@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import warnings
 
 import numpy as np
 import pytest
@@ -189,20 +188,14 @@ def test_a_source_about_a_with_rule_model_judges_the_rule_as_it_is_now():
     assert table.verdict.tolist() == ["reproduced", "not reproduced"]
 
 
-def test_a_claim_whose_cell_is_run_again_is_replaced_and_judged_anew(tmp_path):
+def test_a_claim_that_is_replaced_is_judged_anew(tmp_path):
     source = ppsim.Source(Culling, "A title", "a reference", SCALES)
     study = study_of(source, tmp_path)
     cases = {"mine": study.evidence(source, Culling())}
-    for statement, verdict in zip(["Yes", "No", "Maybe"], Verdict, strict=True):
-        with warnings.catch_warnings(action="error"):
-            source.claim("A1", statement)(lambda evidence, verdict=verdict: (1, verdict))
+    for verdict in Verdict:
+        source.claim("A1", "Prey last")(lambda evidence, verdict=verdict: (1, verdict))
         assert study.judge(source, cases).table.verdict.tolist() == [verdict]
-
-
-def test_a_new_claim_under_a_copied_code_warns():
-    source = source_about(Culling)
-    with pytest.warns(UserWarning, match="replaces the claim A1, 'Some prey last'"):
-        source.claim("A1", "Something else")(lambda evidence: None)
+        del source.claims["A1"]
 
 
 @pytest.mark.parametrize("is_ours", [True, False], ids=["in our source", "in a new one"])
@@ -213,6 +206,8 @@ def test_a_users_claim_in_our_words_is_neither_remembered_nor_shown_as_published
     monkeypatch.setattr(migration.SOURCE, "claims", dict(migration.SOURCE.claims))
     source = migration.SOURCE if is_ours else dataclasses.replace(migration.SOURCE, claims={})
     assert ppsim.judge(ppsim.Migration(), claims="M1").published
+
+    source.claims.pop("M1", None)
 
     @source.claim("M1", ours.statement)
     @functools.wraps(ours.test)
