@@ -5,7 +5,6 @@ Each time is twice the one before. Slopes that end before the time `earliest` ar
 Users reach these functions through `spreading`, which adds intervals and checks.
 """
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -13,20 +12,22 @@ import pandas as pd
 import scipy  # it loads its slow parts when they are first used
 
 from ..core.parameters import check_number
+from .estimates import UNMEASURED, Estimate
 
 #: The default for `earliest`. Slopes that end before this time still show the lattice's first few
 #: events. That suits rates of about 1 for each neighbour, and a slower model needs a later time.
 EARLIEST = 8
 
 
-class SpreadingWarning(UserWarning):
-    """Warns that a threshold or exponent was not measured, or that its interval may be wrong.
+class FitError(ValueError):
+    """Raised if a threshold or an exponent cannot be measured, or its fit fails a test.
 
-    The message gives the reason, and says what to run instead.
+    The message gives the reason, and says what to run instead. If it comes up in the test of a
+    claim, that claim is inconclusive.
     """
 
 
-class Doubt(NamedTuple):
+class Problem(NamedTuple):
     """The reason why an estimate is missing or may be wrong, as `spreading.examine` returns it.
 
     Parameters
@@ -35,10 +36,13 @@ class Doubt(NamedTuple):
         The reason in a few words.
     full : str
         The reason in full sentences, with what to run instead.
+    rejected : Estimate
+        What the fit gave, with the interval that cannot be trusted.
     """
 
     brief: str
     full: str
+    rejected: Estimate = UNMEASURED
 
 
 def local_slopes(logs: pd.DataFrame, rate: float, *, earliest: float | None = None) -> pd.Series:
@@ -61,6 +65,8 @@ def exponent(logs: pd.DataFrame, rate: float, *, earliest: float | None = None) 
     It is where a straight line through the local slopes, against 1/t, meets 1/t = 0. `logs` is
     one table from `log_means`, and slopes that end before the time `earliest` are left out.
     """
+    if problem := why_no_fit(logs, earliest):
+        raise FitError(problem.full)
     slopes = local_slopes(logs, rate, earliest=earliest)
     return np.polyfit(1 / slopes.index, slopes, 1)[-1]
 
@@ -79,15 +85,15 @@ def veering(rate: float, logs: pd.DataFrame, *, earliest: float | None = None) -
 
 
 def threshold(logs: pd.DataFrame, *, earliest: float | None = None) -> float:
-    """Return the rate at which the slopes do not veer, or warn and return NaN if none shows.
+    """Return the rate at which the slopes do not veer, or raise a `FitError` if none shows.
 
     `logs` is one table from `log_means`, and slopes that end before the time `earliest` are left
-    out. For an interval, and for tests of the fit, pass this function to `measure`.
+    out. This number is untested. To test the fit and get an interval, pass this to `measure`.
     """
-    if doubt := why_no_fit(logs, earliest) or why_no_threshold(logs, earliest):
-        if "earliest" not in logs.attrs:  # `measure` gives one warning for all of its tables
-            warnings.warn(doubt.full, SpreadingWarning, stacklevel=2)
-        return np.nan
+    if problem := why_no_fit(logs, earliest) or why_no_threshold(logs, earliest):
+        if "earliest" in logs.attrs:  # `examine` tries many tables, and gives the reason itself
+            return np.nan
+        raise FitError(problem.full)
     ends = logs.index.min(), logs.index.max()
     return scipy.optimize.brentq(lambda rate: veering(rate, logs, earliest=earliest), *ends)
 
@@ -113,7 +119,7 @@ def fitted_part(logs: pd.DataFrame, earliest: float | None = None) -> pd.DataFra
     return logs.iloc[:, max(first, np.sum(times <= 0)) :]  # step 0 has no logarithm
 
 
-def why_no_fit(logs: pd.DataFrame, earliest: float | None = None) -> Doubt | None:
+def why_no_fit(logs: pd.DataFrame, earliest: float | None = None) -> Problem | None:
     """Say what a table lacks if its slopes cannot be fitted at all, or return None."""
     part = fitted_part(logs, earliest)
     if len(part) < 3:
@@ -130,7 +136,7 @@ def why_no_fit(logs: pd.DataFrame, earliest: float | None = None) -> Doubt | Non
     return None
 
 
-def why_no_threshold(logs: pd.DataFrame, earliest: float | None = None) -> Doubt | None:
+def why_no_threshold(logs: pd.DataFrame, earliest: float | None = None) -> Problem | None:
     """Say where to look next if the slopes veer the same way at both ends of the rates."""
     low, high = logs.index.min(), logs.index.max()
     at_low, at_high = (veering(rate, logs, earliest=earliest) for rate in (low, high))
@@ -151,8 +157,8 @@ def why_no_threshold(logs: pd.DataFrame, earliest: float | None = None) -> Doubt
     return unmeasured(f"the threshold may lie near or {side} {end:g}", more)
 
 
-def unmeasured(reason: str, more: str) -> Doubt:
-    return Doubt(reason, f"Nothing was measured: {reason}. {more}")
+def unmeasured(reason: str, more: str) -> Problem:
+    return Problem(reason, f"Nothing was measured: {reason}. {more}")
 
 
 def five_rates(centre: float, reach: float) -> str:

@@ -5,11 +5,10 @@ spreading for ever. There, the mean number of animals follows a power of time. M
 `ppsim.sweep_series`, reduce them with `log_means`, and give the result to `measure`.
 
 These estimators assume a continuous transition, in which the lasting density falls smoothly to 0
-at the threshold. If it jumps, their numbers mean nothing, with or without a warning, and a plain
-sweep misleads too. The manual's page "Measuring a threshold" has a worked example, and the limits.
+at the threshold. If it jumps, their numbers mean nothing, even if the fit passes its tests, and a
+plain sweep misleads too. The manual's page "Measuring a threshold" has an example, and the limits.
 """
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
@@ -19,15 +18,15 @@ from scipy import special
 from . import slopes
 from .estimates import UNMEASURED, Estimate
 from .sensitivity import jackknife
-from .slopes import EARLIEST, Doubt, SpreadingWarning, exponent, local_slopes, threshold, veering
+from .slopes import EARLIEST, FitError, Problem, exponent, local_slopes, threshold, veering
 
 __all__ = [
-    "EARLIEST", "SpreadingWarning", "examine", "exponent", "local_slopes", "log_means", "measure",
+    "EARLIEST", "FitError", "examine", "exponent", "local_slopes", "log_means", "measure",
     "threshold", "veering",
 ]  # fmt: skip
 
 _BATCHES = 20
-#: How often chance alone may raise each of two doubts: about the earliest time, and the grid.
+#: How often chance alone may fail each of two tests: of the earliest time, and of the grid.
 _FALSE_ALARMS = 0.025
 #: The fit has three terms, so fewer slopes than this hardly test it.
 _ENOUGH_SLOPES = 5
@@ -85,12 +84,12 @@ def log_means(series: pd.DataFrame, rate: str, value: str) -> list[pd.DataFrame]
 def measure(
     statistic: Statistic, *samples: list[pd.DataFrame], earliest: float = EARLIEST
 ) -> Estimate:
-    """Estimate a threshold or an exponent with its 95% interval, and warn if it is doubtful.
+    """Estimate a threshold or an exponent with its 95% interval, or refuse if the fit is poor.
 
     The interval is the jackknife's: it comes from leaving out each batch of runs in turn. It allows
-    only for chance, so the fit is tested too. An interval can still be wrong without a warning,
-    above all with few runs, on a small lattice, or if the density jumps to 0 at the threshold. The
-    manual's page "Measuring a threshold" explains the method and each warning.
+    only for chance, so the fit is tested too. The tests can miss a fault, above all with few runs,
+    on a small lattice, or if the density jumps to 0 at the threshold. The manual's page "Measuring
+    a threshold" explains the method and each test.
 
     Parameters
     ----------
@@ -107,11 +106,11 @@ def measure(
     Returns
     -------
     Estimate
-        The statistic of all the runs, with its interval. It is NaN if nothing could be measured.
+        The statistic of all the runs, with its interval.
 
-    Warns
-    -----
-    SpreadingWarning
+    Raises
+    ------
+    FitError
         If the slopes have not settled or are too few to test, if the answer depends on the earliest
         time or on the grid of rates, or if nothing can be measured. It says what to run instead.
 
@@ -135,16 +134,16 @@ def measure(
     >>> print(spreading.measure(lambda each: spreading.exponent(each, 1.65), logs))
     0.230
     """
-    found, doubt = examine(statistic, *samples, earliest=earliest)
-    if doubt:
-        warnings.warn(doubt.full, SpreadingWarning, stacklevel=2)
+    found, problem = examine(statistic, *samples, earliest=earliest)
+    if problem:
+        raise FitError(problem.full)
     return found
 
 
 def examine(
     statistic: Statistic, *samples: list[pd.DataFrame], earliest: float = EARLIEST
-) -> tuple[Estimate, Doubt | None]:
-    """Estimate as `measure` does, but return any doubt in place of a warning.
+) -> tuple[Estimate, Problem | None]:
+    """Estimate as `measure` does, but return the number and the reason if the fit is poor.
 
     Parameters
     ----------
@@ -159,10 +158,12 @@ def examine(
     Returns
     -------
     found : Estimate
-        The statistic with its 95% interval. It is NaN if nothing could be measured.
-    doubt : Doubt or None
-        None if the fit passed its tests. Otherwise ``doubt.brief`` gives the reason in a few words,
-        and ``doubt.full`` is the message with which `measure` would warn.
+        The statistic with its 95% interval. It is NaN if nothing could be measured. If the fit has
+        failed a test, the interval has no limits, so that the number decides no verdict.
+    problem : Problem or None
+        None if the fit passed its tests. Otherwise ``problem.brief`` is the reason in a few words,
+        ``problem.full`` is the message of the error that `measure` would raise, and
+        ``problem.rejected`` is the estimate with the interval that cannot be trusted.
 
     Examples
     --------
@@ -171,27 +172,28 @@ def examine(
     >>> rows = [(b, r, t, b * t) for b in (1.6, 1.7) for r in range(20) for t in (1, 2, 4)]
     >>> series = pd.DataFrame(rows, columns=["prey_birth", "replicate", "step", "prey"])
     >>> logs = spreading.log_means(series, "prey_birth", "prey")
-    >>> found, doubt = spreading.examine(spreading.threshold, logs)
-    >>> doubt.brief
+    >>> found, problem = spreading.examine(spreading.threshold, logs)
+    >>> problem.brief
     'too few rates'
     """
     fit = _from_time(samples, earliest)
     tables = [logs for sample in fit for logs in sample]
-    if doubt := next(filter(None, map(slopes.why_no_fit, tables)), None):
-        return UNMEASURED, doubt
+    if problem := next(filter(None, map(slopes.why_no_fit, tables)), None):
+        return UNMEASURED, problem
     values = _values(statistic, fit)
     if np.isnan(values).any():
         otherwise = slopes.unmeasured("the statistic is NaN", "Try it on each of the tables.")
         return UNMEASURED, next(filter(None, map(slopes.why_no_threshold, tables)), otherwise)
     found = Estimate(*jackknife(pd.DataFrame([values[1:]]).assign(all=values[0])).iloc[0])
-    if doubt := _about_time(statistic, fit, values):
+    if problem := _about_time(statistic, fit, values):
         remedy = _later_or_longer(statistic, fit)
-    elif doubt := _about_grid(statistic, fit, values):
+    elif problem := _about_grid(statistic, fit, values):
         remedy = f"Run {_closer_rates(tables[0], 4)}, for as long as before."
     else:
         return found, None
-    lead = f"The interval of {found:.5g} may not hold the truth, because {doubt.brief}."
-    return found, Doubt(doubt.brief, f"{lead} {doubt.full} {remedy}")
+    lead = f"The interval of {found:.5g} may not hold the truth, because {problem.brief}."
+    unbounded = Estimate(found.value, -np.inf, np.inf)
+    return unbounded, Problem(problem.brief, f"{lead} {problem.full} {remedy}", found)
 
 
 def _from_time(samples: Samples, earliest: float) -> Samples:
@@ -229,28 +231,28 @@ def _disagreement(
     return ""
 
 
-def _about_time(statistic: Statistic, fit: Samples, values: np.ndarray) -> Doubt | None:
-    """Test that the mean is a power of time throughout the fit, and return a doubt if it is not.
+def _about_time(statistic: Statistic, fit: Samples, values: np.ndarray) -> Problem | None:
+    """Test that the mean is a power of time throughout the fit, and say why if it is not.
 
     If it is, a fit that starts later differs only by chance.
     """
     first, *later = min((_starts(sample[0]) for sample in fit), key=len)
     refits = {f"from time {start:g}": _from_time(fit, start) for start in reversed(later)}
     if seen := _disagreement(statistic, fit, values, refits):
-        return Doubt("it depends on the earliest time", seen)
+        return Problem("it depends on the earliest time", seen)
     for logs, *_ in fit:
         rate = threshold(logs)
         if not np.isnan(rate) and np.ptp(there := local_slopes(logs, rate)) > _WIDEST_RANGE:
             seen = f"At the threshold they run from {there.min():.2f} to {there.max():.2f}."
-            return Doubt("the slopes have not settled", f"{seen} A power of time has one slope.")
+            return Problem("the slopes have not settled", f"{seen} A power of time has one slope.")
     if (count := len(later) + 3) < _ENOUGH_SLOPES:
         seen = f"There are {count} from time {first:g} on, and a test needs {_ENOUGH_SLOPES}."
-        return Doubt("there are too few slopes to test the fit", seen)
+        return Problem("there are too few slopes to test the fit", seen)
     return None
 
 
-def _about_grid(statistic: Statistic, fit: Samples, values: np.ndarray) -> Doubt | None:
-    """Test that a parabola joins the rates well, and return a doubt if it does not.
+def _about_grid(statistic: Statistic, fit: Samples, values: np.ndarray) -> Problem | None:
+    """Test that a parabola joins the rates well, and say why if it does not.
 
     If it does, the fit can do without the rate at either end.
     """
@@ -258,7 +260,7 @@ def _about_grid(statistic: Statistic, fit: Samples, values: np.ndarray) -> Doubt
     for end in (rates.min(), rates.max()):
         refits[f"without {end:g}"] = [[_without(logs, end) for logs in sample] for sample in fit]
     seen = _disagreement(statistic, fit, values, refits)
-    return Doubt("it depends on the grid of rates", seen) if seen else None
+    return Problem("it depends on the grid of rates", seen) if seen else None
 
 
 def _without(logs: pd.DataFrame, rate: float) -> pd.DataFrame:

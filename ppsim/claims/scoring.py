@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..analysis.estimates import Estimate, Verdict
+from ..analysis.slopes import FitError
 from ..core.declarations import idle_methods
 from ..core.model import Model, plain
 from ..rules.ruled import Ruled
@@ -97,6 +98,8 @@ def _test(claim: Claim, evidence: Evidence[Any]) -> Finding:
             return f"{name} is not among the model's observables", OPEN.showing(f"needs {name}")
     try:
         result = claim.test(evidence)
+    except FitError as error:
+        return str(error), OPEN.showing("no reliable fit")
     except Exception as error:
         error.add_note(f"This came up in the test of claim {claim.name}, on {evidence.model!r}.")
         raise

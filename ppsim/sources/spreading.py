@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..analysis.estimates import Estimate, Verdict
-from ..analysis.slopes import Doubt
+from ..analysis.estimates import Estimate
+from ..analysis.slopes import Problem
 from ..analysis.spreading import examine, exponent, log_means, threshold
 from ..claims.comparisons import near
 from ..claims.evidence import Evidence
@@ -138,28 +138,26 @@ def _contact_logs(e: E) -> dict[str, list[pd.DataFrame]]:
     return {value: log_means(runs, "prey_birth", value) for value in ("count", "alive")}
 
 
-def _contact_exponent(e: E, value: str, at_our_threshold: bool) -> tuple[Estimate, Doubt | None]:
-    logs = _contact_logs(e)[value]
-    if not at_our_threshold:
-        return examine(lambda each: exponent(each, CONTACT_THRESHOLD), logs)
-
-    def there(each: pd.DataFrame, counts: pd.DataFrame) -> float:
-        return exponent(each, threshold(counts))
-
-    return examine(there, logs, _contact_logs(e)["count"])
+def _decay(alive: pd.DataFrame, counts: pd.DataFrame | None = None) -> float:
+    """Measure the exponent of survival, at the threshold of `counts` or at the published one."""
+    return -exponent(alive, CONTACT_THRESHOLD if counts is None else threshold(counts))
 
 
 def _finding(
-    what: str, found: Estimate, doubt: Doubt | None, target: float, within: float, digits: int = 3
+    what: str,
+    found: Estimate,
+    problem: Problem | None,
+    target: float,
+    within: float,
+    digits: int = 3,
 ) -> Finding:
-    """Compare an estimate with its target. One that is in doubt says why, and decides nothing."""
-    text, check = f"{found:.{digits}f}", near(what, found, target, within)
-    template = f"{{:.{digits}f}}" + ("" if doubt is None else " (fit in doubt)")
+    """Compare what `examine` found with its target. A poor fit says why it decides nothing."""
+    text, template = f"{found:.{digits}f}", f"{{:.{digits}f}}"
+    if problem:
+        text = f"{problem.rejected:.{digits}f}: {problem.brief}"
+        template += " (unreliable fit)"
     brief = numbers(template, found, missing="no fit was possible")
-    if doubt is None:
-        return text, check.showing(brief)
-    undecided = dataclasses.replace(check, verdict=Verdict.INCONCLUSIVE)
-    return f"{text}: {doubt.brief}", undecided.showing(brief)
+    return text, near(what, found, target, within).showing(brief)
 
 
 @claim(
@@ -170,8 +168,8 @@ def _finding(
 )
 def _(e: E) -> Finding:
     """The birth rate at which the mean count's local slopes do not veer is within 0.3%."""
-    found, doubt = examine(threshold, _contact_logs(e)["count"])
-    return _finding("birth rate", found, doubt, CONTACT_THRESHOLD, 0.003 * CONTACT_THRESHOLD, 4)
+    found, problem = examine(threshold, _contact_logs(e)["count"])
+    return _finding("birth rate", found, problem, CONTACT_THRESHOLD, 0.003 * CONTACT_THRESHOLD, 4)
 
 
 @claim(
@@ -183,8 +181,8 @@ def _(e: E) -> Finding:
 )
 def _(e: E) -> Finding:
     """At a birth rate of 1.6488, the local slopes of the share alive lead to within 0.02."""
-    found, doubt = _contact_exponent(e, "alive", at_our_threshold=False)
-    return _finding("exponent", found * -1, doubt, DECAY, 0.02)
+    found, problem = examine(_decay, _contact_logs(e)["alive"])
+    return _finding("exponent", found, problem, DECAY, 0.02)
 
 
 @claim(
@@ -196,8 +194,8 @@ def _(e: E) -> Finding:
 )
 def _(e: E) -> Finding:
     """As Y2, at the threshold of Y1, whose error it carries."""
-    found, doubt = _contact_exponent(e, "alive", at_our_threshold=True)
-    return _finding("exponent", found * -1, doubt, DECAY, 0.02)
+    found, problem = examine(_decay, _contact_logs(e)["alive"], _contact_logs(e)["count"])
+    return _finding("exponent", found, problem, DECAY, 0.02)
 
 
 @claim(
@@ -209,8 +207,8 @@ def _(e: E) -> Finding:
 )
 def _(e: E) -> Finding:
     """The infection rate at which the mean count's local slopes do not veer is within 1%."""
-    found, doubt = examine(threshold, log_means(epidemics(e), "predation", "count"))
-    return _finding("infection rate", found, doubt, SIR_THRESHOLD, 0.01 * SIR_THRESHOLD)
+    found, problem = examine(threshold, log_means(epidemics(e), "predation", "count"))
+    return _finding("infection rate", found, problem, SIR_THRESHOLD, 0.01 * SIR_THRESHOLD)
 
 
 @claim(
@@ -221,5 +219,5 @@ def _(e: E) -> Finding:
 )
 def _(e: E) -> Finding:
     """At a birth rate of 1.6488, the local slopes of the mean count lead to within 0.02."""
-    found, doubt = _contact_exponent(e, "count", at_our_threshold=False)
-    return _finding("exponent", found, doubt, GROWTH, 0.02)
+    found, problem = examine(partial(exponent, rate=CONTACT_THRESHOLD), _contact_logs(e)["count"])
+    return _finding("exponent", found, problem, GROWTH, 0.02)

@@ -8,7 +8,7 @@ import pytest
 
 import ppsim
 from ppsim.analysis.spreading import (
-    SpreadingWarning,
+    FitError,
     examine,
     exponent,
     log_means,
@@ -54,19 +54,20 @@ def test_a_law_without_noise_gives_its_threshold_and_exponent(power, critical):
 
 
 def test_no_threshold_is_made_up():
-    with pytest.warns(SpreadingWarning, match="above 1.654"):
-        assert np.isnan(threshold(exact_logs(critical=1.66)))
+    with pytest.raises(FitError, match="above 1.654"):
+        threshold(exact_logs(critical=1.66))
     for runs in (families(RATES, TIMES, 1, 0), families(RATES, TIMES[:3], 400, 0)):
         logs = log_means(runs.reset_index(), "rate", "count")
-        with pytest.warns(SpreadingWarning, match="too few"):
-            assert str(measure(threshold, logs)) == "none"
+        with pytest.raises(FitError, match="too few"):
+            measure(threshold, logs)
 
 
 def test_the_intervals_cover_the_truth_and_are_not_idle():
     found = []
     for seed in range(40):
         logs = log_means(families(RATES, TIMES[:8], 2000, seed).reset_index(), "rate", "count")
-        found.append(examine(lambda each: exponent(each, 1.6488), logs)[0])
+        estimate, problem = examine(lambda each: exponent(each, 1.6488), logs)
+        found.append(problem.rejected if problem else estimate)
     assert_chance((each.low < 0.23 < each.high for each in found), 0.95)
     spread = np.std([each.value for each in found], ddof=1)
     error = np.mean([each.high - each.value for each in found]) / 2.09
@@ -114,7 +115,7 @@ def test_the_yardstick_passes_and_fails(twist, fails):
     assert (table.miss[fails] > 0).all() and not claims.is_replication
 
 
-def test_a_claim_in_doubt_says_why_and_decides_nothing():
+def test_a_claim_with_a_poor_fit_says_why_and_decides_nothing():
     """Off the threshold an exponent drifts with the earliest time. The epidemic is too short."""
     source, runner = spreading.SOURCE, Families(1)
     vars(runner).update(contact=1.002)

@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import ppsim
+from ppsim.analysis.estimates import Verdict
 from ppsim.analysis.spreading import (
-    SpreadingWarning,
+    FitError,
     examine,
     exponent,
     local_slopes,
@@ -45,28 +47,32 @@ def with_hump(logs, height=0.5):
     return [each + height * np.minimum(each.columns.to_numpy(), 16) / 16 for each in logs]
 
 
-def warning_of(statistic, *samples, **options):
-    with pytest.warns(SpreadingWarning) as caught:
-        found = measure(statistic, *samples, **options)
-    assert [each.filename for each in caught] == [__file__]
-    return found, str(caught[0].message)
+def refusal_of(statistic, *samples, **options):
+    """The estimate that `measure` refuses, and its reason."""
+    with pytest.raises(FitError) as caught:
+        measure(statistic, *samples, **options)
+    found, problem = examine(statistic, *samples, **options)
+    assert problem.full == str(caught.value)
+    assert found.near(found.value, 1) is found.above(1e6) is Verdict.INCONCLUSIVE
+    np.testing.assert_equal(found.value, problem.rejected.value)
+    return problem.rejected, problem.full
 
 
 def advice(text):
-    """The rates, the run length and the earliest time that a warning asks for."""
+    """The rates, the run length and the earliest time that a refusal asks for."""
     rates = re.search(r"Run the rates ([\d., ]*\d)", text)[1]
     rest = re.search(r"to time (\d+).* earliest=(\d+)", text)
     return [float(rate) for rate in rates.split(",")], *map(int, rest.groups() if rest else ())
 
 
 @pytest.mark.slow
-def test_chase_escape_warns_and_the_advice_leads_to_its_threshold():
+def test_chase_escape_is_refused_and_the_advice_leads_to_its_threshold():
     """The two examples in the docs, of which the second is too slow for the docs' own test."""
     page = (ROOT / "docs" / "thresholds.md").read_text("utf-8")
     first, second = re.findall(r"```python\n(.*?)```", page, re.S)
     names = {}
     exec(first.replace("seed=1", "seed=1, workers=1"), names)
-    rates, steps, earliest = advice(warning_of(threshold, names["logs"])[1])
+    rates, steps, earliest = advice(refusal_of(threshold, names["logs"])[1])
     assert rates[0] < CHASE_ESCAPE < rates[-1]
     assert f"({rates}, steps={steps}," in second and f"earliest={earliest})" in second
     exec(second, names)
@@ -75,50 +81,65 @@ def test_chase_escape_warns_and_the_advice_leads_to_its_threshold():
 
 
 @pytest.mark.slow
-def test_chance_seldom_raises_a_doubt():
-    doubts = [examine(threshold, sample(runs=1000, seed=seed, rates=WIDE))[1] for seed in range(25)]
-    assert np.mean([bool(each) for each in doubts]) < 0.05 + SIGMAS * np.sqrt(0.05 * 0.95 / 25)
+def test_chance_seldom_fails_a_test():
+    found = [examine(threshold, sample(runs=1000, seed=seed, rates=WIDE))[1] for seed in range(25)]
+    assert np.mean([bool(each) for each in found]) < 0.05 + SIGMAS * np.sqrt(0.05 * 0.95 / 25)
+
+
+def test_a_users_claim_with_a_poor_fit_is_inconclusive_and_the_next_is_judged():
+    logs = with_hump(curved(COARSE, bend=1e-6))
+    source = ppsim.Source(ppsim.Migration, "A title", "a reference")
+    for earliest in (8, 64):
+
+        @source.claim(f"A{earliest}", "The threshold is 0.47")
+        def test(evidence, earliest=earliest):
+            found = measure(threshold, logs, earliest=earliest)
+            return found, found.near(0.47, 0.001)
+
+    table = ppsim.judge(ppsim.Migration(), source=source).table
+    assert table.verdict.tolist() == ["inconclusive", "reproduced"]
+    assert table.measured[0].endswith("measure these runs with earliest=64.")
 
 
 def test_long_runs_with_a_slow_start_need_only_a_later_earliest():
     logs = with_hump(curved(COARSE, bend=1e-6))
-    found, text = warning_of(threshold, logs)
+    found, text = refusal_of(threshold, logs)
     assert not found.low < 0.47 < found.high and text.endswith("these runs with earliest=64.")
     assert measure(threshold, logs, earliest=64).value == pytest.approx(0.47)
 
 
-def test_a_later_fit_that_leaves_the_rates_is_a_doubt():
+def test_a_later_fit_that_leaves_the_rates_is_refused():
     logs = with_hump(curved(COARSE, bend=1e-6))
-    wrong = warning_of(threshold, logs)[0].value
+    wrong = refusal_of(threshold, logs)[0].value
     rates = list(wrong + abs(wrong - 0.47) * np.linspace(-0.1, 0.1, 5))
-    assert "earliest time" in warning_of(threshold, with_hump(curved(rates, bend=1e-6)))[1]
+    assert "earliest time" in refusal_of(threshold, with_hump(curved(rates, bend=1e-6)))[1]
 
 
 @pytest.mark.parametrize("rates", [COARSE, COARSE[::2]])
-def test_a_coarse_grid_is_a_doubt_and_the_advice_is_a_finer_one(rates):
-    found, text = warning_of(threshold, curved(rates, bend=8))
+def test_a_coarse_grid_is_refused_and_the_advice_is_a_finer_one(rates):
+    found, text = refusal_of(threshold, curved(rates, bend=8))
     assert "depends on the grid of rates" in text and not found.low < 0.47 < found.high
     finer = advice(text)[0]
     assert finer[0] < 0.47 < finer[-1] and np.ptp(finer) == pytest.approx(0.1)
 
 
-def test_unsettled_slopes_are_a_doubt_even_if_noise_hides_their_effect():
+def test_unsettled_slopes_are_refused_even_if_noise_hides_their_effect():
     logs = with_hump(curved(COARSE, bend=1e-6), height=1)
     jitter = np.random.default_rng(1).normal(0, 0.03, (len(logs), len(TIMES)))
     noisy = [logs[0], *(each + row for each, row in zip(logs[1:], jitter, strict=False))]
-    assert "the slopes have not settled" in warning_of(threshold, noisy)[1]
+    assert "the slopes have not settled" in refusal_of(threshold, noisy)[1]
 
 
 def test_slopes_that_veer_down_again_at_the_highest_rate_send_nobody_beyond_it():
     logs = curved(COARSE, bend=-30)
     for each in logs:
         each.loc[0.6] -= TIMES / 2000
-    found, text = warning_of(threshold, logs)
+    found, text = refusal_of(threshold, logs)
     assert str(found) == "none" and "no threshold shows" in text
 
 
 def test_three_slopes_cannot_be_tested():
-    found, text = warning_of(threshold, curved(COARSE, bend=1e-6), earliest=256)
+    found, text = refusal_of(threshold, curved(COARSE, bend=1e-6), earliest=256)
     assert found.value == pytest.approx(0.47) and "too few slopes to test" in text
 
 
@@ -129,19 +150,18 @@ def test_three_slopes_cannot_be_tested():
 def test_a_threshold_outside_the_rates_tells_its_side(rates, side, sense):
     logs = curved(rates, 1e-6, sense)
     for statistic in (threshold, lambda each: exponent(each, threshold(each))):
-        found, text = warning_of(statistic, logs)
+        found, text = refusal_of(statistic, logs)
         assert str(found) == "none" and side in text
         assert advice(text)[0][0] < 0.47 < advice(text)[0][-1]
-    with pytest.warns(SpreadingWarning, match=side) as caught:
-        assert np.isnan(threshold(logs[0]))
-    assert [each.filename for each in caught] == [__file__]
+    with pytest.raises(FitError, match=side):
+        threshold(logs[0])
 
 
 def test_slopes_that_veer_down_more_at_higher_rates_show_no_side():
     """As when the lattice fills: a higher rate gives a higher mean, which levels off sooner."""
     rates = [0.5, 0.6, 0.7]
     logs = [each.add(100 * each.index, axis=0) for each in curved(rates, 1e-6, sense=-1)]
-    assert "no threshold shows" in warning_of(threshold, logs)[1]
+    assert "no threshold shows" in refusal_of(threshold, logs)[1]
 
 
 def lose_last(logs, tables):
@@ -164,18 +184,20 @@ def lose_last(logs, tables):
     ],
 )
 def test_none_gives_its_reason(logs, reason):
-    found, text = warning_of(threshold, logs())
+    found, text = refusal_of(threshold, logs())
     assert str(found) == "none" and re.search(reason, text)
 
 
 def test_a_plain_call_gives_its_reason_too():
-    with pytest.warns(SpreadingWarning, match="too few times"):
-        assert np.isnan(threshold(exact_logs(), earliest=512))
-    with pytest.warns(SpreadingWarning, match="too few runs survive"):
-        assert np.isnan(threshold(lose_last([exact_logs()], [0])[0]))
+    with pytest.raises(FitError, match="too few times"):
+        threshold(exact_logs(), earliest=512)
+    with pytest.raises(FitError, match="too few runs survive"):
+        threshold(lose_last([exact_logs()], [0])[0])
+    with pytest.raises(FitError, match="too few rates"):
+        exponent(exact_logs()[:2], 1.646)
     with pytest.raises(ValueError, match="needs 3 slopes, and has 2"):
         veering(1.65, exact_logs(), earliest=512)
-    assert "the statistic is NaN" in warning_of(lambda each: np.nan, sample())[1]
+    assert "the statistic is NaN" in refusal_of(lambda each: np.nan, sample())[1]
 
 
 @pytest.mark.parametrize("earliest", [4, 32, 50.0])
