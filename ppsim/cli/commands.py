@@ -10,6 +10,7 @@ from pathlib import Path
 from ..core.parameters import check_number, unknown_name
 from ..notebook.collection import copy_notebooks
 from ..notebook.typed_values import InputError, convert
+from ..runs.csv_text import as_csv
 from ..runs.executors import count_workers
 from ..runs.files import versions, write_together
 from ..runs.signals import Terminated, sigterm_interrupts
@@ -123,7 +124,7 @@ def judge(args: argparse.Namespace) -> int:
     if not args.details:
         print("Add --details for each claim's test and its full result.")
     if args.csv:
-        write_together({args.csv.expanduser(): claims.table.to_csv(index=False).encode()})
+        write_together({args.csv.expanduser(): as_csv(claims.table, index=False).encode()})
     return 0
 
 

@@ -13,6 +13,7 @@ import pandas as pd
 
 from ..claims.counts import paper_score
 from ..claims.sheet import Sheet
+from ..runs.csv_text import read_text_cells
 from ..runs.files import write_together
 from ..runs.store import PUBLISHED
 from .typed_values import InputError
@@ -55,9 +56,8 @@ class Results:
     @classmethod
     def read(cls, folder: Path) -> "Results":
         about = json.loads((folder / "provenance.json").read_bytes())
-        texts = dict.fromkeys(["claim", "rules", "published", "measured", "brief"], str)
-        claims = pd.read_csv(folder / "claims.csv", keep_default_na=False, dtype=texts)
-        return cls(folder.name, about, claims)
+        claims = read_text_cells(folder / "claims.csv")
+        return cls(folder.name, about, claims.assign(fitted=claims["fitted"] == "True"))
 
     @property
     def scale(self) -> str:
@@ -137,7 +137,7 @@ def _lead(results: Results) -> list[str]:
     title = f"**{_text(about['title'])}.**"
     blocks = [f"{title} {_text(sentence)} [Read the notebook]({folder}/{folder}.ipynb)."]
     if figure in about["figures"]:
-        alt = html.escape(about["figures"][figure])
+        alt = html.escape(" ".join(about["figures"][figure].split()))
         blocks.append(f'<img src="{folder}/{quote(figure)}.png" alt="{alt}" width="560">')
     return blocks
 
@@ -186,4 +186,6 @@ def _table(head: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 
 def _text(value: Any) -> str:
     """Escape text so that Markdown leaves it as text. An underscore inside a word is safe."""
-    return re.sub(r"([\\`*\[\]<>|&$~]|\b_|_\b)", r"\\\1", " ".join(str(value).split()))
+    text = re.sub(r"([\\`*\[\]<>|&$~#]|\b_|_\b)", r"\\\1", " ".join(str(value).split()))
+    # These begin a list, a rule or one of the book's blocks, but only at the start of a line.
+    return re.sub(r"^(\d+(?=[.)](?: |$))|(?=[-+:%(]))", r"\1\\", text)

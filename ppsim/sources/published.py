@@ -11,6 +11,7 @@ from ..claims.evidence import Evidence
 from ..claims.scoring import named_reading
 from ..claims.source import Source, is_built_in
 from ..claims.verdict_table import Claims, tells_apart
+from ..runs.csv_text import read_text_cells
 from . import BUILT_IN
 
 VERDICTS = Path(__file__).with_name("published.csv")
@@ -43,5 +44,5 @@ def _rows_of(source: Source[Any], claims: list[str]) -> pd.DataFrame:
 
 @cache
 def _verdicts() -> pd.DataFrame:
-    rows = pd.read_csv(VERDICTS, dtype=str, keep_default_na=False)
+    rows = read_text_cells(VERDICTS)
     return rows.assign(fitted=rows["fitted"] == "True")
