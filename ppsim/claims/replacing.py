@@ -22,8 +22,9 @@ def current_place() -> Place:
     while frame.f_back and frame.f_code.co_name != "<module>":
         frame = frame.f_back
     names = frame.f_globals
-    # A cell's file name is a hash of its text, so only its id outlasts an edit.
-    if "get_ipython" in names and (cell := names["get_ipython"]().displayhook.exec_result):
+    shell = names["get_ipython"]() if "get_ipython" in names else None
+    if shell and names is shell.user_ns and (cell := shell.displayhook.exec_result):
+        # A cell's file name is a hash of its text, so only its id outlasts an edit.
         return Place(cell.info.cell_id, (cell.execution_count, cell.info.raw_cell))
     spec = names.get("__spec__")  # reloading a module makes a new one
     return Place(spec.name if spec else None, (hash(frame.f_code), id(spec)))

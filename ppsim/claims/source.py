@@ -156,7 +156,8 @@ class Source(Generic[AnyScale]):
 
         You can edit a claim and run its cell again, or reload its module. Any other claim with
         the same code is refused. To replace one from elsewhere, first remove it with
-        ``del source.claims["H4"]``.
+        ``del source.claims["H4"]``. Jupyter tells us which cell is running. Where nothing does, as
+        in a terminal, an edit must keep the function's name, and either the words or the test.
 
         Parameters
         ----------

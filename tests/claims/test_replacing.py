@@ -79,8 +79,9 @@ def test_a_copy_in_the_same_cell_is_refused(edited, cell_id, source, run):
 
 @each_edit
 def test_a_copy_in_a_script_is_refused(edited, source):
+    script = "from IPython import get_ipython" + FIRST + edited
     with refused(source):
-        exec(FIRST + edited, {"source": source, "Verdict": Verdict})
+        exec(script, {"source": source, "Verdict": Verdict})
 
 
 def test_a_cell_without_an_id_must_keep_its_name_and_its_words_or_its_test(source, run):

@@ -84,7 +84,7 @@ class Slow(ppsim.Migration):
 def test_a_changed_value_is_refused_and_the_advised_model_accepted(model, computed):
     source = ppsim.sources.source_of(model)
     with pytest.raises(ValueError, match="are about the source's own values") as caught:
-        ppsim.judge([source.model, model])
+        ppsim.judge([source.model, model], "smoke", claims=next(iter(source.claims)))
     assert not computed
     advised = eval(re.search(r"ppsim.judge\((.*), source=source\)", str(caught.value))[1])
     assert source.evidence(advised, source.scales["smoke"], Runner(1)).model
