@@ -13,7 +13,7 @@ from ..core.parameters import check_number
 from .classes import LandscapeError, as_list, classify, meaning, settle
 from .drawings import dark_or_chosen
 from .pictures import PICTURE, TIFF, Picture, is_gis_tiff, read_picture
-from .rasters import GRID_HEADER, read_raster, read_text_grid, sidecars
+from .rasters import GRID_HEADER, read_raster, read_text_grid, refuse_sidecars, sidecars
 from .shapes import Size, check_shape, check_size, shrink
 from .tables import Table, read_table, text_of
 
@@ -131,6 +131,7 @@ def _read(path: Path, start: bytes, size: Size) -> Picture | Table:
         if re.match(signature, start, re.DOTALL):
             raise LandscapeError(problem)
     if start.startswith(b"\x93NUMPY"):
+        refuse_sidecars(path)
         return Table(_read_array(path, size))
     if start.startswith(TIFF) and is_gis_tiff(path):
         return read_raster(path, size)
@@ -140,7 +141,10 @@ def _read(path: Path, start: bytes, size: Size) -> Picture | Table:
         return drawing if is_alone else read_raster(path, size, drawing)
     if (text := text_of(path, start)) is None:
         return read_raster(path, size)
-    return read_text_grid(path, text, size) if GRID_HEADER.match(text) else read_table(text)
+    if GRID_HEADER.match(text):
+        return read_text_grid(path, text, size)
+    refuse_sidecars(path)
+    return read_table(text)
 
 
 def _from_picture(

@@ -27,6 +27,8 @@ GRID_HEADER = re.compile(
     r"|(\s*(north|south|east|west|rows|cols|null|type):\s*\S+){6,}",
     re.IGNORECASE,
 )
+#: An .aux.xml file without these holds only statistics and the like.
+_CHANGES_VALUES = re.compile(rb"<(NoDataValue|Scale|Offset)\b")
 #: Reprojecting, or rounding coordinates, leaves pixels out of true by less than this share.
 _SLACK = 0.01
 
@@ -37,6 +39,18 @@ def sidecars(path: Path) -> list[Path]:
     world_files = [f"{stem}.{kind[:1]}{kind[-1:]}w", f"{stem}.{kind}w", f"{stem}.wld"]
     names = [f"{name}.aux.xml", f"{name}.msk", *world_files]
     return [each for each in path.parent.glob("*") if each.name.lower() in names]
+
+
+def refuse_sidecars(path: Path) -> None:
+    """Refuse a table or an array whose values a file beside it masks or rescales."""
+    for each in sidecars(path):
+        kind = each.suffix.lower()
+        if kind == ".msk" or (kind == ".xml" and _CHANGES_VALUES.search(each.read_bytes())):
+            raise LandscapeError(
+                f"{each.name} marks some of its cells as missing, or rescales them, and such a "
+                "file is read only beside a raster or a picture. Save the map as a GeoTIFF, or "
+                "move that file away if it does not apply"
+            )
 
 
 def read_raster(path: Path, size: Size, drawing: Picture | None = None) -> Picture:

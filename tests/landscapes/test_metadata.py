@@ -73,6 +73,27 @@ def write_no_data_beside(path, value):
     path.with_name(f"{path.name}.aux.xml").write_text(f"<PAMDataset>{band}</PAMDataset>")
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"0,1,0\n1,1,0\n0,0,0\n",
+        b"x,y,z\n" + b"".join(b"%d,%d,%d\n" % (x, y, x == y) for y in (2, 1, 0) for x in range(3)),
+        npy(np.eye(3)),
+    ],
+    ids=["table", "xyz", "npy"],
+)
+def test_a_table_or_array_is_refused_if_a_file_beside_it_marks_missing_cells(tmp_path, content):
+    (path := tmp_path / "map").write_bytes(content)
+    (tmp_path / "map.aux.xml").write_text('<PAMDataset><MDI key="STATISTICS_MEAN"/></PAMDataset>')
+    assert read_landscape(path).sum() == 3
+    write_no_data_beside(path, 0)
+    with pytest.raises(LandscapeError, match="map.aux.xml marks .* missing.*GeoTIFF"):
+        read_landscape(path)
+    (tmp_path / "map.aux.xml").rename(tmp_path / "map.msk")
+    with pytest.raises(LandscapeError, match="map.msk marks"):
+        read_landscape(path)
+
+
 @pytest.mark.parametrize("form", ["tags", "aux.xml", "tfw", "asc"])
 def test_a_mask_beside_the_file(save, form):
     assert_has_the_gaps(save(ONES | GAPS, mask=VALID, **PLACED_BY[form]))
