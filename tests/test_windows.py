@@ -130,16 +130,15 @@ def test_a_legacy_console_shows_progress_and_any_name(tmp_path, monkeypatch):
     assert (tmp_path / "Pękalski" / "README.md").exists()
 
 
-def test_only_what_a_dead_process_left_is_cleared(tmp_path):
-    live = files.draft_in(tmp_path)
-    dead = live.with_name(live.name.replace(f"-{os.getpid()}-", "-99999999-"))
-    elsewhere, long_ago = (tmp_path / f".00000000-1-{digit * 32}.tmp" for digit in "01")
-    users = tmp_path / ".cover-backup01"
-    for path in (live, elsewhere, long_ago):
+def test_only_old_drafts_are_cleared_whatever_process_seems_to_own_them(tmp_path, monkeypatch):
+    monkeypatch.setattr(psutil, "pid_exists", lambda _: False)  # as in another container
+    live_file, live_folder, old_file, old_folder = (files.draft_in(tmp_path) for _ in range(4))
+    of_a_release, users = tmp_path / f".00000000-1-{'0' * 32}.tmp", tmp_path / ".backup.tmp"
+    for path in (live_file, old_file, of_a_release):
         path.touch()
-    for path in (dead, users):
+    for path in (live_folder, old_folder, users):
         path.mkdir()
-    for path in (long_ago, users):
+    for path in (old_file, old_folder, of_a_release, users):
         os.utime(path, (time.time() - 1e7,) * 2)
     table(store=tmp_path)
-    assert set(tmp_path.glob(".*")) == {live, elsewhere, users}
+    assert set(tmp_path.glob(".*")) == {live_file, live_folder, users}

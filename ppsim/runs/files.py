@@ -7,7 +7,6 @@ import re
 import shutil
 import time
 import uuid
-import zlib
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 from functools import cache
@@ -15,19 +14,17 @@ from importlib import metadata
 from pathlib import Path
 from typing import BinaryIO
 
-import psutil
-
-_HOST = f"{zlib.crc32(platform.node().encode()):08x}"
-_DRAFT = re.compile(r"\.(?P<host>[0-9a-f]{8})-(?P<pid>\d+)-[0-9a-f]{32}\.tmp")
+#: Earlier releases put a host and a process before the random part.
+_DRAFT = re.compile(r"\.(ppsim|[0-9a-f]{8}-\d+)-[0-9a-f]{32}\.tmp")
 _FILE_SECONDS, _FOLDER_SECONDS = 3600, 7 * 24 * 3600
 
 
 def draft_in(folder: Path) -> Path:
-    """A new hidden name, which tells `clear_leftovers` whose it is.
+    """A new hidden name, which `clear_leftovers` knows.
 
     `tempfile` is no use here: in an unwritable folder on Windows it retries 2³¹ times.
     """
-    return folder / f".{_HOST}-{os.getpid()}-{uuid.uuid4().hex}.tmp"
+    return folder / f".ppsim-{uuid.uuid4().hex}.tmp"
 
 
 @contextlib.contextmanager
@@ -41,21 +38,18 @@ def scratch_folder(parent: Path) -> Iterator[Path]:
 
 
 def clear_leftovers(folder: Path) -> None:
-    """Delete the drafts of dead processes. Those of other machines go once they are too old."""
-    for path in folder.glob(".*"):
+    """Delete the drafts that are too old to be in use.
+
+    Nothing else shows that their owner is dead, since containers share host names and reuse the
+    numbers of processes.
+    """
+    for path in folder.glob(".*.tmp"):
         with contextlib.suppress(OSError):
-            if _is_left_over(path):
+            age = time.time() - path.stat().st_mtime
+            limit = _FOLDER_SECONDS if path.is_dir() else _FILE_SECONDS
+            if _DRAFT.fullmatch(path.name) and age > limit:
                 remove = shutil.rmtree if path.is_dir() else os.unlink
                 remove(path)
-
-
-def _is_left_over(path: Path) -> bool:
-    if not (draft := _DRAFT.fullmatch(path.name)):
-        return False
-    if draft["host"] == _HOST and not psutil.pid_exists(int(draft["pid"])):
-        return True
-    age = time.time() - path.stat().st_mtime
-    return age > (_FOLDER_SECONDS if path.is_dir() else _FILE_SECONDS)
 
 
 @contextlib.contextmanager

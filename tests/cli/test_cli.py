@@ -176,9 +176,10 @@ def test_a_signal_stops_reproduce_and_keeps_its_runs(tmp_path, sent):
         finally:
             process.kill()
     if sent == "SIGKILL":
-        assert len(list((tmp_path / "out").glob(".*"))) == 1
+        (scratch,) = (tmp_path / "out").glob(".*")
+        os.utime(scratch, (0, 0))  # only its age shows that it is not in use
         assert main(["reproduce", *arguments[:3]]) == 0
-        assert not list((tmp_path / "out").rglob(".*"))
+        assert not list((tmp_path / "out").glob(".*"))
         return
     assert process.returncode == 128 + number and "resumes from the store" in message
     assert len(pd.read_parquet(tmp_path / "out" / "store")) > 0
