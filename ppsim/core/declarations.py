@@ -1,40 +1,44 @@
-"""Checking a model's class as it is defined, to tell its author of parts that go unused.
+"""Refusing a model's class that cannot work, or of which a part would be ignored.
 
-A class that cannot work is refused. One that works, but of which a part is idle, gets a warning.
+Names are checked as the class is defined. What goes unused is checked only before a run, since a
+subclass, a rule or a helper that comes later may yet use it.
 """
 
 import dataclasses
 import difflib
 import inspect
-import sys
-import warnings
+import weakref
 from collections.abc import Iterator, Sequence
 from types import CodeType
 from typing import Any
 
-from .fingerprint import codes_in
+from .fingerprint import codes_in, mentioned
 
 #: The columns that a sweep, its store and its summary have for any model.
 COLUMNS = ("steps", "replicate", "seed", "outcome", "key", "root_seed", "arrays", "revision")
 #: A parameter may stand in the place of these, since they are values too.
 _VALUES = ("revision", "unit", "extinction_level", "geometry")
-#: A run can do without these.
-_OPTIONAL = ("step", "paint", "with_cover", "needs_restart", "mean_field", "presets", "brushes")
 #: Only a class with a rule needs these.
 _OF_RULES = ("counters", "tallies", "compiled", "with_rule")
+#: These members can name a parameter without giving it an effect.
+_NO_USES = ("validate", "presets", "readings", "reactions", "overridden", "_made_from")
+#: Code with one of these words can read any parameter without naming it.
+_READ_ALL = {
+    "parameters",
+    "changes",
+    "getattr",
+    "attrgetter",
+    "vars",
+    "__dict__",
+    "asdict",
+    "astuple",
+}
+_found_sound: weakref.WeakSet[type] = weakref.WeakSet()
 
 
 def own_classes(kind: type) -> list[type]:
     """The user's classes among this one and its bases."""
     return [each for each in kind.__mro__[:-1] if not each.__module__.startswith("ppsim.")]
-
-
-def warn(kind: type, problem: str) -> None:
-    """Warn the user, pointing at the line that defines their class."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("ppsim."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(f"{kind.__name__}: {problem}", stacklevel=level)
 
 
 def adopt_defaults(kind: Any) -> None:
@@ -69,20 +73,22 @@ def first_default(field: dataclasses.Field) -> Any:
 
 
 def check_names(kind: Any) -> None:
-    """Refuse a parameter that hides a part of the model, and two columns of one name."""
+    """Refuse a parameter that hides a part of the model, or that would be lost."""
+    ours = [each for each in kind.__mro__[1:] if each not in own_classes(kind)]
     for name in inspect.get_annotations(kind).keys() & kind.specs.keys() - set(_VALUES):
-        if name in _OF_RULES and "own_rule" not in kind.specs:
+        is_spare = name in _OF_RULES and "own_rule" not in kind.specs
+        if is_spare or (name == "step" and has_kernel(kind)):
             continue
-        ours = [each for each in kind.__mro__[1:] if each not in own_classes(kind)]
         if any(name in vars(each) and name not in getattr(each, "specs", ()) for each in ours):
             problem = f"the parameter {name!r} hides the model's own {name}: rename it"
-            if name not in _OPTIONAL or (name == "step" and not has_kernel(kind)):
-                raise TypeError(f"{kind.__name__}: {problem}")
-            if name != "step":
-                warn(kind, problem)
-    _, problem = column_clash(kind)
-    if problem:
-        warn(kind, f"{problem}. Until then it cannot be swept")
+            raise TypeError(f"{kind.__name__}: {problem}")
+    for mixin in (each for each in kind.__bases__ if not hasattr(each, "specs")):
+        for name, value in vars(mixin).items():
+            if isinstance(value, dataclasses.Field) and name not in kind.specs:
+                raise TypeError(
+                    f"{kind.__name__}: {name!r} is no parameter, since {mixin.__name__} derives "
+                    f"from no model. Declare it in {kind.__name__}"
+                )
 
 
 def spread_columns(species: Sequence[str]) -> list[str]:
@@ -112,13 +118,21 @@ def has_kernel(kind: type) -> bool:
     return sum("advance" in vars(each) for each in kind.__mro__) > 1
 
 
-def idle_methods(kind: type) -> list[str]:
+def _runs_our_kernel(kind: type) -> bool:
+    return has_kernel(kind) and kind.__mro__[_holder(kind, "advance")] not in own_classes(kind)
+
+
+def idle_methods(kind: Any) -> list[str]:
     """The user's `step` or `observe`, if one of our kernels runs in their place."""
-    own = own_classes(kind)
-    if not has_kernel(kind) or kind.__mro__[_holder(kind, "advance")] in own:
-        return []
-    names = [name for name in ("step", "observe") if callable(getattr(kind, name))]
-    return [name for name in names if kind.__mro__[_holder(kind, name)] in own]
+    idle = []
+    for name in ("step", "observe"):
+        method = getattr(kind, name)
+        # A rule that a subclass adds is meant to replace them, and a rule may be called `step`.
+        is_added = _holder(kind, name) < _holder(kind, "advance")
+        is_own = kind.__mro__[_holder(kind, name)] in own_classes(kind)
+        if is_added and is_own and callable(method) and method is not getattr(kind, "rule", None):
+            idle.append(name)
+    return idle if _runs_our_kernel(kind) else []
 
 
 def words_in_code(kind: type) -> set[str]:
@@ -137,38 +151,64 @@ def words_in_code(kind: type) -> set[str]:
     return found
 
 
-def idle_parts(kind: Any) -> Iterator[str]:
-    """What this class itself declares, and nothing will use."""
-    idle = [name for name in idle_methods(kind) if name in vars(kind)]
+def names_in_use(kind: Any) -> set[str]:
+    """The names that the user's code for a model mentions, or that its declarations lead to."""
+    return mentioned(kind, [*kind.specs, *_NO_USES]) | kind._used_by_declaration()
+
+
+def unread_parameters(kind: Any) -> list[str]:
+    """The rates, and the user's own parameters, that nothing reads. A rule tells of them itself."""
+    used = names_in_use(kind)
+    if used & _READ_ALL or "own_rule" in kind.specs:
+        return []
+    declared = [name for each in own_classes(kind) for name in new_names(each)]
+    declared += [name for name, spec in kind.specs.items() if spec.is_rate]
+    return [name for name in declared if name in kind.specs and name not in used]
+
+
+def check_all_is_used(kind: type) -> None:
+    """Refuse a class that is about to run, if the run would ignore a part of it."""
+    if own_classes(kind) and kind not in _found_sound:
+        for problem in [*_ignored_by_kernel(kind), *_unused_names(kind)]:
+            raise TypeError(f"{kind.__name__}: {problem}")
+        _found_sound.add(kind)
+
+
+def _ignored_by_kernel(kind: Any) -> Iterator[str]:
+    if not _runs_our_kernel(kind):
+        return
     because = "as it inherits a compiled advance. Define advance too"
-    if "step" in idle:
-        yield f"its step is never called, {because}"
-    if "observe" in idle:
-        yield f"its observe gives only step 0, {because}"
-    kernel: Any = kind.__mro__[_holder(kind, "advance")]
-    if has_kernel(kind) and kernel not in own_classes(kind) and kernel._has_fixed_observables:
-        for name in vars(kind).get("observables", ())[len(kernel.observables) :]:
-            yield f"{name!r} stays empty, {because}"
-    for mixin in (each for each in kind.__bases__ if not hasattr(each, "specs")):
-        for name, value in vars(mixin).items():
-            if isinstance(value, dataclasses.Field) and name not in kind.specs:
-                yield f"{name!r} is no parameter, since {mixin.__name__} derives from no model"
-    for reading, switches in vars(kind).get("readings", {}).items():
+    if "step" in idle_methods(kind):
+        yield f"its step is never called, {because}, or make your step a rule(m, world)"
+    if "observe" in idle_methods(kind):
+        yield f"its observe gives only step 0, {because}, or remove observe"
+    kernel = kind.__mro__[_holder(kind, "advance")]
+    if kernel._has_fixed_observables and len(kind.observables) != len(kernel.observables):
+        yield f"its observables must be {kernel.observables}, {because}, or remove observables"
+    if "rule" in vars(kind) and not {"rule", "own_rule"} & {*kind.specs, *names_in_use(kind)}:
+        yield f"its rule is never called, {because}, or derive from ppsim.RuleModel"
+
+
+def _unused_names(kind: Any) -> Iterator[str]:
+    used, unread = names_in_use(kind) | {"rule"}, unread_parameters(kind)
+    ours = {name for each in kind.__mro__ if each not in own_classes(kind) for name in vars(each)}
+    meaningful = {*ours, *kind.specs, *kind._used_by_declaration(), *used.intersection(dir(kind))}
+    for each in own_classes(kind):
+        for name in new_names(each):
+            if name in used or name in ours or (name in kind.specs and name not in unread):
+                continue
+            for near in difflib.get_close_matches(name, meaningful - vars(each).keys(), 3, 0.85):
+                if callable(getattr(kind, name)) == callable(getattr(kind, near, None)):
+                    yield f"nothing uses {name!r}. Did you mean {near!r}? If not, rename it"
+            # Text may be a label, and a base may have parameters for some of its subclasses.
+            is_number = name in unread and kind.specs[name].kind is not str
+            is_needed = is_number or name.startswith("initial_")
+            if is_needed and each is kind and _runs_our_kernel(kind) and "rule" not in dir(kind):
+                yield f"nothing uses {name!r}, so it has no effect. Use it, or remove it"
+    for reading, switches in kind.readings.items():
         for name in switches:
             if name not in kind.specs or not kind.specs[name].is_switch:
-                yield f"the reading {reading!r} sets {name!r}, which is no switch"
-    used = words_in_code(kind) | kind._used_by_declaration()
-    needed = kind._needing_a_use()
-    if "own_rule" in kind.specs:
-        used |= {"rule", "own_rule"}
-    elif has_kernel(kind) and "rule" in vars(kind):
-        needed.append("rule")
-    known = {name for each in kind.__mro__[1:] for name in vars(each)} | kind._used_by_declaration()
-    for name in dict.fromkeys([*needed, *new_names(kind)]):
-        near = difflib.get_close_matches(name, known - {name}, 1, 0.85)
-        is_misspelt = near and name not in kind.specs
-        if name not in used and (name in needed or is_misspelt):
-            yield f"nothing uses {name!r}" + (f". Did you mean {near[0]!r}?" if near else "")
+                yield f"the reading {reading!r} sets {name!r}, which is no ppsim.switch. Remove it"
 
 
 def new_names(kind: type) -> list[str]:

@@ -1,8 +1,8 @@
 """A number that changes whenever something that a user's model runs or reads is edited.
 
 It follows the class to its bases, methods and constants, and each function to the globals, closures
-and modules that it uses. Installed libraries count by name only, and files are not followed. If it
-meets an object that it cannot see into, it gives a new number each time.
+and modules that it uses. Installed libraries count by name only, an object that it cannot see into
+counts by its type, and files are not followed. A store notices those by repeating some runs.
 """
 
 import contextlib
@@ -13,13 +13,12 @@ import importlib
 import importlib.util
 import io
 import re
-import secrets
 import site
 import sys
 import sysconfig
 import threading
 import weakref
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cache, cached_property
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -35,32 +34,18 @@ _LOADS_GLOBAL = ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_FROM_DICT_OR_GLOBALS")
 _NO_DATA = (type(threading.Lock()), type(threading.RLock()), weakref.WeakKeyDictionary)
 
 
-class Unseen(int):
-    """A revision that is used once, because of `what` the model holds."""
-
-    what: str
-
-
 class _Opaque(Exception):
     """Raised for an object of which nothing tells whether it has changed."""
 
 
-def fingerprint(
-    kind: type, parameters: Mapping[str, Any], also: Sequence[Any] = (), is_vouched: bool = False
-) -> int:
+def fingerprint(kind: type, parameters: Mapping[str, Any], also: Sequence[Any] = ()) -> int:
     """The automatic revision of a model's class.
 
     `parameters` are the class's defaults: one that no code names cannot change a result. `also`
-    are further values that count. With `is_vouched`, the user answers for the objects that cannot
-    be seen into, and they count by their type alone.
+    are further values that count.
     """
-    walk = _Walk(kind, parameters, is_vouched)
-    try:
-        described = walk.describe(kind) + [walk.describe(each) for each in also]
-    except _Opaque as error:
-        revision = Unseen(secrets.randbits(48))
-        revision.what = str(error)
-        return revision
+    walk = _Walk(kind, parameters)
+    described = walk.describe(kind) + [walk.describe(each) for each in also]
     defaults = {name: parameters[name] for name in sorted(walk.names & set(parameters))}
     text = repr([described, walk.describe(defaults)])
     return int.from_bytes(hashlib.sha256(text.encode(errors="replace")).digest()[:6], "big")
@@ -68,21 +53,34 @@ def fingerprint(
 
 def description(item: Any, kind: type) -> str:
     """A text that changes when this object, which a model of this kind uses, is changed."""
-    return repr(_Walk(kind, {}, is_vouched=True).describe(item))
+    return repr(_Walk(kind, {}).describe(item))
+
+
+def mentioned(kind: type, apart_from: Collection[str]) -> set[str]:
+    """Every attribute and text that the user's code for this class mentions, in its helpers too.
+
+    The members `apart_from` are not looked at.
+    """
+    walk = _Walk(kind, apart_from)
+    walk.describe(kind)
+    return walk.names | walk.texts
 
 
 class _Walk:
     """Describes objects as nested lists, without the addresses, files and lines that vary."""
 
-    def __init__(self, kind: type, parameters: Mapping[str, Any], is_vouched: bool) -> None:
-        self._kind, self._is_vouched = kind, is_vouched
-        self._declarations = {*parameters, "specs", "revision"}
+    def __init__(self, kind: type, left_out: Collection[str]) -> None:
+        self._kind = kind
+        self._declarations = {*left_out, "specs", "revision"}
         self._own_package = kind.__module__.partition(".")[0]
         self._open: list[int] = []
         self._seen: dict[Any, int] = {}
         self.names: set[str] = set()
+        self.texts: set[str] = set()
 
     def describe(self, item: Any) -> Any:
+        if type(item) is str:
+            self.texts.add(item)
         if type(item) in _PLAIN:
             return item
         if isinstance(item, type | FunctionType | ModuleType):
@@ -95,8 +93,6 @@ class _Walk:
         try:
             return [type(item).__name__, self._parts(item)]
         except _Opaque:
-            if not self._is_vouched:
-                raise
             return [type(item).__name__]
         finally:
             self._open.pop()
@@ -135,7 +131,7 @@ class _Walk:
         except Exception:  # such as an open file or a generator
             if self._is_own_class(kind) and kind.__base__ is object and hasattr(item, "__dict__"):
                 return [kind, vars(item)]
-            raise _Opaque(f"an object of the type {kind.__qualname__}") from None
+            raise _Opaque from None
         if not isinstance(recipe, str):
             return [list(part) if isinstance(part, Iterator) else part for part in recipe]
         # It is known by its name alone, as a compiled function is.
@@ -143,7 +139,7 @@ class _Walk:
         if self._is_own_class(kind):
             return [kind, recipe, getattr(item, "__dict__", None)]
         if module and self._is_own_module(module):
-            raise _Opaque(f"the compiled function {module}.{recipe}")
+            raise _Opaque  # the user compiled it, and may do so again
         return [module, recipe]
 
     def _is_own(self, module: str | None, file: str | None) -> bool:
@@ -234,7 +230,7 @@ def _known_contents(item: Any) -> Any:
         return []
     if isinstance(item, np.ufunc):
         if "(vectorized)" in item.__name__:
-            raise _Opaque(f"the ufunc {item.__name__}")
+            raise _Opaque
         return [item.__name__, item.types, getattr(np, item.__name__, None) is item]
     if isinstance(item, property):
         return item.fget
@@ -282,7 +278,7 @@ def _numba_contents(item: Any) -> Any:
         ]
     if hasattr(item, "_defn"):  # an intrinsic
         return item._defn
-    raise _Opaque(f"numba's {type(item).__name__}")
+    raise _Opaque
 
 
 def _closure(function: FunctionType) -> list[Any]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from . import declarations
 from .fingerprint import fingerprint
-from .named_arrays import digest, is_array
+from .named_arrays import digest, frozen, is_array
 from .parameter_docs import as_html, with_parameters
 from .parameters import Parameter, unknown_name
 
@@ -34,8 +34,7 @@ class _AutomaticRevision:
 
     def __get__(self, _model: Any, kind: Any) -> int:
         defaults = {field.name: field.default for field in dataclasses.fields(kind)}
-        is_vouched = "_declared_revision" in vars(kind)  # a class with a rule keeps it there
-        return fingerprint(kind, defaults, kind._also_in_revision(), is_vouched)
+        return fingerprint(kind, defaults, kind._also_in_revision())
 
 
 @dataclass_transform(kw_only_default=True, eq_default=False, frozen_default=True)
@@ -143,21 +142,11 @@ class Model:
     @classmethod
     def _check_declarations(cls) -> None:
         declarations.check_names(cls)
-        for problem in declarations.idle_parts(cls):
-            declarations.warn(cls, problem)
 
     @classmethod
     def _used_by_declaration(cls) -> set[str]:
         """The names that our code looks up, because the class's declarations lead to them."""
         return set()
-
-    @classmethod
-    def _needing_a_use(cls) -> list[str]:
-        """The parameters that are idle unless a declaration or a user's method names them."""
-        # A method could hand the whole model to a function, which we do not follow.
-        if declarations.has_kernel(cls) and not declarations.words_in_code(cls):
-            return [name for name in declarations.new_names(cls) if name in cls.specs]
-        return []
 
     @classmethod
     def _populations(cls) -> tuple[str, ...]:
@@ -203,6 +192,12 @@ class Model:
             object.__setattr__(self, name, value)
         self.validate()
 
+    def __setstate__(self, values: dict[str, Any]) -> None:
+        """Fill a copied or unpickled model. NumPy has made its arrays writable on the way."""
+        for name, value in values.items():
+            is_given_array = name in self.specs and isinstance(value, np.ndarray)
+            vars(self)[name] = frozen(value) if is_given_array else value
+
     def _implied(self) -> dict[str, tuple[str, int]]:
         """The parameters that an array's shape sets, each with that array's name and the value."""
         return {}
@@ -211,7 +206,8 @@ class Model:
     def overridden(self) -> dict[str, str]:
         """The parameters that have no effect in this model, each with what decides in its place.
 
-        For example, an `initial_state` decides in place of `initial_prey`.
+        For example, an `initial_state` decides in place of `initial_prey`. A sweep refuses to vary
+        such a parameter.
         """
         return {}
 

@@ -3,7 +3,6 @@
 import contextlib
 import math
 import time
-import warnings
 from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -46,7 +45,7 @@ class Session:
         self._history[0] = simulation.observe()
         self._edited = False
         #: Each form of the rule that has made a step.
-        self._rule_versions: set[int | None] = set()
+        self._rule_versions: set[int] = set()
         self._rule_seen_at = -math.inf
         #: The step of each change to a running model, and what was changed.
         self.marks: deque[tuple[int, str]] = deque(maxlen=MAX_MARKS)
@@ -71,14 +70,13 @@ class Session:
         if "rules" in values:  # choosing a reading means all of its switches
             switches = [name for name, spec in self.wanted.specs.items() if spec.is_switch]
             values = {**dict.fromkeys(switches), **values}
-        with warnings.catch_warnings(action="ignore"):  # what has no effect is refused below
-            restored = {k: v for k, v in self._first_fields.items() if values.get(k) == ""}
-            wanted = self.wanted.replace(**{**values, **restored})
+        restored = {k: v for k, v in self._first_fields.items() if values.get(k) == ""}
+        wanted = self.wanted.replace(**{**values, **restored})
         for name in {k for k, v in values.items() if v is not None} & wanted.overridden.keys():
             source = wanted.overridden[name]
             if source == "rule":
                 raise ValueError(f"your rule does not read m.{name}, so it has no effect")
-            raise ValueError(f"{name} has no effect on your own {source}: choose another {source}")
+            raise ValueError(f"{name} has no effect with this {source}: choose another {source}")
         self.wanted = wanted
         running = self.simulation.model.parameters
         live = self.wanted.replace(**{name: running[name] for name in self.waiting})

@@ -168,6 +168,13 @@ class Cover(TakesLatticeRule, GivenCover, Model):
     brushes = {"prey": PREY, "predator": PREDATOR, "cover": COVER, "erase": EMPTY}
     counters = ("rations",)
 
+    @property
+    def overridden(self) -> dict[str, str]:
+        is_built_in = type(self).advance is Cover.advance
+        if is_built_in and self.parameters["reaction"] == "before_move":
+            return super().overridden | {"blocked_move": "reaction"}
+        return super().overridden
+
     def validate(self) -> None:
         self.check_state(range(2 * COVER))
 

@@ -167,19 +167,6 @@ class ReactionModel(GivenStart, Model):
         super()._check_declarations()
 
     @classmethod
-    def _needing_a_use(cls) -> list[str]:
-        """List its own rates and starts, and the rates that its bases' reactions had."""
-        if not cls.reactions:
-            return []  # a base, whose subclasses will use them
-        names = super()._needing_a_use()
-        for base in cls.__bases__:
-            names += getattr(base, "reactions", {}).values()
-        for name in declarations.new_names(cls):
-            if name.startswith("initial_") or (name in cls.specs and cls.specs[name].is_rate):
-                names.append(name)
-        return names
-
-    @classmethod
     def _states(cls) -> list[str]:
         if isinstance(cls.species, str) or len(cls.species) > len(_SITE_VALUES) - 3:
             raise ValueError(f"{cls.__name__}.species must be a list of three names at most")

@@ -12,6 +12,7 @@ import pandas as pd
 
 from ..core.model import Model, plain
 from ..core.parameters import MAX_STEPS, Parameter, check_number, unknown_name
+from .idle_axes import refuse_axes_that_arrays_override
 
 MAX_RUNS = 10**7
 Grid: TypeAlias = Mapping[str, Any] | pd.DataFrame | Sequence[Mapping[str, Any] | pd.DataFrame]
@@ -47,7 +48,10 @@ def labels_of(model: Model, axes: list[dict[str, Any]]) -> Labels:
 
 def points_of(model: Model, grid: Grid | None, replicates: int) -> tuple[list[Model], Labels]:
     axes = axes_of(model, grid)
-    return _product(model, axes, replicates), labels_of(model, axes)
+    points = _product(model, axes, replicates)
+    refuse_axes_that_arrays_override(points)
+    _refuse_unasked_shapes(model, axes, points)
+    return points, labels_of(model, axes)
 
 
 def _product(model: Model, axes: list[dict[str, Any]], replicates: int) -> list[Model]:
@@ -59,6 +63,32 @@ def _product(model: Model, axes: list[dict[str, Any]], replicates: int) -> list[
         for values in itertools.product(*each.values()):
             points.append(model.replace(**dict(zip(each, values, strict=True))))
     return list(dict.fromkeys(points))
+
+
+def _refuse_unasked_shapes(model: Model, axes: list[dict[str, Any]], points: list[Model]) -> None:
+    """Refuse a number or a named layout that would run on another lattice than the arrays do."""
+    shaped = [point for point in points if point._implied()]
+    if not shaped:
+        return
+    sides = list(shaped[0]._implied())  # `size`, or `rows` and `columns`
+    name, _ = shaped[0]._implied()[sides[0]]
+    shapes = {getattr(p, p._implied()[sides[0]][0]).shape[-2:] for p in shaped}
+    is_in_grid = any(side in grid for grid in axes for side in sides)
+    # No array stands for a named layout, so a size that the user chose for it is what they meant.
+    is_chosen = any(side in model.changes for side in sides) and not model._implied()
+    if is_in_grid or (is_chosen and not model.specs[name].is_field):
+        return
+    for point in points:
+        shape = getattr(point, sides[0]), getattr(point, sides[-1])
+        if not point._implied() and shape not in shapes:
+            mend = f"Give the {' and '.join(sides)} that you mean for it"
+            if model.specs[name].is_field:
+                mend = f"Give np.full({min(shapes)}, {getattr(point, name)}) in its place"
+            raise ValueError(
+                f"{name}={getattr(point, name)!r} would run on a lattice of shape {shape}, and the "
+                f"grid's array on {min(shapes)}. {mend}, or give it a grid of its own, as in "
+                f"[{{{name!r}: arrays}}, {{{name!r}: {getattr(point, name)!r}, {sides[0]!r}: …}}]"
+            )
 
 
 def axes_of(model: Model, grid: Grid | None) -> list[dict[str, Any]]:

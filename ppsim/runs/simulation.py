@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..core.declarations import spread_columns
+from ..core.declarations import check_all_is_used, spread_columns
 from ..core.model import Model
 from ..core.parameters import MAX_STEPS, check_number
 from .outcomes import outcome_of
@@ -45,6 +45,7 @@ def check_seed(seed: int | None) -> int:
 def check_model(model: Model) -> None:
     if not isinstance(model, Model):
         raise TypeError(f"model={model!r} must be a model, such as ppsim.Hunting()")
+    check_all_is_used(type(model))
 
 
 class Simulation:
@@ -319,6 +320,14 @@ def simulate(model: Model, steps: int = 2000, seed: int | None = None) -> Run:
     index = pd.RangeIndex(steps + 1, name="step")
     series = pd.DataFrame(rows, index, list(model.observables), copy=False)
     return Run(model, simulation.seed, series, *simulation.ending())
+
+
+def agree(stored: Any, found: Any) -> Any:
+    """Whether a stored result is the one that is found now, value by value.
+
+    Another processor may add up in another order. One animal more at one step is far above that.
+    """
+    return np.isclose(stored, found, rtol=1e-10, atol=1e-12, equal_nan=True)
 
 
 def summary_columns(model: Model | type[Model]) -> list[str]:

@@ -1,6 +1,4 @@
-"""What a user's class declares is used, refused, or pointed out."""
-
-import warnings
+"""What a user's class declares is used, or refused."""
 
 import numpy as np
 import pytest
@@ -24,47 +22,96 @@ def define(body, base="ReactionModel", before=""):
     [
         ("Hunting", "def step(self, state, rng): pass", "its step is never called"),
         ("LotkaVolterra", "def observe(self, state): return [0, 0]", "observe gives only step 0"),
-        ("Martini", "observables = ('prey', 'predators', 'edge')", "'edge' stays empty"),
+        ("Martini", "observables = ('prey', 'predators', 'edge')", "observables must be"),
+        ("Refuge", "observables = ('prey', 'predators')", "observables must be"),
+        ("ReactionModel", f"{DEATH}\n    def rule(m, world): pass", "rule is never called"),
+        ("Hunting", "initial_predator = 0.0", "Did you mean 'initial_predators'"),
+        ("Hunting", "initial_predator: float = 0.0", "Did you mean 'initial_predators'"),
+        ("Cover", "initial_wolves = 0.0", "nothing uses 'initial_wolves'"),
+        (
+            "RuleModel",
+            "initial_predator = 0.0\n    def rule(m, world): pass",
+            "Did you mean 'initial_predators'",
+        ),
+        (
+            "RuleModel",
+            "def rule(m, world): pass\n    def observe(self, state): return [0, 0]",
+            "observe gives only step 0",
+        ),
+        ("Model", "def obsrve(self, state): return [0, 0]", "Did you mean 'observe'"),
         ("Hunting", "caution: float = 0.5", "nothing uses 'caution'"),
         ("Hunting", "mobilty = 5", "nothing uses 'mobilty'. Did you mean 'mobility'"),
-        ("Hunting", "readings = {'reconstructed': {'litter': 2}}", "'litter', which is no switch"),
+        (
+            "Hunting",
+            "readings = {'reconstructed': {'litter': 2}}",
+            "'litter', which is no ppsim.sw",
+        ),
         ("LotkaVolterra", "hop: float = rate(1)", "nothing uses 'hop'"),
         ("LotkaVolterra", "reaction = {}", "Did you mean 'reactions'"),
-        (
-            "LotkaVolterra",
-            "die: float = rate(1); reactions = LotkaVolterra.reactions | {'prey -> empty': 'die'}",
-            "nothing uses 'prey_death'",
-        ),
         (
             "ReactionModel",
             f"{DEATH}; species = ['fox']; initial_foxes: float = 0.1",
             "nothing uses 'initial_foxes'. Did you mean 'initial_fox'",
         ),
         ("ReactionModel", f"{DEATH}; species = ['fox']; initial_vixen = 0.1", "'initial_vixen'"),
-        ("Model", "steps: int = 5", "'steps' has the name of a column"),
     ],
 )
-def test_an_idle_part_is_named_at_its_class_which_still_runs(base, body, message):
-    with pytest.warns(UserWarning, match=f"Own: .*{message}") as caught:
-        kind = define(body, base)
-    assert [each.filename for each in caught] == ["cell"]
-    if base != "Model" and "observables" not in body:
-        assert ppsim.simulate(kind(size=9), 2, 1).steps == 2
+def test_a_part_that_would_be_ignored_is_refused_before_any_run(base, body, message):
+    kind = define(body, base)
+    for call in (ppsim.simulate, ppsim.sweep, ppsim.sweep_series):
+        with pytest.raises(TypeError, match=f"Own: .*{message}"):
+            call(kind(), steps=1)
+
+
+def test_a_misspelt_default_is_refused_in_a_base_too():
+    for before in ("class Base(Hunting): initial_predator = 0", "class Base: mobilty = 5"):
+        with pytest.raises(TypeError, match="nothing uses .*Did you mean"):
+            ppsim.simulate(define("pass", "Base, Hunting", before)(), 1)
+
+
+STEP = "def step(self, state, rng): pass"
+CALLS_STEP = "def advance(self, *all): Model.advance(self, *all)"
+RULE = "compiled = False\n    def rule(m, world): m.caution"
+START = "def start(self, rng): helper(self); return super().start(rng)"
 
 
 @pytest.mark.parametrize(
-    ("base", "body"),
+    ("base", "body", "before"),
     [
-        ("ReactionModel", "death: float = rate(1)"),  # a base
-        ("ReactionModel", f"{DEATH}; species = ['fox']; initial_fox = 0.1; title = 'Foxes'"),
-        ("Hunting", "cull: float = 0.1\n    def advance(self, *all): helper(self)"),
-        ("LotkaVolterra", "hop: float = rate(1)\n    def start(self, rng): self.parameters['hop']"),
-        ("Model", "step: float = 0.1; unit: str = 'total'; revision: int = 2; advance = print"),
+        ("ReactionModel", f"{DEATH}; species = ['fox']; initial_fox = 0.1; title = 'Foxes'", ""),
+        ("Hunting", f"cull: float = 0.1\n    {START}", "def helper(m): m.cull"),
+        ("Hunting", f"sizes = [1, 2]\n    {START}", "def helper(m): m.sizes"),
+        ("Hunting", f"hop: float = 1.0\n    {START}", "def helper(m): dict(m.parameters)"),
+        ("Hunting", "size = 9; sizes = [9, 20]; steps = 500", ""),
+        ("Hunting", f"{STEP}\n    {CALLS_STEP}", ""),
+        ("Base", CALLS_STEP, f"class Base(Hunting):\n    {STEP}"),
+        ("Base", RULE, f"class Base(Hunting):\n    caution: float = 0.5\n    {STEP}"),
+        ("RuleModel", "compiled = False\n    def step(m, world): pass\n    rule = step", ""),
+        ("Base", DEATH, "class Base(ReactionModel): hop: float = rate(1)"),
+        ("Keen, Hunting", "pass", "class Keen: mobility = 5; presets = {}"),
+        ("LotkaVolterra", "reactions = {'prey -> empty': 'prey_death'}", ""),
+        ("Hunting", "step: float = 0.1; revision = 2\n    def advance(self, *all): self.step", ""),
     ],
 )
-def test_a_class_whose_parts_may_all_act_gets_no_warning(base, body):
-    with warnings.catch_warnings(action="error"):
-        assert issubclass(define(body, base), ppsim.Model)
+def test_a_correct_class_runs(base, body, before):
+    assert ppsim.simulate(define(body, base, before)(size=9), 2, 1).steps == 2
+
+
+def test_a_parameter_may_wait_for_the_rule_that_reads_it():
+    model = define("caution: float = 0.5", "Hunting")(size=9)
+    assert ppsim.simulate(model.with_rule(lambda m, world: m.caution, False), 1, 1).steps == 1
+
+
+def test_a_parameter_that_is_lost_or_hides_a_method_is_refused_at_once():
+    with pytest.raises(TypeError, match="'hop' is no parameter.*Declare it in Own"):
+        define("pass", "Hops, Hunting", "class Hops: hop: float = parameter(1.0)")
+    with pytest.raises(TypeError, match="'paint' hides the model's own paint"):
+        define("paint: float = 0.5", "Hunting")
+
+
+def test_a_parameter_with_a_columns_name_cannot_be_swept():
+    with pytest.raises(ValueError, match="'seed' has the name of a column"):
+        ppsim.sweep(define("seed: int = 5", "Model")())
 
 
 @pytest.mark.parametrize(
@@ -85,9 +132,8 @@ def test_a_name_or_value_that_would_break_later_is_refused_now(body):
 
 
 def test_an_idle_step_gets_no_verdicts():
-    with pytest.warns(UserWarning):
-        kind = define("def step(self, state, rng): pass", "Migration")
-    with pytest.raises(TypeError, match="Own.step is never called"):
+    kind = define(STEP, "Migration")
+    with pytest.raises(TypeError, match="step is never called"):
         ppsim.judge(kind())
 
 
@@ -115,8 +161,7 @@ def test_a_switch_can_have_a_default_and_be_set_back():
 
 def test_what_a_kernel_does_not_fill_is_not_a_number():
     body = "observables = ('prey', 'predators', 'edge')\n    def observe(self, s): return [0, 0, 1]"
-    with pytest.warns(UserWarning):
-        kind = define(body, "Martini")
+    kind = define(f"{body}\n    def advance(self, *all): super().advance(*all)", "Martini")
     assert np.isnan(ppsim.simulate(kind(size=9), 3, 1).series.edge[1:]).all()
 
 

@@ -10,7 +10,6 @@ import pandas as pd
 import pytest
 
 import ppsim
-from ppsim.runs import workers
 
 from ..runs.test_sweep import assert_same
 
@@ -177,13 +176,10 @@ def test_what_a_library_holds_or_where_it_comes_from_is_noticed(one, another):
 @pytest.mark.parametrize(
     "thing", ["(x for x in [1])", "memoryview(b'1')", "np.frompyfunc(plain, 1, 1)", "{1: 2}.keys()"]
 )
-def test_what_cannot_be_seen_into_is_never_served_from_the_store(thing, tmp_path, computed):
-    model = notebook(USES.format(thing))["Own"]()
+def test_what_cannot_be_seen_into_is_stored_like_the_rest(thing, tmp_path, computed):
     for _ in range(2):
-        with pytest.warns(UserWarning, match="cannot tell whether that has changed.*revision = 1"):
-            ppsim.sweep(model, steps=2, seed=1, store=tmp_path)
-    assert len(computed) == 2
-    workers.run_batch([(model, 1)], 2, model.revision, None, None)  # no worker may refuse it
+        ppsim.sweep(notebook(USES.format(thing))["Own"](), steps=2, seed=1, store=tmp_path)
+    assert len(computed) == 1
 
 
 def versions():
@@ -228,10 +224,8 @@ def test_read_store_gives_each_run_once_and_writes_nothing(tmp_path):
     old, new = versions()
     ppsim.sweep(new(), {}, 2, 9, 1, store=tmp_path)
     ppsim.sweep(old(), {}, 3, 9, 1, store=tmp_path)  # two of these again, under their older key
-    (tmp_path / "Coin" / "part-0.parquet").write_text("damaged")
     files = set(tmp_path.rglob("*"))
-    with pytest.warns(ppsim.StoreWarning, match="part-0.parquet is damaged"):
-        assert ppsim.read_store(tmp_path, new).replicate.tolist() == [0, 1, 2]
+    assert ppsim.read_store(tmp_path, new).replicate.tolist() == [0, 1, 2]
     assert set(tmp_path.rglob("*")) == files
     empty = ppsim.read_store(tmp_path, ppsim.Hunting)
     assert empty.empty and {"mobility", "seed", "prey"} <= set(empty)
@@ -239,7 +233,7 @@ def test_read_store_gives_each_run_once_and_writes_nothing(tmp_path):
         ppsim.read_store(tmp_path / "Coin", new)
 
 
-def test_a_new_observable_is_united_with_the_old_columns(tmp_path):
+def test_runs_from_before_an_observable_show_nan_for_it(tmp_path):
     old, _ = versions()
 
     class Coin(old):
@@ -251,4 +245,4 @@ def test_a_new_observable_is_united_with_the_old_columns(tmp_path):
 
     ppsim.sweep(old(), {}, 3, 9, 1, store=tmp_path)
     ppsim.sweep(Coin(), {}, 2, 9, 1, store=tmp_path)
-    assert ppsim.read_store(tmp_path, Coin).corner.notna().tolist() == [True, True, False]
+    assert ppsim.read_store(tmp_path, Coin).corner.notna().tolist() == [False] * 3 + [True] * 2

@@ -1,5 +1,6 @@
 """Maps and given starts: in models, and in the tables of sweeps."""
 
+import copy
 import io
 import pickle
 import subprocess
@@ -112,9 +113,25 @@ def test_a_map_or_start_that_cannot_be(make, message):
         make()
 
 
-def test_a_grid_that_an_array_overrides_is_reported():
-    with pytest.warns(UserWarning, match="varies trees, which has no effect"):
-        ppsim.sweep(ppsim.Cover(layout=MAP), {"trees": [0.1, 0.2]}, steps=1)
+@pytest.mark.parametrize(
+    "duplicate", [copy.copy, copy.deepcopy, lambda model: pickle.loads(pickle.dumps(model))]
+)
+def test_a_models_arrays_stay_read_only_in_a_copy(duplicate):
+    with_rule = ppsim.RuleModel().with_rule(graze, False, height=ppsim.field(1.0 * MAP))
+    models = {
+        "layout": ppsim.Cover(layout=MAP),
+        "capacity": ppsim.Migration(capacity=np.ones((3, 3))),
+        "height": with_rule,
+    }
+    for name, model in models.items():
+        other = duplicate(model)
+        with pytest.raises(ValueError, match="read-only"):
+            getattr(other, name)[0, 0] = 1
+        assert other == model
+
+
+def graze(m, world):
+    world.height[0] = 0
 
 
 @pytest.mark.parametrize(

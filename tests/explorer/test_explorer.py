@@ -47,7 +47,10 @@ def test_every_control_and_preset_works(kind):
             problem = ask(ppsim.explore(small(kind)), ["change", {control["name"]: value}])[
                 "problem"
             ]
-            assert not problem or "cannot fit" in problem
+            if control["name"] in view.model.overridden:
+                assert "has no effect" in problem
+            else:
+                assert not problem or "cannot fit" in problem
     for name, changes in kind.presets.items():
         assert not ask(view, ["preset", name], ["step", 1])["problem"]
         assert view.model == kind(**changes)
