@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 from ppsim.runs import workers
+from ppsim.runs.plans import Plan
 
 pytest.register_assert_rewrite("tests.helpers")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -24,7 +25,7 @@ def pytest_collection_finish():
 
 @pytest.fixture
 def computed(monkeypatch):
-    """The seeds of the runs that this process computes."""
+    """The seeds of the runs that this process computes, apart from those that check a store."""
     seeds = []
 
     def spying(compute):
@@ -34,6 +35,12 @@ def computed(monkeypatch):
 
         return spy
 
+    def unseen(plan, *arguments, check=Plan._after_repeating):
+        count, lacking = len(seeds), check(plan, *arguments)
+        del seeds[count:]
+        return lacking
+
+    monkeypatch.setattr(Plan, "_after_repeating", unseen)
     for name in ("summarise", "sample"):
         monkeypatch.setattr(workers, name, spying(getattr(workers, name)))
     return seeds

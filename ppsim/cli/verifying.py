@@ -6,7 +6,6 @@ import itertools
 import json
 import os
 import time
-import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -23,14 +22,12 @@ from ..runs.outcomes import outcome_of_rows
 from ..runs.plans import run_seeds
 from ..runs.sampling import Keep, sample, steps_from_text
 from ..runs.series import KEPT_STEPS, LAST_LATTICE
-from ..runs.simulation import Abandoned, summarise, summary_columns
-from ..runs.store import SERIES, StoreError, StoreWarning, parameter_columns, point_key, read_parts
+from ..runs.simulation import Abandoned, agree, summarise, summary_columns
+from ..runs.store import SERIES, StoreError, parameter_columns, point_key, read_all
 from ..runs.store_reader import load_array
 from ..sources import SOURCES
 
 _KINDS = {kind.__name__: kind for kind in (*(s.kind for s in SOURCES.values()), LotkaVolterra)}
-# Another processor may add up in another order. One animal more at one step is far above this.
-_ROUNDING: Any = {"rtol": 1e-10, "atol": 1e-12}
 
 
 @dataclasses.dataclass
@@ -51,7 +48,7 @@ def verify(folder: str | os.PathLike[str], seconds: float, seed: int) -> Report:
     root, report = _find_store(Path(folder).expanduser()), Report()
     rng = np.random.default_rng(seed)
     folders = sorted([*root.iterdir(), *root.glob(f"*/{SERIES}")])
-    folders = [path for path in folders if any(path.glob("part-*.parquet"))]
+    folders = [path for path in folders if any(path.glob("*part-*.parquet*"))]
     turns = itertools.zip_longest(*(_shuffled(folder, rng, report) for folder in folders))
     first_turn = next(turns, ())  # it reads the files
     began, compiling = time.monotonic(), event.TimingListener()
@@ -95,10 +92,7 @@ def _shuffled(
     if home.name not in _KINDS:
         report.skipped.append(f"{title}, which is not one of ppsim's models")
         return
-    with warnings.catch_warnings(record=True) as damage:
-        warnings.simplefilter("always", StoreWarning)
-        parts = list(read_parts(folder, repair=False))
-    report.faults += [str(each.message) for each in damage if each.category is StoreWarning]
+    parts = read_all(folder, lambda path, why: report.faults.append(f"{path} is damaged ({why})"))
     revision = _KINDS[home.name]().revision
     needed = [*summary_columns(_KINDS[home.name]), *COLUMNS]
     if is_series:
@@ -136,7 +130,7 @@ def _compare(home: Path, names: tuple[str, ...], row: Mapping[str, Any], should_
     found = dict(zip(columns, summarise(model, steps, row["seed"], should_stop), strict=True))
     for name, value in found.items():
         stored = np.nan if row[name] is None else row[name]
-        if not np.isclose(stored, value, equal_nan=True, **_ROUNDING):
+        if not agree(stored, value):
             return f"{name} is stored as {stored}, and replays as {value}"
     outcome = outcome_of_rows(found, model._populations(), steps)
     if row["outcome"] != outcome:
@@ -154,13 +148,13 @@ def _compare_series(model: Model, row: Mapping[str, Any], should_stop: Any) -> s
         stored = np.array(row[name], float)
         if stored.shape != found.shape:
             return f"{name} has {stored.size} values for {found.size} steps"
-        for place in np.flatnonzero(~np.isclose(stored, found, equal_nan=True, **_ROUNDING)):
+        for place in np.flatnonzero(~agree(stored, found)):
             step = keep.steps[int(place)]
             return (
                 f"{name} at step {step} is stored as {stored[place]}, and replays as {found[place]}"
             )
     if ending is not None:
         stored, snapshot = np.load(io.BytesIO(row[LAST_LATTICE])), ending.snapshot
-        if stored.shape != snapshot.shape or not np.allclose(stored, snapshot, **_ROUNDING):
+        if stored.shape != snapshot.shape or not agree(stored, snapshot).all():
             return "its last lattice is not that of its replay"
     return ""

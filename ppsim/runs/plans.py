@@ -4,22 +4,21 @@ import functools
 import hashlib
 import json
 import os
-import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..core.declarations import column_clash
-from ..core.fingerprint import Unseen
+from ..core.declarations import column_clash, own_classes
 from ..core.model import Model, canonical
 from ..core.named_arrays import NamedArray, TableOfArrays
 from .grids import Labels
 from .progress import progress_bar
+from .repeating import RepeatCheck
 from .sampling import Keep
 from .signals import sigterm_interrupts
 from .simulation import SEED_BITS, check_seed
-from .store import Store, point_key
+from .store import EDITION, OPENING, Store, point_key
 from .workers import Pool
 
 
@@ -57,14 +56,25 @@ class Plan:
             self.root_seed = self.store.seed
         self.parameters = _parameter_table(points)
         self.revision = points[0].revision
-        self.keys = np.array([point_key(p, steps, self.revision) for p in points], dtype=object)
         self.seeds = np.concatenate([run_seeds(self.root_seed, p, replicates) for p in points])
+        #: For a user's model with a store, a digest of how each point begins.
+        self.openings: list[str] = []
+        self._make_keys()
+
+    def _make_keys(self) -> None:
+        self.edition = self.store.edition(self.revision) if self.store else 0
+        self._version = f"{self.revision}.{self.edition}" if self.edition else self.revision
+        self.keys = np.array([point_key(p, self.steps, self._version) for p in self.points], object)
 
     def restore(self, store: Store) -> np.ndarray:
         """Take what the store has. Returns the numbers of the runs that it lacks."""
         raise NotImplementedError
 
     def take(self, numbers: list[int], results: list[Any]) -> None:
+        raise NotImplementedError
+
+    def holds(self, number: int, result: Any) -> bool:
+        """Whether a worker's result is the one that was restored for this run."""
         raise NotImplementedError
 
     def save(self, numbers: np.ndarray, store: Store) -> None:
@@ -85,7 +95,7 @@ class Plan:
         if set(names) == set(self.points[0].specs):
             return {key: key for key in self.keys}
         return {
-            point_key(point, self.steps, self.revision, names): key
+            point_key(point, self.steps, self._version, names): key
             for point, key in zip(self.points, self.keys, strict=True)
             if set(point._departures) <= set(names)
         }
@@ -97,7 +107,11 @@ class Plan:
         return table.assign(steps=self.steps, replicate=replicate, seed=seed)
 
     def identified(self, table: pd.DataFrame, numbers: np.ndarray) -> pd.DataFrame:
-        return table.assign(root_seed=self.root_seed, key=self.keys[numbers // self.replicates])
+        points = numbers // self.replicates
+        table = table.assign(root_seed=self.root_seed, key=self.keys[points])
+        if self.openings:
+            table[OPENING], table[EDITION] = [self.openings[n] for n in points], self.edition
+        return table
 
     def finished(self, table: pd.DataFrame) -> pd.DataFrame:
         if any(isinstance(value, NamedArray) for value in self.parameters.to_numpy().flat):
@@ -106,21 +120,27 @@ class Plan:
         return table
 
     def carry_out(self, pool: Pool, progress: bool) -> None:
-        _warn_of_idle_axes(self.points)
-        if self.store and isinstance(self.revision, Unseen):
-            kind = type(self.points[0])
-            remedy = "give the class the attribute revision = 1"
-            if "_made_from" in vars(kind):  # with_rule made the class, so its user cannot edit it
-                remedy = f"make your function the method `rule` of a subclass, and {remedy}"
-            warnings.warn(
-                f"{kind.__name__} uses {self.revision.what}, and ppsim cannot tell whether that "
-                "has changed. So every run is computed anew, and no stored run is used. To promise "
-                f"that it stays the same, {remedy}.",
-                stacklevel=3,
-            )
         todo = self.restore(self.store) if self.store else np.arange(len(self.seeds))
+        if self.store and own_classes(type(self.points[0])):
+            todo = self._after_repeating(todo, self.store, pool, progress)
         if len(todo):
             self._compute(todo, pool, progress)
+
+    def _after_repeating(
+        self, lacking: np.ndarray, store: Store, pool: Pool, progress: bool
+    ) -> np.ndarray:
+        """The runs to compute. They are all, in a new edition, if the stored ones are outdated."""
+        check = RepeatCheck(self, store, pool, progress)
+        self.openings = check.openings
+        if len(lacking):
+            check.refuse_unless_it_repeats()
+        if check.passes(lacking):
+            return lacking
+        check.refuse_unless_it_repeats()  # in that case the stored runs are not at fault
+        store.mark_outdated(self.revision, self.edition)
+        self._make_keys()
+        check.note_first_point()
+        return np.arange(len(self.seeds))
 
     def _compute(self, todo: np.ndarray, pool: Pool, progress: bool) -> None:
         store, fresh = self.store, set[int]()
@@ -153,16 +173,6 @@ class Plan:
                 if store:
                     hand_over()
                     store.close(merge=finished)
-
-
-def _warn_of_idle_axes(points: list[Model]) -> None:
-    for name, source in points[0].overridden.items():
-        if (
-            all(name in p.overridden for p in points)
-            and len({getattr(p, name) for p in points}) > 1
-        ):
-            message = f"the grid varies {name}, which has no effect: {source} decides in its place"
-            warnings.warn(message, stacklevel=4)
 
 
 def _parameter_table(points: list[Model]) -> pd.DataFrame:

@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from ..core.fingerprint import description
 from ..core.model import Model
 from .grids import Grid, Labels, check_runs, points_of
+from .idle_axes import refuse_idle_axes
 from .memory import room_for
 from .plans import Plan, labelled
 from .sampling import Keep, Sample, as_array, steps_as_text, steps_from_text
-from .simulation import Ending, Run, check_model
+from .simulation import Ending, Run, agree, check_model
 from .store import Store
 from .workers import Pool
 
@@ -97,6 +99,16 @@ def sweep_series(
     replicates, steps = check_runs(replicates, steps)
     keep, pool = Keep.checked(model, steps, at, every, columns), Pool(executor, workers)
     points, labels = points_of(model, grid, replicates)
+    refuse_idle_axes(points)
+    return series_table(points, labels, replicates, steps, seed, store, keep, pool, progress)
+
+
+def series_table(
+    points: list[Model], labels: Labels, replicates: int, steps: int, seed: int | None,
+    store: str | os.PathLike[str] | None, keep: Keep, pool: Pool, progress: bool,
+) -> pd.DataFrame:  # fmt: skip
+    """Make the table of `sweep_series`, from arguments that have been checked."""
+    model = points[0]
     if "step" in (*model.specs, *keep.columns):
         raise ValueError("a series has a column 'step', so the model cannot have one: rename it")
     rows = len(points) * replicates * len(keep.steps)
@@ -172,6 +184,10 @@ class Series(Plan):
             self._values[:, number] = values.T
             if ending is not None:
                 self._endings[number] = ending
+
+    def holds(self, number: int, result: Sample) -> bool:
+        endings = [description(x, Model) for x in (self._endings.get(number), result.ending)]
+        return endings[0] == endings[1] and agree(self._values[:, number], result.values.T).all()
 
     def save(self, numbers: np.ndarray, store: Store) -> None:
         columns = {KEPT_STEPS: pa.array([steps_as_text(self.keep.steps)] * len(numbers))}

@@ -6,14 +6,15 @@ The manual's page "Command line, store and clusters" describes the format.
 import collections
 import contextlib
 import dataclasses
+import errno
 import functools
 import hashlib
 import itertools
 import json
 import os
 import re
+import secrets
 import time
-import uuid
 import warnings
 from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
@@ -36,7 +37,10 @@ SAVE_SECONDS = 2.0
 PUBLISHED = "part-published-"
 #: The folder of a model's time series. pandas, and releases that had none, pass over it.
 SERIES = "_series"
+#: The runs of a user's model have these columns too. No parameter can have such a name.
+OPENING, EDITION = "opening steps", "store edition"
 _MERGED_ROWS = 50_000
+_HASH_DIGITS = 16
 _BYTES_A_ROW = 400  # a long series counts as several rows
 _ARROW_TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
 OlderKeys = Callable[[tuple[str, ...]], dict[str, str]]
@@ -55,20 +59,21 @@ _SPARE_BYTES = 2**27
 class StoreError(Exception):
     """The error for a store, a folder of saved runs, that cannot be used.
 
-    For example, it cannot be read or written, or it has a newer format than this ppsim knows.
+    For example, it cannot be read or written, it has a newer format than this ppsim knows, or
+    `read_store` finds a damaged file.
     """
 
 
 class StoreWarning(UserWarning):
     """The warning that a store, a folder of saved runs, has a fault that costs no result.
 
-    If a file is damaged, its runs are computed again. If a write fails, the runs stay in the
-    sweep's table, and each later save tries again.
+    If a sweep finds a damaged file, it computes the runs that it needs again. If a write fails, the
+    runs stay in the sweep's table, and each later save tries again.
     """
 
 
 def point_key(
-    model: Model, steps: int, revision: int | None = None, names: Collection[str] | None = None
+    model: Model, steps: int, revision: object = None, names: Collection[str] | None = None
 ) -> str:
     """Hash all that a run's result depends on, apart from its seed.
 
@@ -78,6 +83,14 @@ def point_key(
     revision = model.revision if revision is None else revision
     text = f"{type(model).__name__} {revision} {steps} {canonical(values)}"
     return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+def is_outdated(home: Path, revision: int, edition: int) -> bool:
+    """Whether a sweep has found that the model no longer gives these runs.
+
+    The runs of one revision begin as its edition 0, and each such finding begins the next.
+    """
+    return (home / f"_outdated-{revision}-{edition}").exists()
 
 
 @dataclasses.dataclass(frozen=True)
@@ -96,8 +109,8 @@ class Store:
 
     def __init__(self, root: str | os.PathLike[str], model: Model, series: bool = False) -> None:
         self.root = Path(root).expanduser()
-        self._home = self.root / type(model).__name__
-        self.folder = self._home / SERIES if series else self._home
+        self.home = self.root / type(model).__name__
+        self.folder = self.home / SERIES if series else self.home
         self._model = model
         self._others = root.others if isinstance(root, Stores) else ()
         self._unsaved: list[pa.Table] = []
@@ -106,7 +119,7 @@ class Store:
         self._failing = False
         #: The root seed of sweeps that name none, so that they resume too.
         self.seed = self._open_marker()
-        for folder in {self.root, self._home, self.folder}:
+        for folder in {self.root, self.home, self.folder}:
             clear_leftovers(folder)
 
     def _open_marker(self) -> int:
@@ -122,6 +135,20 @@ class Store:
         except (ValueError, KeyError, TypeError) as error:
             advice = "Delete it to go on: the runs are in the Parquet files."
             raise StoreError(f"{marker} is damaged. {advice}") from error
+
+    def edition(self, revision: int) -> int:
+        """The edition of this revision's runs that is in force."""
+        return next(n for n in itertools.count() if not is_outdated(self.home, revision, n))
+
+    def note(self, name: str, content: bytes) -> bytes:
+        """Write a small file in the model's folder unless it exists, and return what it holds."""
+        try:
+            return write_once(self.home / name, content)
+        except OSError as error:
+            raise StoreError(f"cannot write to the store {self.root}: {error}") from error
+
+    def mark_outdated(self, revision: int, edition: int) -> None:
+        self.note(f"_outdated-{revision}-{edition}", now().encode())
 
     def load(
         self,
@@ -158,9 +185,10 @@ class Store:
             names, held = _contents.get(stamp, ((), None))
             return held is None or not present_keys(names).keys().isdisjoint(held)
 
-        parts = [read_parts(self.folder, repair=True, worth_reading=may_serve)]
+        parts = [read_parts(self.folder, _set_aside, may_serve)]
         for other in self._others:
-            parts.append(read_parts(other / self.folder.relative_to(self.root), False, may_serve))
+            folder = other / self.folder.relative_to(self.root)
+            parts.append(read_parts(folder, _warn_of_damage, may_serve))
         for runs in itertools.chain(*parts):
             wanted = present_keys(parameter_columns(runs))
             is_wanted = pc.is_in(runs["key"], pa.array(wanted, runs["key"].type))
@@ -176,7 +204,7 @@ class Store:
             probe.unlink()
             for value in (value for point in points for value in point.parameters.values()):
                 if isinstance(value, np.ndarray):
-                    path = self._home / f"_{plain(value)}.npy"
+                    path = self.home / f"_{plain(value)}.npy"
                     if not path.exists():
                         with atomic_write(path) as file:
                             np.save(file, value)
@@ -238,7 +266,10 @@ class Store:
     def _write(self, runs: pa.Table) -> Path:
         about = {"format": FORMAT, "model": type(self._model).__name__, "written": now()}
         metadata = {"ppsim": json.dumps(about | {"versions": versions()})}
-        path = self.folder / f"part-{uuid.uuid4().hex}.parquet"
+        # The name begins with a hash of which runs it has, which outlasts any damage to them.
+        held = sorted(zip(runs["key"].to_pylist(), runs["seed"].to_pylist(), strict=True))
+        which = hashlib.sha256(repr(held).encode()).hexdigest()[:_HASH_DIGITS]
+        path = self.folder / f"part-{which}{secrets.token_hex(8)}.parquet"
         with atomic_write(path) as file:
             pq.write_table(runs.replace_schema_metadata(metadata), file, write_page_checksum=True)
         return path
@@ -255,9 +286,11 @@ class Store:
 
 
 def read_parts(
-    folder: Path, repair: bool, worth_reading: Callable[[Stamp], bool] = lambda _: True
+    folder: Path,
+    if_damaged: Callable[[Path, str], None],
+    worth_reading: Callable[[Stamp], bool] = lambda _: True,
 ) -> Iterator[pa.Table]:
-    """The runs of each sound file. With `repair`, a damaged one is set aside."""
+    """The runs of each sound file. `if_damaged` is given any other, and what is wrong with it."""
     seen, vanished = set[Path](), True
     # Another sweep may merge its files meanwhile: look again if one has gone.
     while vanished:
@@ -268,15 +301,23 @@ def read_parts(
                 status = path.stat()
                 if worth_reading(stamp := (str(path), status.st_mtime_ns, status.st_size)):
                     yield _recall_or_read(path, stamp)
-            except FileNotFoundError:
-                vanished = True
             except OSError as error:
-                raise StoreError(f"cannot read {path}: {error}") from error
+                # NFS says that a file is stale, if another machine has removed it.
+                if error.errno not in (errno.ENOENT, errno.ESTALE):
+                    raise StoreError(f"cannot read {path}: {error}") from error
+                vanished = True
             except _Damaged as error:
-                place = _set_aside(path) if repair else path
-                outcome = "will be computed again" if repair else "are left out"
-                message = f"{place} is damaged ({error}). Its runs {outcome}."
-                warnings.warn(message, StoreWarning, stacklevel=2)
+                if_damaged(path, str(error))
+
+
+def read_all(folder: Path, if_damaged: Callable[[Path, str], None]) -> list[pa.Table]:
+    """The runs of each sound file. A file that was set aside counts until its runs are back."""
+    parts = list(read_parts(folder, if_damaged))
+    for path in sorted(folder.glob("_part-*.damaged")):
+        which = path.name.removeprefix("_part-")[:_HASH_DIGITS]
+        if not any(folder.glob(f"part-{which}*.parquet")):
+            if_damaged(path, "a sweep has set it aside")
+    return parts
 
 
 def _recall_or_read(path: Path, stamp: Stamp) -> pa.Table:
@@ -340,8 +381,13 @@ def _check_format(version: int, place: Path) -> None:
         )
 
 
-def _set_aside(path: Path) -> Path:
+def _set_aside(path: Path, problem: str) -> None:
     """Keep a damaged file, under a name that pandas skips."""
     with contextlib.suppress(OSError):
-        return path.rename(path.with_name(f"_{path.name}.damaged"))
-    return path
+        path = path.rename(path.with_name(f"_{path.name}.damaged"))
+    _warn_of_damage(path, problem)
+
+
+def _warn_of_damage(path: Path, problem: str) -> None:
+    message = f"{path} is damaged ({problem}). Its runs will be computed again as they are needed."
+    warnings.warn(message, StoreWarning, stacklevel=2)

@@ -17,7 +17,16 @@ from ..core.declarations import first_default
 from ..core.model import Model, plain
 from ..core.named_arrays import NamedArray, TableOfArrays
 from .simulation import summary_columns
-from .store import PUBLISHED, SERIES, StoreError, parameter_columns, read_parts
+from .store import (
+    EDITION,
+    OPENING,
+    PUBLISHED,
+    SERIES,
+    StoreError,
+    is_outdated,
+    parameter_columns,
+    read_all,
+)
 
 RUN_COLUMNS = ["steps", "replicate", "seed", "outcome"]
 IDENTITY_COLUMNS = ["root_seed", "key", "revision"]
@@ -41,8 +50,14 @@ def read_store(folder: str | os.PathLike[str], kind: type[Model] | Model) -> pd.
     DataFrame
         A row for each run, once, with the columns of `sweep`, and `root_seed`, `key` and
         `revision`. Runs under earlier versions of the model's rules are there too, and `revision`
-        tells them apart. A run that is older than a parameter shows its default, and one that is
-        older than an observable shows NaN.
+        tells them apart. It is negative for runs that a sweep has found outdated although the
+        model's own revision had not changed. A run that is older than a parameter shows its
+        default, and one that is older than an observable shows NaN.
+
+    Raises
+    ------
+    StoreError
+        If a file is damaged, so that some runs would be missing.
 
     Examples
     --------
@@ -61,9 +76,9 @@ def read_store(folder: str | os.PathLike[str], kind: type[Model] | Model) -> pd.
         raise StoreError(f"{root} is not a store: give the folder that was the sweep's store=")
     load = cache(partial(load_array, home))
     tables, parameters = [], dict.fromkeys(kind.specs)
-    for runs in read_parts(home, repair=False):
+    for runs in read_all(home, _refuse):
         parameters |= dict.fromkeys(parameter_columns(runs))
-        table = runs.to_pandas()
+        table = _with_outdated_apart(runs.to_pandas(), home)
         tables.append(table.assign(**_defaults(kind, table)))
     if not tables:
         return pd.DataFrame(
@@ -83,6 +98,25 @@ def read_store(folder: str | os.PathLike[str], kind: type[Model] | Model) -> pd.
     results = [name for name in table if name not in {*parameters, *RUN_COLUMNS, *IDENTITY_COLUMNS}]
     table = table[[*parameters, *RUN_COLUMNS, *results, *IDENTITY_COLUMNS]].reset_index(drop=True)
     return TableOfArrays(table) if any(arrays) else table
+
+
+def _refuse(path: Path, problem: str) -> None:
+    raise StoreError(
+        f"{path} is damaged ({problem}), so some runs would be missing. Repeat the sweeps that "
+        "filled the store, which computes them again, and delete that file. Or just delete it, to "
+        "read the other runs."
+    )
+
+
+def _with_outdated_apart(table: pd.DataFrame, home: Path) -> pd.DataFrame:
+    """Give each outdated edition of a revision a negative revision of its own."""
+
+    @cache
+    def shown(revision: int, edition: int) -> int:
+        return -1 - revision - edition * 2**48 if is_outdated(home, revision, edition) else revision
+
+    revisions = list(map(shown, table["revision"], table.get(EDITION, [0] * len(table))))
+    return table.assign(revision=revisions).drop(columns=[OPENING, EDITION], errors="ignore")
 
 
 def _order(column: pd.Series) -> pd.Series:

@@ -8,9 +8,10 @@ import pandas as pd
 
 from ..core.model import Model
 from .grids import Grid, check_runs, points_of
+from .idle_axes import refuse_idle_axes
 from .outcomes import outcome_of_rows
 from .plans import Plan, labelled
-from .simulation import check_model, newer_columns, summary_columns
+from .simulation import agree, check_model, newer_columns, summary_columns
 from .store import Store
 from .workers import Pool
 
@@ -48,6 +49,9 @@ def sweep(
         ``{"layout": {"north": one_map, "south": another}}``. Any other dict of values, as
         ``DataFrame.to_dict()`` makes, is refused, because its labels would be run.
 
+        A grid is also refused if it varies a parameter where that has no effect, such as `trees`
+        beside a map, since chance would then look like an effect.
+
         Rounding noise just beyond a bound or beside a whole number is removed (up to 10⁻¹²,
         relative), so ``np.arange(0.5, 1.01, 0.05)`` ends at 1. Any other value is taken as it is:
         0.6000000000000001 is another point than 0.6, with other seeds.
@@ -63,7 +67,8 @@ def sweep(
         does not tell its size, give that size here.
     store : str or path, optional
         A folder in which runs are saved as they finish. A run that is already there is read and not
-        computed, so a sweep that was interrupted resumes.
+        computed, so a sweep that was interrupted resumes. For a model of your own, a little of the
+        stored work is repeated first. If that gives other numbers now, all runs are computed anew.
     executor : concurrent.futures.Executor or distributed.Client, optional
         An executor or a Dask client that does the work, in place of local threads.
     progress : bool, default True
@@ -98,6 +103,7 @@ def sweep(
     replicates, steps = check_runs(replicates, steps)
     pool = Pool(executor, workers)
     points, labels = points_of(model, grid, replicates)
+    refuse_idle_axes(points)
     plan = Summaries(points, replicates, steps, seed, store)
     plan.carry_out(pool, progress)
     return labelled(plan.table(), labels)
@@ -118,6 +124,10 @@ class Summaries(Plan):
 
     def take(self, numbers: list[int], results: list[np.ndarray]) -> None:
         self._results[numbers] = results
+
+    def holds(self, number: int, result: np.ndarray) -> bool:
+        always_stored = ~np.isin(self._columns, newer_columns(self.points[0]))
+        return agree(self._results[number, always_stored], result[always_stored]).all()
 
     def save(self, numbers: np.ndarray, store: Store) -> None:
         store.add(self.identified(self._rows(numbers), numbers), self.revision)

@@ -3,15 +3,15 @@
 import concurrent.futures as futures
 import contextlib
 import math
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
-from ..core.fingerprint import Unseen
 from ..core.model import Model
-from .executors import Stop, adapt
+from .executors import Stop, Threads, adapt
 from .sampling import Keep, sample
 from .simulation import Abandoned, summarise
 
@@ -52,8 +52,7 @@ _matched: set[tuple[str, int]] = set()
 def _check_revision(model: Model, revision: int) -> None:
     kind = type(model)
     # A model that keeps a cache in a global changes its own automatic revision as it runs.
-    is_known = kind.has_automatic_revision() and (kind.__name__, revision) in _matched
-    if is_known or isinstance(revision, Unseen):
+    if kind.has_automatic_revision() and (kind.__name__, revision) in _matched:
         return
     if (found := model.revision) != revision:
         advice = "Install the same ppsim on every machine."
@@ -142,6 +141,18 @@ class Pool:
                 # After an error nobody is waiting at the keyboard, so the other batches may end.
                 self._wind_down(flying, deliver, is_urgent=not isinstance(error, Exception))
                 raise
+
+    def run_briefly(self, job: Job, steps: int, keep: Keep | None, seconds: float) -> Any:
+        """The job's result, or None if it takes longer or would have to run in another process."""
+        if not isinstance(self._workers, Threads):
+            return None
+        stop = threading.Event()
+        timer = threading.Timer(seconds, stop.set)
+        timer.start()
+        try:
+            return next(iter(run_batch([job], steps, None, keep, stop)), None)
+        finally:
+            timer.cancel()
 
     def _wind_down(
         self,

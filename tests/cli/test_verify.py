@@ -104,6 +104,10 @@ def test_a_damaged_file_fails_and_stays(store, capsys):
     path.write_bytes(path.read_bytes()[:-20])
     assert main(["verify", str(store)]) == 1 and path.exists()
     assert "is damaged" in capsys.readouterr().err
+    path.rename(path.with_name(f"_{path.name}.damaged"))  # as a sweep does
+    assert main(["verify", str(store)]) == 1 and "is damaged" in capsys.readouterr().err
+    ppsim.sweep(small(ppsim.Migration), {}, 3, 20, 1, store=store)
+    assert main(["verify", str(store)]) == 0
 
 
 def test_with_no_time_each_model_still_has_one_run(store, capsys):

@@ -103,6 +103,15 @@ def test_a_reaction_model_of_ones_own_travels_too(cluster):
     assert_same(ppsim.sweep(*arguments, executor=cluster[0]), ppsim.sweep(*arguments))
 
 
+def test_a_models_arrays_are_read_only_on_a_worker(cluster):
+    class Felling(ppsim.Cover):
+        def start(self, rng):
+            self.layout[0, 0] = False
+
+    with pytest.raises(ValueError, match="read-only"):
+        ppsim.sweep(Felling(layout=np.eye(4, dtype=bool)), steps=1, executor=cluster[0])
+
+
 def test_a_worker_with_another_revision_is_refused(cluster, tmp_path):
     client, _ = cluster
 
@@ -155,14 +164,14 @@ def test_an_error_on_a_worker_keeps_the_finished_runs(cluster, tmp_path):
         parts: int = 1
 
         def start(self, rng):
-            return np.full((2, 2), 1 // self.parts)
+            return np.zeros((2, 2), int)
 
         def step(self, state, rng):
-            pass
+            state += 1 // self.parts if state[0, 0] == 8 else 1
 
     grid = {"parts": [1, 0, *range(2, 8)]}
     with pytest.raises(ZeroDivisionError, match=r"Fragile\(parts=0\) with seed="):
-        ppsim.sweep(Fragile(), grid, 3, 2, 1, store=tmp_path, executor=cluster[0])
+        ppsim.sweep(Fragile(), grid, 3, 9, 1, store=tmp_path, executor=cluster[0])
     assert (ppsim.read_store(tmp_path, Fragile).parts == 1).sum() == 3
 
 

@@ -10,6 +10,7 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -154,6 +155,40 @@ def test_a_damaged_file_is_reported_and_computed_again(tmp_path, computed, damag
     with pytest.warns(ppsim.StoreWarning, match=f"{victim.name}.* is damaged"):
         assert_same(table(store=tmp_path), expected)
     assert len(computed) == 8 and len(pd.read_parquet(tmp_path)) == 20
+
+
+def test_read_store_refuses_until_the_runs_of_a_damaged_file_are_back(tmp_path):
+    table({"mobility": 2}, replicates=3, store=tmp_path)
+    (victim,) = parts(tmp_path)
+    table({"mobility": 3}, replicates=3, store=tmp_path)
+    victim.write_bytes(victim.read_bytes()[:-100])
+    refusal = f"{victim.name}.* is damaged.*Repeat the sweeps.*delete"
+    with pytest.raises(ppsim.StoreError, match=refusal):
+        ppsim.read_store(tmp_path, MODEL)
+    assert victim.exists()
+    with pytest.warns(ppsim.StoreWarning):  # it sets the file aside, and needs none of its runs
+        table({"mobility": 3}, replicates=3, store=tmp_path)
+    with pytest.raises(ppsim.StoreError, match=refusal):
+        ppsim.read_store(tmp_path, MODEL)
+    table({"mobility": 2}, replicates=3, store=tmp_path)
+    assert len(ppsim.read_store(tmp_path, MODEL)) == 6
+
+
+@pytest.mark.parametrize("call", ["stat", "read_bytes"])
+def test_a_file_that_another_machine_has_merged_may_be_stale(tmp_path, monkeypatch, call):
+    table(store=tmp_path)
+    (old,) = parts(tmp_path)
+    merged, original = old.with_name("part-merged.parquet"), getattr(Path, call)
+
+    def stale(path, **options):
+        if path != old:
+            return original(path, **options)
+        if os.path.exists(old):
+            os.rename(old, merged)
+        raise OSError(errno.ESTALE, "Stale file handle")
+
+    monkeypatch.setattr(Path, call, stale)
+    assert len(ppsim.read_store(tmp_path, MODEL)) == 20 and merged.exists()
 
 
 @pytest.mark.parametrize("newer", ["store", "file"])

@@ -205,14 +205,17 @@ class Brittle(ppsim.Model):
     revision = 1
 
     def start(self, rng):
+        return np.zeros((2, 2), int)
+
+    def step(self, state, rng):
+        state += 1
+        if state[0, 0] < 9:
+            return
         if self.fault == "key":
             raise KeyError("missing")
         if self.fault == "array":
             raise ValueError(np.ones(3))
-        return np.zeros((2, 2), int) + 1 // (self.fault == "none")
-
-    def step(self, state, rng):
-        pass
+        state += 1 // (self.fault == "none")
 
 
 @pytest.mark.parametrize(
@@ -227,10 +230,10 @@ def test_an_error_names_its_run_and_keeps_the_finished_ones(tmp_path, fault, kin
         with pytest.raises(
             (kind, ZeroDivisionError), match=r"Brittle\(fault='\w+'\) with seed=\d+"
         ):
-            ppsim.sweep(Brittle(), grid, 5, 3, 1, 1, tmp_path, executor)
+            ppsim.sweep(Brittle(), grid, 5, 9, 1, 1, tmp_path, executor)
     assert len(ppsim.read_store(tmp_path, Brittle)) == 5
     with pytest.raises(kind, match=f"fault='{fault}'.* seed={seed}"):
-        ppsim.sweep_series(Brittle(fault=fault), steps=3, seed=1)
+        ppsim.sweep_series(Brittle(fault=fault), steps=9, seed=1)
 
 
 def test_a_class_that_a_process_pool_cannot_import(monkeypatch):
