@@ -15,7 +15,7 @@ from ..runs.grids import Grid, check_runs, points_of
 from ..runs.memory import room_for
 from ..runs.plans import labelled
 from ..runs.sampling import Keep
-from ..runs.series import Series, sweep_series
+from ..runs.series import Series, series_table
 from ..runs.simulation import Run
 from ..runs.sweeps import Summaries
 from ..runs.workers import Job, Pool
@@ -130,8 +130,11 @@ class Runner:
     def _sweep_series(
         self, model: Model, grid: Grid, replicates: int, steps: int, **kept: Any
     ) -> pd.DataFrame:
-        where = (self.seed, self.workers, self.store, self.executor)
-        return sweep_series(model, grid, replicates, steps, *where, **kept)
+        replicates, steps = check_runs(replicates, steps)
+        points, labels = points_of(model, grid, replicates)
+        keep, pool = Keep.checked(model, steps, **kept), Pool(self.executor, self.workers)
+        where = (self.seed, self.store, keep, pool)
+        return series_table(points, labels, replicates, steps, *where, progress=True)
 
     def _record(self, points: list[Model], replicates: int, steps: int, keep: Keep) -> list[Run]:
         rows, copies = len(points) * replicates * len(keep.steps), 2  # ours, and the caller's

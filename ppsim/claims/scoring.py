@@ -10,7 +10,6 @@ import numpy as np
 
 from ..analysis.estimates import Estimate, Verdict
 from ..analysis.slopes import FitError
-from ..core.declarations import idle_methods
 from ..core.model import Model, plain
 from ..rules.ruled import Ruled
 from .claim import Claim
@@ -48,13 +47,6 @@ def score(
     refusal: str = "",
 ) -> Claims:
     """Judge each case, as a column of verdicts. With a `refusal`, nothing is run or decided."""
-    for kind in (type(evidence.model) for evidence in cases.values()):
-        if "step" in idle_methods(kind):
-            ours = next(each for each in kind.__mro__ if each.__module__.startswith("ppsim."))
-            raise TypeError(
-                f"{kind.__name__}.step is never called, so the verdicts would be those of "
-                f"{ours.__name__}. Define advance instead"
-            )
     large_enough = all(source.can_decide(evidence.scale) for evidence in cases.values())
     table = Claims(cases, large_enough or bool(refusal))
     chosen = chosen_claims(source, claims)

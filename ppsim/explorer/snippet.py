@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.fingerprint import Unseen, description
+from ..core.fingerprint import description
 from ..core.model import Model
 
 
@@ -26,10 +26,9 @@ def snippet(model: Model, steps: int, seed: int, remark: str = "") -> str:
     return "\n".join(lines)
 
 
-def rule_version(model: Model) -> int | None:
+def rule_version(model: Model) -> int:
     """Give a number that changes when the model's rule, or a helper of it, is edited."""
-    revision = model.revision
-    return None if isinstance(revision, Unseen) else revision  # that kind is new each time
+    return model.revision
 
 
 def is_redefined(model: Model) -> bool:

@@ -74,6 +74,13 @@ class Martini(TakesLatticeRule, GivenStart, Model):
     def geometry(self) -> str:
         return self.lattice
 
+    @property
+    def overridden(self) -> dict[str, str]:
+        is_built_in = type(self).advance is Martini.advance
+        if is_built_in and self.parameters["dead_prey"] == "restored":
+            return super().overridden | {"prey_death": "dead_prey"}
+        return super().overridden
+
     def validate(self) -> None:
         check_room(initial_prey=self.initial_prey, initial_predators=self.initial_predators)
         self.check_state((EMPTY, PREY, PREDATOR), square=True)

@@ -143,7 +143,7 @@ class TakesRule:
 
 def _remade(recipe: Any, values: dict[str, Any]) -> Any:
     model = object.__new__(ruled_class(recipe))
-    vars(model).update(values)
+    model.__setstate__(values)
     return model
 
 
@@ -158,7 +158,7 @@ class Ruled:
     @classmethod
     def _adopt_rule(cls: Any) -> None:
         check_rule(cls.rule, cls.rule_arguments)
-        if "revision" in vars(cls):  # it vouches for what cannot be seen, and hides no edit
+        if "revision" in vars(cls):  # it counts in the fingerprint, and so hides no edit
             cls._declared_revision = cls.revision
             del cls.revision
         if "rule" in vars(cls) and "own_rule" not in vars(cls):
@@ -172,10 +172,6 @@ class Ruled:
         for what in ("counters", "tallies"):
             inherited = [name for each in cls.__mro__[:0:-1] for name in vars(each).get(what, ())]
             setattr(cls, what, checked_names(what, getattr(cls, what), inherited))
-
-    @classmethod
-    def _needing_a_use(cls) -> list[str]:
-        return []  # a helper that reads one may be defined later. `validate` looks again
 
     @classmethod
     def _also_in_revision(cls: Any) -> list[Any]:

@@ -150,7 +150,7 @@ def flips(model: Model) -> dict[str, Model]:
     return {
         f"{name} = {value}": model.replace(**{name: value})
         for name, spec in model.specs.items()
-        if spec.is_switch and name not in model.overridden
+        if spec.is_switch and model.overridden.get(name) != "rule"
         for value in spec.choices
         if value != model.parameters[name]
     }
