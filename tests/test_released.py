@@ -32,7 +32,11 @@ FIRST, SECOND, THIRD, LATEST = RELEASES = [
 RULES = ("OwnHunting", "Pack", "Pasture", "OwnCover", "OwnRefuge", "Thinned")
 # What CHANGELOG.md tells users to change.
 FORMER_DEFAULTS = {"Cover": {"rules": "reconstructed"}, "Refuge": {"rules": "lush"}}
-REMOVED = ("ppsim.claims.verdict_table.Claims.check", "ppsim.notebook.study.Study.beside")
+REMOVED = (
+    "ppsim.claims.verdict_table.Claims.check",
+    "ppsim.notebook.study.Study.beside",
+    "ppsim.analysis.spreading.SpreadingWarning",
+)
 
 
 def own_models(release):

@@ -12,6 +12,7 @@ import pandas as pd
 
 from ..core.model import COVER, Model, plain
 from ..plots.style import curve_colours
+from ..runs.csv_text import as_csv
 from ..runs.simulation import Abandoned, Simulation
 from .snippet import is_redefined, rule_version, snippet
 
@@ -153,13 +154,13 @@ class Session:
     def csv(self) -> str:
         """The series, and each parameter that changed in mid-run, as it was during each step."""
         rows = {
-            step: {name: _as_cell(plain(value)) for name, value in model.parameters.items()}
+            step: {name: plain(value) for name, value in model.parameters.items()}
             for step, model in self._models
         }
         values, series = pd.DataFrame(rows, dtype=object).T, self.series
         changed = values.loc[:, values.nunique(dropna=False) > 1]
         in_force = changed.reindex(series.index.to_series().clip(lower=1), method="ffill")
-        return pd.concat([series, in_force.set_axis(series.index)], axis=1).to_csv()
+        return as_csv(pd.concat([series, in_force.set_axis(series.index)], axis=1))
 
     def extinctions(self) -> dict[str, int]:
         """The species that are gone, each with the first step without it. Step 0 is no loss."""
@@ -186,9 +187,3 @@ class Session:
             why = "you have edited the rule since that run began"
         remark = f"This will differ from the live run: {why}." if why else ""
         return snippet(model, steps, self.simulation.seed, remark)
-
-
-def _as_cell(value: Any) -> Any:
-    """Quote text that a spreadsheet would take for a formula."""
-    is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{value}" if is_formula else value

@@ -10,6 +10,7 @@ from IPython.display import Image, display
 from matplotlib.figure import Figure
 from PIL import Image as Picture
 
+from ..runs.csv_text import as_csv
 from ..runs.files import clear_leftovers, write_together
 from ..runs.store import Stores
 from ..runs.store_reader import count_runs
@@ -31,14 +32,14 @@ class ResultsFolder:
         png, pdf = io.BytesIO(), io.BytesIO()
         figure.savefig(png, format="png")
         figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-        csv = numbers.to_csv(index=False, float_format="%.6g").encode()
+        csv = as_csv(numbers, index=False, float_format="%.6g").encode()
         files = {"csv": csv, "png": png.getvalue(), "pdf": pdf.getvalue()}
         write_together({self.path / f"{name}.{kind}": content for kind, content in files.items()})
         display(Image(_small_copy(png), alt=caption))
         _aside(f"<small>{html.escape(caption)}</small>")
 
     def finish(self, claims: pd.DataFrame, provenance: str) -> None:
-        files = {"claims.csv": claims.to_csv(index=False), "provenance.json": provenance}
+        files = {"claims.csv": as_csv(claims, index=False), "provenance.json": provenance}
         write_together({self.path / name: text.encode() for name, text in files.items()})
         if not self._staging and gallery.is_gallery(self._root):
             gallery.write_gallery(self._root, list(collection.reproductions()))

@@ -225,7 +225,7 @@ def test_the_csv_has_each_parameter_that_changed_as_it_was_during_each_step():
             assert self.note
 
     session = ppsim.explore(Named(size=9), seed=1)._session
-    assert session.csv == session.series.to_csv()
+    assert session.csv == session.series.to_csv(lineterminator="\n")
     session.change({"litter": 3})  # before the first step, which is no change in mid-run
     session.advance(1)
     session.change({"mobility": 5, "size": 12, "note": "=1+1"})  # the size waits for a reset

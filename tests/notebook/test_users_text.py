@@ -1,6 +1,7 @@
 """A user's text stays text in the CSV files and in the gallery, and numbers stay numbers."""
 
 import csv
+import dataclasses
 import io
 import json
 import shutil
@@ -8,10 +9,12 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 from ppsim.claims.comparisons import OPEN
 from ppsim.cli import main
 from ppsim.notebook import collection, gallery
+from ppsim.notebook.study import Study
 from ppsim.runs.csv_text import as_csv, read_text_cells
 from ppsim.sources import migration
 
@@ -49,6 +52,20 @@ def test_the_command_writes_no_formula(tmp_path, monkeypatch):
     assert main(["judge", "migration", "--csv", str(tmp_path / "a.csv")]) == 0
     (row,) = pd.read_csv(tmp_path / "a.csv").itertuples()
     assert (row.statement, row.measured) == ("'=1+1", "'@SUM(A1)")
+
+
+def test_a_notebook_writes_no_formula(tmp_path):
+    source = dataclasses.replace(migration.SOURCE, claims={})
+    source.claim("T1", "=1+1")(lambda e: (-0.5, OPEN))
+    cell = {"scale": "quick", "seed": 1, "out": str(tmp_path)}
+    cell |= dict.fromkeys(["store", "workers", "scheduler"])
+    study = Study("mine", "A title", cell, source.scales_table)
+    study.figure(Figure(), "a", pd.DataFrame({"=A1": ["@SUM(A1)", -2]}), "# A caption")
+    study.finish(study.judge(source, {"mine": study.evidence(source, source.model)}))
+    assert (study.folder / "a.csv").read_text() == "'=A1\n'@SUM(A1)\n-2\n"
+    (row,) = pd.read_csv(study.folder / "claims.csv").itertuples()
+    assert (row.statement, row.measured) == ("'=1+1", -0.5)
+    assert gallery.Results.read(study.folder).claims.statement[0] == "=1+1"
 
 
 def copy_results(root, names):
