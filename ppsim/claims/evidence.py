@@ -10,16 +10,20 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
+from ..core.declarations import own_classes
+from ..core.fingerprint import description
 from ..core.model import Model, canonical
 from ..runs.grids import Grid, check_runs, points_of
 from ..runs.memory import room_for
 from ..runs.plans import labelled
+from ..runs.repeating import OPENING_STEPS
 from ..runs.sampling import Keep
 from ..runs.series import Series, series_table
-from ..runs.simulation import Run
+from ..runs.simulation import Run, simulate
 from ..runs.sweeps import Summaries
 from ..runs.workers import Job, Pool
 from .origin import NO_ORIGIN, Origin, origin_of
+from .replacing import current_place
 
 AnyScale = TypeVar("AnyScale")
 #: Told of each piece of work: its kind, its model, and its points, replicates and steps.
@@ -45,6 +49,8 @@ class Runner:
 
     def __post_init__(self) -> None:
         self.origin |= origin_of({"seed": self.seed})
+        #: For each class of a user's: the cell that last asked, a model, and how its run began.
+        self._openings: dict[type, tuple[Any, Model, str]] = {}
         self.forget()
 
     def forget(self) -> None:
@@ -57,11 +63,29 @@ class Runner:
         #: What `remembered` functions have worked out from these runs.
         self.answers: dict[Any, Any] = {}
 
+    def revision(self, model: Model) -> int:
+        """The model's revision. That misses an edit to a file, so each new cell also tries it."""
+        kind = type(model)
+        if own_classes(kind):
+            cell = current_place()
+            earlier_cell, first, earlier = self._openings.get(kind, (None, model, ""))
+            if cell != earlier_cell:
+                run = simulate(first, OPENING_STEPS, seed=0)
+                opening = description([run.series.to_numpy(), run.snapshot, run.fields], kind)
+                if earlier and opening != earlier:
+                    self.forget()
+                self._openings[kind] = cell, first, opening
+        return model.revision
+
+    def _keys(self, points: Sequence[Model], *more: Any) -> list[Any]:
+        kind, revision = type(points[0]), self.revision(points[0])
+        return [(kind, revision, canonical(point.parameters), *more) for point in points]
+
     def table(self, model: Model, grid: Grid, replicates: int, steps: int) -> pd.DataFrame:
         """Give the table that `ppsim.sweep` would."""
         replicates, steps = check_runs(replicates, steps)
         points, labels = points_of(model, grid, replicates)
-        keys = _keys(points, steps)
+        keys = self._keys(points, steps)
         new = {
             key: point
             for key, point in zip(keys, points, strict=True)
@@ -88,7 +112,12 @@ class Runner:
     ) -> pd.DataFrame:
         """Give the table that `ppsim.sweep_series` would."""
         points, labels = points_of(model, grid, replicates)
-        key = (*_keys(points, steps), repr(labels), replicates, Keep.checked(model, steps, **kept))
+        key = (
+            *self._keys(points, steps),
+            repr(labels),
+            replicates,
+            Keep.checked(model, steps, **kept),
+        )
         if key not in self._series:
             self._series[key] = self._sweep_series(model, grid, replicates, steps, **kept)
             self.listener("series", model, points, replicates, steps)
@@ -101,7 +130,7 @@ class Runner:
         for _, alike in itertools.groupby(models, type):
             points = list(alike)
             keep = dataclasses.replace(Keep.checked(points[0], steps, **kept), snapshot=True)
-            keys = _keys(points, steps, keep)
+            keys = self._keys(points, steps, keep)
             new = {
                 key: point
                 for key, point in zip(keys, points, strict=True)
@@ -116,7 +145,7 @@ class Runner:
 
     def whole_runs(self, jobs: Sequence[Job], steps: int) -> list[Run]:
         """Make runs from the caller's own seeds, which no store keeps."""
-        keys = [(model.revision, model, seed, steps) for model, seed in jobs]
+        keys = [(self.revision(model), model, seed, steps) for model, seed in jobs]
         new = {key: job for key, job in zip(keys, jobs, strict=True) if key not in self._by_seed}
         if new:
             self._by_seed |= zip(new, self._replay(list(new.values()), steps), strict=True)
@@ -158,11 +187,6 @@ class Runner:
 
 def _copied(run: Run) -> Run:
     return copy.deepcopy(run, {id(run.model): run.model})  # a model cannot be changed
-
-
-def _keys(points: Sequence[Model], *more: Any) -> list[Any]:
-    kind, revision = type(points[0]), points[0].revision
-    return [(kind, revision, canonical(point.parameters), *more) for point in points]
 
 
 @dataclasses.dataclass(frozen=True)

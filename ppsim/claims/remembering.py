@@ -21,7 +21,7 @@ def remembered(function: Callable[..., Answer]) -> Callable[..., Answer]:
     @functools.wraps(function)
     def once(e: Evidence[Any], *arguments: Any) -> Answer:
         scale = repr([np.asarray(value).tolist() for value in vars(e.scale).values()])
-        key = function, e.model, e.model.revision, scale, arguments
+        key = function, e.model, e.runner.revision(e.model), scale, arguments
         if key not in e.runner.answers:
             e.runner.answers[key] = function(e, *arguments)
         return e.runner.answers[key]

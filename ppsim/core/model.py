@@ -463,6 +463,9 @@ class Model:
         listed = ", ".join(f"{name}={text}" for name, text in arguments.items())
         return f"{prefix}{type(self).__name__}({listed})"
 
+    def _compile(self, seed: int) -> None:
+        """Compile a user's rule, and give it its trial from the start that this seed makes."""
+
     def _lacking(self) -> dict[str, str]:
         """The observables that a user's rule does not give, each with the reason."""
         return {}

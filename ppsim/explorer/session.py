@@ -14,7 +14,7 @@ from ..core.model import COVER, Model, plain
 from ..plots.style import curve_colours
 from ..runs.csv_text import as_csv
 from ..runs.simulation import Abandoned, Simulation
-from .snippet import is_redefined, rule_version, snippet
+from .snippet import is_redefined, snippet
 
 MAX_MARKS = 50
 HISTORY_STEPS = 100_000
@@ -133,7 +133,7 @@ class Session:
         if not self._models or self._models[-1][1] is not self.simulation.model:
             self._models.append((first, self.simulation.model))
         if time.monotonic() - self._rule_seen_at > RULE_SECONDS:
-            self._rule_versions.add(rule_version(self.simulation.model))
+            self._rule_versions.add(self.simulation.model.revision)
             self._rule_seen_at = time.monotonic()
         with contextlib.suppress(Abandoned):
             self.simulation.fill(rows, out_of_time)
@@ -183,7 +183,7 @@ class Session:
             why = "it starts from your painting, with fresh counters and luck"
         elif self._edited:
             why = "you painted or changed a parameter in mid-run"
-        elif self._rule_versions - {rule_version(model)} or is_redefined(model):
+        elif self._rule_versions - {model.revision} or is_redefined(model):
             why = "you have edited the rule since that run began"
         remark = f"This will differ from the live run: {why}." if why else ""
         return snippet(model, steps, self.simulation.seed, remark)

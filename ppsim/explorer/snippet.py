@@ -26,11 +26,6 @@ def snippet(model: Model, steps: int, seed: int, remark: str = "") -> str:
     return "\n".join(lines)
 
 
-def rule_version(model: Model) -> int:
-    """Give a number that changes when the model's rule, or a helper of it, is edited."""
-    return model.revision
-
-
 def is_redefined(model: Model) -> bool:
     """Tell whether the rule or the class that the code names now stands for other code."""
     kind: Any = type(model)

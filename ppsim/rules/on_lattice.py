@@ -70,10 +70,9 @@ class RuledLattice(Ruled):
 
     @classmethod
     def _also_in_revision(cls: Any) -> list[Any]:
-        # A stored run may have NaN for these means, or have left a field's present range.
-        means = [name for name in cls._means() if name not in cls._from_rule]
+        # A stored run may have left a field's present range.
         ranges = [(cls.specs[name].low, cls.specs[name].high) for name in cls._field_names()]
-        return [*super()._also_in_revision(), *means, *ranges]
+        return [*super()._also_in_revision(), *ranges]
 
     @property
     def _schema(self: Any) -> Schema:

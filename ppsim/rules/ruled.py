@@ -13,6 +13,7 @@ from ..core.model import Model
 from ..core.named_arrays import NamedArray, is_array
 from .recipes import Recipe, as_code, checked_names, declared, kinds_in, own_rule, ruled_class
 from .sources import Contents, check_rule
+from .trial import silencing
 
 
 class TakesRule:
@@ -176,6 +177,12 @@ class Ruled:
     @classmethod
     def _also_in_revision(cls: Any) -> list[Any]:
         return [*Contents(cls.rule).from_libraries, *super()._also_in_revision()]  # type: ignore[misc]
+
+    def _compile(self: Any, seed: int) -> None:
+        if self.compiled:
+            rng = np.random.default_rng(seed)
+            with silencing():
+                self.advance(self.start(rng), rng, np.empty((1, len(self.observables))))
 
     def _trial_start(self, state: Any, side: int) -> tuple[Any, ...]:
         """The loop's arguments for one step, on a copy of at most `side` rows and columns."""

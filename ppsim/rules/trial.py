@@ -58,7 +58,7 @@ class Trial:
         #: In what the two differ after that step, or the error that only Python raised in it.
         self.difference: str | BaseException | None = None
         self._work_left = WORK
-        with _silencing() if prints else contextlib.nullcontext(), contextlib.suppress(_OutOfWork):
+        with silencing() if prints else contextlib.nullcontext(), contextlib.suppress(_OutOfWork):
             for side in SIDES:
                 if self._compare(side):
                     break
@@ -118,7 +118,7 @@ def _first_difference(
 
 
 @contextlib.contextmanager
-def _silencing() -> Iterator[None]:
+def silencing() -> Iterator[None]:
     """Drop what this thread prints, and pass on what the others do."""
     output, thread = sys.stdout, threading.current_thread()
 

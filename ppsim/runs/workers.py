@@ -120,6 +120,10 @@ class Pool:
         """
         queue, workers = deque(todo), self._workers
         flying: dict[futures.Future, list[int]] = {}
+        if isinstance(workers, Threads) and len(queue) > 1:
+            model, seed = job(queue[0])
+            with _naming(model, seed):
+                model._compile(seed)  # or else the quickest thread would choose the trial's run
         with workers.working():
             revision = None if workers.stop else revision
             try:

@@ -91,7 +91,7 @@ def test_it_changes_no_result_and_repeats_no_print(capsys):
 
 def test_other_threads_print_meanwhile(capsys):
     other = threading.Thread(target=print, args=["kept"])
-    with trial._silencing():
+    with trial.silencing():
         print("dropped")
         other.start()
         other.join()
@@ -164,3 +164,18 @@ def test_a_float32_map_raises_no_alarm():
     text = "RAIN = np.full(3, 0.1, np.float32)\ndef step(m, world): world.height[0] += RAIN[0]"
     model = ppsim.RuleModel(size=3).with_rule(cell(text)["step"], height=ppsim.field(1))
     assert ppsim.simulate(model, 1, 1).fields["height"][0, 0] == 1.1
+
+
+def test_a_sweeps_trial_is_of_its_first_run_whichever_thread_is_quickest():
+    names = cell(f"""
+        import time
+        class Slow(ppsim.RuleModel):
+            delay: float = 0.0
+            tallies = ['x']
+            def start(self, rng):
+                time.sleep(self.delay)
+                return super().start(rng)
+            def rule(m, world): world.tally('x', (m.delay > 0) * {DIFFERS})
+    """)
+    with pytest.raises(ppsim.RuleError, match="the tally 'x'"):
+        ppsim.sweep(names["Slow"](size=4), {"delay": [0.3, 0]}, steps=1, seed=1, workers=2)

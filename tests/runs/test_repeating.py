@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import ppsim
+from ppsim.claims.evidence import Runner
 from ppsim.runs import repeating, workers
 
 from ..test_released import KINDS, THIRD, pinned
@@ -167,3 +168,11 @@ def test_a_built_in_model_repeats_nothing(monkeypatch):
     ppsim.sweep(ppsim.Migration(), {}, 4, 8, 1, store="store")
     monkeypatch.setattr(workers, "run_batch", lambda *_: pytest.fail("a run was repeated"))
     assert len(ppsim.sweep(ppsim.Migration(), {}, 4, 8, 1, store="store")) == 4
+
+
+def test_a_later_cell_does_not_get_the_runs_that_are_remembered_from_before_an_edit():
+    names = {"runner": Runner(seed=1), "model": Surveyed()}
+    for number, density in enumerate((0.25, 0.5)):
+        survey(density)
+        exec(f"cell_{number} = table = runner.table(model, {{}}, 2, 3)", names)
+        assert names["table"].prey.tolist() == [density] * 2
