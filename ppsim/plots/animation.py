@@ -2,21 +2,26 @@
 
 import base64
 import os
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from PIL import Image
+from PIL import GifImagePlugin, Image
 
 from .. import plots
 from ..core.model import Model
 from ..core.parameters import MAX_STEPS, check_number
 from ..runs.files import atomic_write
-from ..runs.simulation import Simulation, simulate
+from ..runs.memory import room
+from ..runs.simulation import Run, Simulation, simulate
 from .style import COLOURS, MATPLOTLIB
 
 MAX_FRAMES = 2000
+#: The most colours in a frame. The next number of its palette stands for a transparent pixel.
+_COLOURS = 64
 
 
 class Gif(type(Path())):  # type: ignore[misc]
@@ -41,7 +46,9 @@ def animate(
     """Run a model, and save the run as a GIF of its lattice beside its time series.
 
     It is the run that `simulate` gives for the same seed. The model and the seed are recorded in
-    the GIF's comment.
+    the GIF's comment. Each frame is written as it is drawn, so many frames take no more memory than
+    a few. If the run's series or one picture of its lattice would not fit in the free memory, or
+    within a limit from ``ulimit``, it is refused at once.
 
     Parameters
     ----------
@@ -82,28 +89,58 @@ def animate(
     width = check_number("width", width, int, 200, 2000)
     if steps > MAX_FRAMES * stride:
         raise ValueError(f"steps={steps} needs over {MAX_FRAMES} frames: raise steps_per_frame")
+    needed = _bytes_needed(model, steps, width)
+    with room(needed, "the animation would need", "Take fewer steps, or a smaller size or width"):
+        np.empty(needed, np.uint8)
     path.parent.mkdir(parents=True, exist_ok=True)
     with atomic_write(path) as file, mpl.rc_context(MATPLOTLIB):
         # The whole series comes first, so that its axes can stand still.
         run = simulate(model, steps, seed)
-        figure, left, right = plots.lattice_and_series(run)
-        figure.set_dpi(width / plots.PAGE_WIDTH)
-        canvas = FigureCanvasAgg(figure)
-        cursor = right.axvline(0, color=COLOURS["ink"], linewidth=0.8)
-        simulation, frames = Simulation(model, run.seed), list[Image.Image]()
-        for step in [*range(0, steps, stride), steps]:
-            simulation.advance(step - simulation.step)
-            left.clear()
-            plots.lattice(left, simulation.snapshot(), model, f"step {step}")
-            cursor.set_xdata([step])
-            canvas.draw()
-            figure.set_layout_engine("none")
-            picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-            frames.append(picture.quantize(64, Image.Quantize.MAXCOVERAGE))
-        # A GIF counts in hundredths of a second. Rounding each frame's end keeps the mean rate.
-        delays = np.diff(10 * np.rint(100 / fps * np.arange(len(frames) + 1))).astype(int).tolist()
-        frames[0].save(
-            file, "GIF", save_all=True, append_images=frames[1:], duration=delays, loop=0,
-            comment=f"{model!r}, seed {run.seed}",
-        )  # fmt: skip
+        pictures = _pictures(run, [*range(0, steps, stride), steps], width)
+        _write_gif(file, pictures, fps, f"{model!r}, seed {run.seed}")
     return Gif(path)
+
+
+def _bytes_needed(model: Model, steps: int, width: int) -> int:
+    """Estimate the memory for the series, a lattice and a frame, from measurements of each."""
+    sites = Simulation(model, 0).snapshot().size
+    a_site = 600 if model.geometry == "hexagonal" else 80  # a hexagon is a polygon of its own
+    return steps * (8 * len(model.observables) + 160) + sites * a_site + 25 * width**2
+
+
+def _pictures(run: Run, shown: list[int], width: int) -> Iterator[Image.Image]:
+    """Make a run again, and draw it at each of the steps that are shown."""
+    figure, left, right = plots.lattice_and_series(run)
+    figure.set_dpi(width / plots.PAGE_WIDTH)
+    canvas = FigureCanvasAgg(figure)
+    cursor = right.axvline(0, color=COLOURS["ink"], linewidth=0.8)
+    simulation = Simulation(run.model, run.seed)
+    for step in shown:
+        simulation.advance(step - simulation.step)
+        left.clear()
+        plots.lattice(left, simulation.snapshot(), run.model, f"step {step}")
+        cursor.set_xdata([step])
+        canvas.draw()
+        figure.set_layout_engine("none")
+        yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+
+
+def _write_gif(file: BinaryIO, pictures: Iterable[Image.Image], fps: float, comment: str) -> None:
+    """Write each picture as it comes. Pillow's `save` would hold all of them until the last."""
+    before = None
+    for number, picture in enumerate(pictures):
+        frame = picture.quantize(_COLOURS, Image.Quantize.MAXCOVERAGE)
+        frame.putpalette(bytes(frame.getpalette() or []).ljust(3 * (_COLOURS + 1), b"\0"))
+        now = np.asarray(frame.convert("RGBA")).view(np.uint32)[..., 0]
+        if before is None:
+            file.writelines(
+                GifImagePlugin.getheader(frame, info={"loop": 0, "comment": comment})[0]
+            )
+        else:  # what has not changed shows through, which keeps the file small
+            frame.paste(_COLOURS, mask=Image.fromarray(now == before))
+        before = now
+        # A GIF counts in hundredths of a second. Rounding each frame's end keeps the mean rate.
+        delay = 10 * (round(100 / fps * (number + 1)) - round(100 / fps * number))
+        options = {"duration": delay, "transparency": _COLOURS, "include_color_table": True}
+        file.writelines(GifImagePlugin.getdata(frame, (0, 0), **options))
+    file.write(b";")  # the end of a GIF

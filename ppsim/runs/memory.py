@@ -1,4 +1,4 @@
-"""Refusing a series that would not fit in memory, before any of its runs."""
+"""Refusing work that would not fit in memory, before any of its runs."""
 
 import contextlib
 from collections.abc import Iterator
@@ -6,11 +6,16 @@ from collections.abc import Iterator
 import psutil
 
 
+def room_for(rows: int, bytes_a_row: int, advice: str) -> contextlib.AbstractContextManager[None]:
+    """Guard the block that allocates a series."""
+    return room(rows * bytes_a_row, f"the series would have {rows:,} rows, and need", advice)
+
+
 @contextlib.contextmanager
-def room_for(rows: int, bytes_a_row: int, advice: str) -> Iterator[None]:
-    """Guard the block that allocates a series, which is where a limit from `ulimit` shows."""
-    needed, free = rows * bytes_a_row, psutil.virtual_memory().available
-    problem = f"the series would have {rows:,} rows, and need {needed / 1e9:,.1f} GB of memory"
+def room(needed: int, what_needs: str, advice: str) -> Iterator[None]:
+    """Guard a block that allocates these bytes, which is where a limit from `ulimit` shows."""
+    free = psutil.virtual_memory().available
+    problem = f"{what_needs} {needed / 1e9:,.1f} GB of memory"
     if needed > free:
         raise ValueError(f"{problem}, of which {free / 1e9:.1f} are free. {advice}")
     try:
