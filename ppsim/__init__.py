@@ -18,7 +18,7 @@ from .models.reactions import LotkaVolterra, ReactionModel, rate
 from .models.refuge import Refuge
 from .rules.errors import RuleError
 from .rules.rule_model import RuleModel
-from .runs.replaying import ReplayWarning, replay
+from .runs.replaying import replay
 from .runs.series import sweep_series
 from .runs.simulation import Run, Simulation, simulate
 from .runs.store import StoreError, StoreWarning
@@ -42,7 +42,7 @@ __all__ = [
     "Run", "Simulation", "simulate", "sweep", "replay", "read_store", "explore", "animate", "judge",
     "read_landscape", "summary", "plot_curve", "plot_map", "plot_outcomes",
     "sweep_series", "plot_series",
-    "ReplayWarning", "RevisionMismatch", "StoreError", "StoreWarning",
+    "RevisionMismatch", "StoreError", "StoreWarning",
 ]  # fmt: skip
 
 # These take a second to import, which a worker or a short script should not pay.

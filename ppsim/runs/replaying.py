@@ -1,9 +1,8 @@
-"""The whole run behind a row, and a warning if it is not the run that the row describes."""
+"""The whole run behind a row, or an error if it would not be the run that the row describes."""
 
 import json
 import math
 import os
-import warnings
 from collections.abc import Mapping
 from decimal import Decimal
 from numbers import Real
@@ -19,27 +18,19 @@ from .simulation import Run, check_model, newer_columns, simulate
 from .store_reader import load_array
 
 
-class ReplayWarning(UserWarning):
-    """The warning that `replay` made another run than the one that its row describes.
-
-    The usual cause is a spreadsheet, which saves a seed as ``1.23457E+14``. Import that column as
-    text. The model's rules may also have changed since the row was made.
-    """
-
-
 def replay(model: Model, row: Any, store: str | os.PathLike[str] | None = None) -> Run:
     """Repeat the run behind one row of a sweep, to see its whole series and its last lattice.
 
-    If the run's results are not the row's, to the digits that the row shows, you get a
-    `ReplayWarning`. The usual cause is a spreadsheet, which saves a seed as ``1.23457E+14``. Import
-    that column as text.
+    The run must have the row's results, to the digits that the row shows, or you get a ValueError.
+    A seed that a spreadsheet has rounded, as in ``1.23457E+14``, is refused at once. To make a run
+    that differs from the row's, use `simulate`.
 
     Parameters
     ----------
     model : Model
         Any model of the class that was swept. The parameters come from the row. One that the row
-        lacks takes its default, and not this model's value, since the row may be older than the
-        parameter.
+        lacks may have had this model's value, or its default if the row is older than the
+        parameter. If those differ, both are run, and the row's results must tell which is right.
     row : Series, dict or DataFrame
         A row of a table from `sweep`, `sweep_series` or `read_store`. It may come from ``iloc``,
         ``itertuples``, ``iterrows``, ``to_dict`` or ``to_records``, or be a table of one row.
@@ -66,6 +57,12 @@ def replay(model: Model, row: Any, store: str | os.PathLike[str] | None = None) 
     for name in ("steps", "seed"):
         if name not in values:
             raise KeyError(f"the row has no {name}. If it is in the index, use reset_index() first")
+    if _is_rounded(values["seed"]):
+        raise ValueError(
+            f"the row's seed {values['seed']:.5E} has only six digits left, as when a spreadsheet "
+            "has saved it. Take the row from the original table or from ppsim.read_store, and "
+            "import that column as text in future. If the seed is your own, use ppsim.simulate"
+        )
     values = values | json.loads(values.get("arrays", "{}"))
     for name, spec in model.specs.items():
         if spec.array_of and isinstance(text := values.get(name), str):
@@ -73,29 +70,47 @@ def replay(model: Model, row: Any, store: str | os.PathLike[str] | None = None) 
                 values[name] = load_array(Path(store).expanduser() / type(model).__name__, text)
             elif spec.kind is float and not is_name(text):  # beside names, a CSV's numbers are text
                 values[name] = float(text)
-    point = type(model)(**{name: values[name] for name in model.specs if name in values})
-    run = simulate(point, values["steps"], values["seed"])
+    given = {name: values[name] for name in model.specs if name in values}
     lacking = [name for name in model.specs if name not in values]
-    results = {name: found for name, found in _results(run, values).items() if name in values}
-    if "prey_last_seen" in values and not set(newer_columns(point)) <= set(values):
-        results.pop("outcome", None)  # it was named without the model's own species
-    wrong = [name for name, found in results.items() if not _agree(values[name], found)]
-    if wrong:
-        causes = ["a spreadsheet has rounded the seed or a parameter", "the rules have changed"]
+    points = dict.fromkeys([type(model)(**given), model.replace(**given)])
+    runs = [simulate(point, values["steps"], values["seed"]) for point in points]
+    matching = [run for run in runs if not _difference(run, values)]
+    if not matching:
+        problem = (
+            f"the replay is another run than the row's: {_difference(runs[-1], values)}. If a "
+            "spreadsheet has rounded the row, take it from the original table or from "
+            "ppsim.read_store. If the rules have changed since, give the model as it was then"
+        )
         if lacking:
-            causes.append(f"the run had other values of {', '.join(lacking)}")
-        problem = (
-            f"the replay is another run than the row's: its {wrong[0]} is {results[wrong[0]]}, and "
-            f"the row has {values[wrong[0]]}. The seed is {run.seed}. "
-            f"Perhaps {', or '.join(causes)}."
+            problem += f". If the run had other values of {', '.join(lacking)}, add them to the row"
+        raise ValueError(problem)
+    first, last = matching[0], matching[-1]
+    if not (first.series.equals(last.series) and np.array_equal(first.snapshot, last.snapshot)):
+        names = ", ".join(name for name in lacking if name in model.changes)
+        raise ValueError(
+            f"the row has no {names}, and its results do not tell whether it is a run of "
+            f"{first.model} or of {last.model}. Add {names} to the row"
         )
-        warnings.warn(problem, ReplayWarning, stacklevel=2)
-    elif not results and (unused := [name for name in lacking if name in model.changes]):
-        problem = (
-            f"the row has no {', '.join(unused)}: the replay took the default, not the model's"
-        )
-        warnings.warn(problem, ReplayWarning, stacklevel=2)
-    return run
+    return first
+
+
+def _is_rounded(seed: Any) -> bool:
+    """Whether a seed is as a spreadsheet saves one of twelve digits or more: with only six.
+
+    Of the seeds that ppsim draws or derives, about one in 400 million looks so by chance.
+    """
+    return isinstance(seed, Real) and float(seed) >= 1e11 and float(f"{seed:.5E}") == seed
+
+
+def _difference(run: Run, row: dict[str, Any]) -> str:
+    """Describe the first result in which a run differs from a row, or give an empty text."""
+    results = _results(run, row)
+    if "prey_last_seen" in row and not set(newer_columns(run.model)) <= set(row):
+        results.pop("outcome", None)  # it was named without the model's own species
+    for name, found in results.items():
+        if name in row and not _agree(row[name], found):
+            return f"its {name} is {found}, and the row has {row[name]}"
+    return ""
 
 
 def _as_dict(row: Any) -> dict[str, Any]:

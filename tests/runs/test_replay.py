@@ -41,26 +41,44 @@ def test_a_row_in_any_form(form):
 def test_a_row_of_a_series_is_held_to_its_own_step(form):
     series = ppsim.sweep_series(MODEL, steps=20, seed=1)
     assert ppsim.replay(MODEL, FORMS[form](series)).series.prey[3] == series.prey[3]
-    with pytest.warns(ppsim.ReplayWarning, match="another run than the row's"):
+    with pytest.raises(ValueError, match="another run than the row's"):
         ppsim.replay(MODEL, FORMS[form](series.assign(step=series.step + 1)))
 
 
 @pytest.mark.parametrize("fault", ["seed", "parameter", "column"])
-def test_another_run_than_the_rows_gets_a_warning(fault):
+def test_another_run_than_the_rows_is_refused(fault):
     row = table({"effectiveness": 2 / 3}).iloc[0].copy()
     if fault == "seed":
-        row["seed"] = float(f"{row.seed:.5E}")  # as Excel saves it
+        row["seed"] = float(np.float32(row.seed))
     elif fault == "parameter":
         row["effectiveness"] = 0.67
     else:
         row = row.drop("effectiveness")
-    with pytest.warns(ppsim.ReplayWarning, match="another run than the row's"):
+    with pytest.raises(ValueError, match="another run than the row's"):
         ppsim.replay(MODEL, row)
 
 
-def test_a_row_that_cannot_be_checked_says_what_it_lacks():
-    with pytest.warns(ppsim.ReplayWarning, match="has no size"):
-        ppsim.replay(MODEL, {"steps": 1, "seed": 1})
+@pytest.mark.parametrize("kind", [float, int])
+def test_a_seed_that_excel_has_rounded_is_refused_with_results_or_without(kind):
+    row = table().iloc[0].to_dict()
+    row["seed"] = kind(float(f"{row['seed']:.5E}"))
+    for kept in (row, [*MODEL.specs, "steps", "seed"]):
+        with pytest.raises(ValueError, match="only six digits left, as when a spreadsheet"):
+            ppsim.replay(MODEL, {name: row[name] for name in kept})
+    assert ppsim.replay(ppsim.Hunting(), {"steps": 1, "seed": 1_000_000}).seed == 1_000_000
+
+
+def test_the_results_tell_a_dropped_column_from_a_row_that_is_older_than_its_parameter():
+    model = ppsim.Hunting(size=20)
+    for swept in (model, ppsim.Hunting()):
+        row = ppsim.sweep(swept, steps=3, seed=1).iloc[0].drop("size")
+        assert ppsim.replay(model, row).model == swept
+
+
+@pytest.mark.parametrize("results", [{}, {"outcome": "coexistence"}])
+def test_a_row_whose_results_do_not_tell_is_refused(results):
+    with pytest.raises(ValueError, match="has no size, .* Add size to the row"):
+        ppsim.replay(ppsim.Hunting(size=20), {"steps": 1, "seed": 1, **results})
 
 
 @pytest.mark.parametrize(
