@@ -16,6 +16,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ..core.parameters import ROUNDING_NOISE
+from .declared_columns import possible_range
+from .settings import check_seeds
 from .tables import distinct_runs
 
 _Z = float(special.ndtri(0.975))
@@ -388,9 +390,10 @@ def estimates_by(table: pd.DataFrame, by: str | Sequence[str], column: str) -> p
     ----------
     table : pandas.DataFrame
         A row for each run, as `ppsim.sweep` gives. A run that is there twice, with the same seed
-        and results, counts once.
+        and results, counts once. Two different rows of a group with one seed are refused.
     by : str or sequence of str
-        The column or columns whose values make the groups, usually the varied parameters.
+        The column or columns whose values make the groups, usually the varied parameters. Any
+        other parameter that varies is averaged over.
     column : str
         The column to estimate. Numbers are treated as in `mean`, and booleans as in `proportion`.
 
@@ -413,12 +416,15 @@ def estimates_by(table: pd.DataFrame, by: str | Sequence[str], column: str) -> p
     """
     keys = [by] if isinstance(by, str) else list(by)
     table = distinct_runs(table)
+    check_seeds(table, keys)
     estimate = proportion if _is_true_or_false(table[column]) else mean
     rows = [
         (*key, *dataclasses.astuple(estimate(group)), group.count())
         for key, group in table.groupby(keys, dropna=False, observed=True)[column]
     ]
-    return pd.DataFrame(rows, columns=[*keys, "value", "low", "high", "runs"])
+    found = pd.DataFrame(rows, columns=[*keys, "value", "low", "high", "runs"])
+    found.attrs["range"] = possible_range(table, column)  # no figure draws beyond it
+    return found
 
 
 def _is_true_or_false(values: pd.Series) -> bool:
@@ -466,6 +472,7 @@ def means_by(table: pd.DataFrame, by: list[str], column: str) -> pd.DataFrame:
         for (share, count), rows in found.groupby(["value", "runs"]).groups.items():
             estimate = proportion(np.arange(count) < round(share * count))
             found.loc[rows, ["low", "high"]] = estimate.low, estimate.high
+    found.attrs["range"] = possible_range(table, column)
     return found
 
 
@@ -475,7 +482,8 @@ def place_of_maximum(table: pd.DataFrame, x: str, y: str) -> Estimate:
     Parameters
     ----------
     table : pandas.DataFrame
-        A row for each run, as `ppsim.sweep` gives.
+        A row for each run, as `ppsim.sweep` gives. The rows at one x are taken together, as in
+        `estimates_by`.
     x : str
         The column of the parameter. Values with fewer than two runs are left out.
     y : str
@@ -497,7 +505,9 @@ def place_of_maximum(table: pd.DataFrame, x: str, y: str) -> Estimate:
     >>> estimates.place_of_maximum(table, "rate", "prey")
     Estimate(value=2.0, low=2.0, high=2.0)
     """
-    groups = distinct_runs(table).groupby(x)[y].agg(["mean", "sem", "count"]).query("count > 1")
+    table = distinct_runs(table)
+    check_seeds(table, [x], has_by=False)
+    groups = table.groupby(x)[y].agg(["mean", "sem", "count"]).query("count > 1")
     if len(groups) < 2 or groups["mean"].nunique() == 1:
         return UNMEASURED
     centre, error, count = groups.to_numpy().T
@@ -515,7 +525,8 @@ def onset(table: pd.DataFrame, x: str, event: str) -> Estimate:
     Parameters
     ----------
     table : pandas.DataFrame
-        A row for each run, as `ppsim.sweep` gives.
+        A row for each run, as `ppsim.sweep` gives. The rows at one x are taken together, as in
+        `estimates_by`.
     x : str
         The column of the parameter. The event should become likelier as it rises.
     event : str
@@ -539,6 +550,7 @@ def onset(table: pd.DataFrame, x: str, event: str) -> Estimate:
     >>> estimates.onset(table, "rate", "survived")
     Estimate(value=2.5, low=2.0, high=3.0)
     """
+    check_seeds(distinct_runs(table), [x], has_by=False)
     shares = estimates_by(table, x, event)
     likely = shares.loc[shares["value"] > 0.5, x].min()
     if pd.isna(likely):

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from .tables import distinct_runs
+
 
 def influence(table: pd.DataFrame, factors: Sequence[str], output: str) -> pd.DataFrame:
     """Measure how much of a result's variation each parameter of a sweep explains.
@@ -23,7 +25,7 @@ def influence(table: pd.DataFrame, factors: Sequence[str], output: str) -> pd.Da
     factors : sequence of str
         The columns of all the parameters that were varied.
     output : str
-        The column of the result to explain, such as ``"predators"``.
+        The column of the result to explain, such as ``"predators"``. Every run must have a value.
 
     Returns
     -------
@@ -42,7 +44,10 @@ def influence(table: pd.DataFrame, factors: Sequence[str], output: str) -> pd.Da
     >>> effects.loc["main", "value"].round(2).to_dict()
     {'birth': 0.8, 'death': 0.2}
     """
-    return jackknife(influence_samples(table, factors, output))
+    samples = influence_samples(table, factors, output)
+    if table["replicate"].nunique() < 2:
+        raise ValueError("one replicate cannot tell effects from noise: sweep with replicates=3")
+    return jackknife(samples)
 
 
 def influence_samples(
@@ -60,7 +65,7 @@ def influence_samples(
     factors : sequence of str
         The columns of all the parameters that were varied.
     output : str
-        The column of the result to explain, such as ``"predators"``.
+        The column of the result to explain, such as ``"predators"``. Every run must have a value.
     absolute : bool, default False
         If true, give each effect as a standard deviation, in the units of the output, and not as a
         share of the variance.
@@ -85,11 +90,21 @@ def influence_samples(
        value  low  high
     0    0.6  0.6   0.6
     """
-    axes = ["replicate", *factors]
+    table, axes = distinct_runs(table), ["replicate", *factors]
     response = table.set_index(axes)[output].sort_index()
     shape = [table[axis].nunique() for axis in axes]
     if len(response) != np.prod(shape) or response.index.has_duplicates:
-        raise ValueError(f"the table must have one run for each combination of {axes}")
+        raise ValueError(
+            f"the table must have one run for each combination of {axes}. Keep all the rows of a "
+            "full grid, and list as factors every parameter that was varied, and any label that "
+            "tells joined sweeps apart"
+        )
+    if lacking := int((~np.isfinite(response.to_numpy(float, na_value=np.nan))).sum()):
+        raise ValueError(
+            f"{output} has no value in {lacking} of the {len(response)} runs, as when a species "
+            "has died out, and the effects need all of them. Keep to values of the factors at "
+            "which every run has one, or explain a result that they all have, such as a density"
+        )
     cube = response.to_numpy(float).reshape(shape)
     cube = cube - cube.flat[0]  # keeps the variance of a constant at exactly 0
     samples = {"all": _effects(cube, absolute)}

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import pandas as pd
 
 from .estimates import estimates_by, means_by
-from .tables import check_columns, distinct_runs, is_series, outcomes_of, varied
+from .settings import By, settings_of
+from .tables import check_columns, is_series, outcomes_of
 
 
 class Summary(pd.DataFrame):
@@ -20,20 +21,22 @@ class Summary(pd.DataFrame):
             return super().__repr__()
 
 
-def summary(table: pd.DataFrame, columns: str | Sequence[str] | None = None) -> pd.DataFrame:
+def summary(
+    table: pd.DataFrame, columns: str | Sequence[str] | None = None, *, by: By = None
+) -> pd.DataFrame:
     """Summarise a sweep, with one row for each combination of parameters that was run.
 
     Each run counts once, whatever its outcome, so a mean includes the runs that died out.
 
-    The table may have been saved, read back and joined with others. A run that is there twice
-    counts once, and a saved index is passed over. Runs that lack a parameter, as after renaming a
-    rate, make rows of their own. A column of your own, of text or whole numbers, counts as a
-    parameter if it tells joined tables apart.
+    Only replicates of one *setting* are averaged, and a setting is a combination of the parameters
+    and of your labels. If a replicate number comes twice in a setting, as after dropping a varied
+    column or joining sweeps, the table is refused until `by` says what is meant.
 
-    You may select and reorder the columns, since the model's class says which are its parameters.
-    Only a column that no class declares is judged by its place: parameters stand before the column
-    ``steps``, and results after it. That applies to columns that you add, and to those of your own
-    model if its class is not defined. A table that is seen to break this rule is refused.
+    The table may have been saved, read back and joined with others, and you may select and reorder
+    its columns. A run that is there twice counts once, and a saved index is passed over. Runs that
+    lack a parameter, as after renaming a rate, make rows of their own. A column that no model's
+    class declares is a label if `by` names it, if it stands before the column ``steps``, or if it
+    is text that tells joined sweeps apart. Otherwise it is a result.
 
     Parameters
     ----------
@@ -42,6 +45,10 @@ def summary(table: pd.DataFrame, columns: str | Sequence[str] | None = None) -> 
     columns : str or sequence of str, optional
         The columns to average, such as ``"prey"`` or ``["prey", "prey_std"]``. By default they are
         the model's species.
+    by : str or sequence of str, optional
+        Columns that tell settings apart, beside the varied parameters. If you list those parameters
+        too, you vouch that the rows of a setting differ only in their seeds. That is how to pool
+        sweeps from several root seeds. Two different rows with one seed are refused even then.
 
     Returns
     -------
@@ -49,7 +56,9 @@ def summary(table: pd.DataFrame, columns: str | Sequence[str] | None = None) -> 
         The parameters that were varied, the number of ``runs``, the share of runs with each outcome
         that happened, and each column's mean. Beside a mean, ``<column>_error`` is half the width
         of its 95% interval, or NaN for a single run. For a column of booleans, whose interval is
-        lopsided, it is the distance to the upper limit. The summary of a series has no outcomes.
+        lopsided, it is the distance to the upper limit. If some runs have no value in a column, as
+        for the age of predators that have died out, ``<column>_runs`` counts the runs that its mean
+        rests on. The summary of a series has no outcomes.
 
     Examples
     --------
@@ -65,11 +74,10 @@ def summary(table: pd.DataFrame, columns: str | Sequence[str] | None = None) -> 
     ['prey', 'prey_error', 'predators', 'predators_error']
     """
     of_series = isinstance(table, pd.DataFrame) and is_series(table)
-    keys = varied(table, of_series)
+    table, keys, _ = settings_of(table, by, of_series=of_series)
     if of_series:
         keys.append("step")
-    table, by = distinct_runs(table), keys or ["steps"]
-    groups = table.groupby(by, dropna=False, observed=True)
+    groups = table.groupby(keys or ["steps"], dropna=False, observed=True)
     points = groups.size().rename("runs").reset_index()
     table = table.assign(**{"point number": groups.ngroup().to_numpy()})
     for name in [] if of_series else outcomes_of(table):
@@ -77,4 +85,7 @@ def summary(table: pd.DataFrame, columns: str | Sequence[str] | None = None) -> 
     for column in check_columns(table, columns):
         found = (means_by if of_series else estimates_by)(table, ["point number"], column)
         points[column], points[f"{column}_error"] = found["value"], found["high"] - found["value"]
-    return Summary(points.drop(columns=[] if keys else by).replace(float("inf"), float("nan")))
+        if table[column].isna().any():
+            points[f"{column}_runs"] = found["runs"]
+    points = points.drop(columns=[] if keys else ["steps"])
+    return Summary(points.replace(float("inf"), float("nan")))

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ..analysis.tables import check_columns, differs_within, distinct_runs, varied
+from ..analysis.settings import Settings
+from ..analysis.tables import check_columns, differs_within
 from ..core.named_arrays import is_digest
 
 MAX_PARTS = 12
@@ -25,23 +26,19 @@ class Arranged(NamedTuple):
 
 
 def arrange(
-    table: pd.DataFrame,
-    given: Sequence[str | None],
-    by: str | None = None,
-    labels: Labels | None = None,
-    of_series: bool = False,
+    settings: Settings, given: Sequence[str | None], labels: Labels | None = None
 ) -> Arranged:
     """Choose the parameters for the axes, and split the table by the settings of the others.
 
     An axis that is `given` as None takes the parameter with the most values.
     """
-    others = [name for name in varied(table, of_series) if name not in (*given, by)]
-    check_columns(table, [name for name in (*given, by, *(labels or {})) if name])
-    table = distinct_runs(table)
-    keeps_order = bool(by) and not pd.api.types.is_numeric_dtype(table[by])
-    if any(_is_categorical(table[name]) for name in filter(None, [*others, by])):
+    table, names, named = settings
+    check_columns(table, list(labels or {}))
+    others = [name for name in names if name not in (*given, *named)]
+    keeps_order = any(not pd.api.types.is_numeric_dtype(table[name]) for name in named)
+    if any(_is_categorical(table[name]) for name in [*others, *named]):
         keeps_order = False  # categories have an order of their own
-    for name in filter(None, [*others, *given, by]):
+    for name in names:
         if table[name].isna().any():
             table = table.assign(**{name: _with_gaps_named(table, name)})
         elif _is_categorical(table[name]):
@@ -51,7 +48,7 @@ def arrange(
     )
     if given.count(None) > len(others):
         raise ValueError(f"this picture needs a sweep that varies {len(given)} parameter(s)")
-    keys, named = [name or others.pop() for name in given], [by] if by else []
+    keys = [name or others.pop() for name in given]
     # A parameter that changes in step with the axes needs no curve of its own.
     others = named + [name for name in others if differs_within(table, keys + named, name)]
     groups: Any = [((), table)]
@@ -64,12 +61,10 @@ def arrange(
         )
     parts = {}
     for values, part in groups:
-        settings = [
-            (words(name, labels), value) for name, value in zip(others, values, strict=True)
-        ]
-        title = ", ".join(f"{name} = {text(x)}" if name else text(x) for name, x in settings)
+        pairs = [(words(name, labels), value) for name, value in zip(others, values, strict=True)]
+        title = ", ".join(f"{name} = {text(x)}" if name else text(x) for name, x in pairs)
         if title in parts:  # values that differ only beyond the fourth digit
-            title = ", ".join(f"{name} = {x}" for name, x in settings)
+            title = ", ".join(f"{name} = {x}" for name, x in pairs)
         # Before pandas 3, grouping a part again would bring back the other parts' categories.
         kinds = {name: object for name in others if _is_categorical(table[name])}
         parts[title] = part.astype(kinds) if kinds else part

@@ -22,7 +22,8 @@ def band(ax: Axes, estimates: pd.DataFrame, x: str, **style: Any) -> None:
     estimates : pandas.DataFrame
         A row for each point of the curve, in order, with the columns ``value``, ``low`` and
         ``high``, as `ppsim.analysis.estimates.estimates_by` gives. Where a limit is infinite, the
-        band has a gap.
+        band has a gap. For a table from that function, the band keeps to what the quantity can be:
+        0 to 1 for a density, and 0 or more for a count or another observable of a built-in model.
     x : str
         The column of numbers for the horizontal axis.
     **style
@@ -38,13 +39,22 @@ def band(ax: Axes, estimates: pd.DataFrame, x: str, **style: Any) -> None:
     >>> figure, ax = plots.panels()
     >>> plots.band(ax, estimates_by(table, "effectiveness", "predators"), "effectiveness")
     """
-    estimates = estimates[[x, "value", "low", "high"]].astype(float)  # an empty table has no types
-    (line,) = ax.plot(estimates[x], estimates["value"], **style)
-    limits = estimates[["low", "high"]].replace([np.inf, -np.inf], np.nan).to_numpy(float).T
-    ax.fill_between(estimates[x], *limits, color=line.get_color(), alpha=0.2, linewidth=0)
+    xs, values = estimates[[x, "value"]].astype(float).to_numpy().T  # an empty table has no types
+    (line,) = ax.plot(xs, values, **style)
+    ax.fill_between(xs, *drawn_limits(estimates), color=line.get_color(), alpha=0.2, linewidth=0)
     # The wide interval of a point with two runs must not squash the curves.
     ax.relim()
     ax.autoscale_view()
+
+
+def drawn_limits(estimates: pd.DataFrame) -> np.ndarray:
+    """Give the low and the high limits, within what the quantity can be. Infinite ones are NaN."""
+    values, *limits = estimates[["value", "low", "high"]].astype(float).to_numpy().T
+    least, most = estimates.attrs.get("range", (-np.inf, np.inf))
+    # A value beyond a bound shows that the column no longer holds what its name says.
+    least = -np.inf if (values < least).any() else least
+    most = np.inf if (values > most).any() else most
+    return np.where(np.isfinite(limits), np.clip(limits, least, most), np.nan)
 
 
 def published(ax: Axes, x: Any, y: Any, label: str = "stated", color: Any = "white") -> None:
@@ -135,7 +145,7 @@ def curves(
         The panel to draw on.
     runs : pandas.DataFrame
         A row for each run, as `ppsim.sweep` gives. Any parameter that varies besides `x` and `by`
-        is averaged over.
+        is averaged over, as in `ppsim.analysis.estimates.estimates_by`.
     x : str
         The column of numbers for the horizontal axis.
     y : str
@@ -220,7 +230,8 @@ def error_bars(ax: Axes, estimates: pd.DataFrame, x: str, **style: Any) -> None:
     ax : matplotlib.axes.Axes
         The panel to draw on.
     estimates : pandas.DataFrame
-        A row for each point, with the columns ``value``, ``low`` and ``high``.
+        A row for each point, with the columns ``value``, ``low`` and ``high``. The bars keep to
+        what the quantity can be, as in `band`.
     x : str
         The column of numbers for the horizontal axis.
     **style
@@ -235,10 +246,10 @@ def error_bars(ax: Axes, estimates: pd.DataFrame, x: str, **style: Any) -> None:
     >>> figure, ax = plots.panels()
     >>> plots.error_bars(ax, found, "size", marker="o")
     """
-    xs, value, low, high = estimates[[x, "value", "low", "high"]].to_numpy(float).T
+    (xs, value), (low, high) = estimates[[x, "value"]].to_numpy(float).T, drawn_limits(estimates)
     is_finite, limits = np.isfinite(value), np.nan_to_num([value - low, high - value], posinf=0)
     bars = ax.errorbar(xs[is_finite], value[is_finite], limits[:, is_finite], lw=0.9, **style)
-    beyond = np.isinf(value) & (low > 0) & np.isfinite(low)
+    beyond = np.isinf(value) & (low > 0)
     ax.plot(xs[beyond], low[beyond], marker=r"$\uparrow$", ls="", ms=9, c=bars[0].get_color())
 
 

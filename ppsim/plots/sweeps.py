@@ -12,10 +12,12 @@ from matplotlib.colors import Normalize
 
 from .. import plots
 from ..analysis.estimates import estimates_by, means_by
-from ..analysis.tables import check_columns, outcomes_of, species_of, varied
+from ..analysis.settings import By, settings_of
+from ..analysis.tables import check_columns, outcomes_of, species_of
 from ..runs.outcomes import OUTCOMES
 from .arranging import Arranged, Labels, arrange, levels, text, words
 from .frames import Figure
+from .lines import drawn_limits
 from .style import COLOURS, MATPLOTLIB
 
 Columns = str | Sequence[str] | None
@@ -27,14 +29,15 @@ def plot_curve(
     x: str | None = None,
     columns: Columns = None,
     *,
-    by: str | None = None,
+    by: By = None,
     log: str = "",
     labels: Labels | None = None,
 ) -> Figure:
     """Plot the means of a sweep against one parameter, with their 95% intervals.
 
     Each setting of any other varied parameters gets its own curve, up to twelve, so none is
-    averaged away. Each run counts once, whatever its outcome.
+    averaged away. Each run counts once, whatever its outcome. An interval is drawn only as far as
+    the quantity can go, as `ppsim.plots.band` describes.
 
     Parameters
     ----------
@@ -47,10 +50,11 @@ def plot_curve(
         bars, in place of a curve.
     columns : str or sequence of str, optional
         The columns to average, each in its own panel. By default they are the model's species.
-    by : str, optional
-        A column that tells the curves apart. Give it for a column of your own, or with an `x` of
+    by : str or sequence of str, optional
+        Columns that tell the curves apart. Give it for a column of your own, or with an `x` of
         your own, such as a product of two parameters: ``x="product", by="mobility"``. The limit
-        of twelve curves does not apply if this column alone tells them apart.
+        of twelve curves does not apply if these columns alone tell them apart. To pool sweeps from
+        several root seeds, list `x` and every varied parameter, as for `summary`.
     log : {"", "x", "y", "xy"}, optional
         The axes to make logarithmic. Points that are not positive on such an axis are left out.
     labels : mapping of str to str, optional
@@ -73,7 +77,7 @@ def plot_curve(
     ['effectiveness', 'value', 'low', 'high', 'runs', 'quantity']
     >>> figure.savefig("curve.png")
     """
-    found = arrange(table, [x], by, labels)
+    found = arrange(settings_of(table, by, [x]), [x], labels)
     (x,) = found.keys
     values = levels(found.table, x)
     is_number = pd.api.types.is_numeric_dtype(found.table[x])
@@ -86,8 +90,7 @@ def plot_curve(
             return
         sidestep = 0.08 * (number - len(found.parts) / 2 + 0.5)
         places = _places(curve[x], values) + sidestep
-        errors = np.array([curve["value"] - curve["low"], curve["high"] - curve["value"]])
-        errors[np.isinf(errors)] = np.nan
+        errors = abs(drawn_limits(curve) - curve["value"].to_numpy(float))
         ax.errorbar(places, curve["value"], errors, linestyle="", ms=5, **look)
         ax.set_xticks(range(len(values)), map(text, values))
         ax.set_xlim(-0.5, len(values) - 0.5)
@@ -97,7 +100,12 @@ def plot_curve(
 
 @mpl.rc_context(MATPLOTLIB)
 def plot_series(
-    table: pd.DataFrame, columns: Columns = None, *, log: str = "", labels: Labels | None = None
+    table: pd.DataFrame,
+    columns: Columns = None,
+    *,
+    log: str = "",
+    labels: Labels | None = None,
+    by: By = None,
 ) -> Figure:
     """Plot the means of many runs against time, with their 95% intervals.
 
@@ -117,6 +125,8 @@ def plot_series(
         are left out.
     labels : mapping of str to str, optional
         Your own words for columns, on the axes and in the legend, such as ``{"prey": "rabbits"}``.
+    by : str or sequence of str, optional
+        Columns that tell settings apart, and so the curves, as for `summary`.
 
     Returns
     -------
@@ -134,7 +144,7 @@ def plot_series(
     >>> list(figure.numbers.columns)
     ['effectiveness', 'step', 'value', 'low', 'high', 'runs', 'quantity']
     """
-    found = arrange(table, ["step"], labels=labels, of_series=True)
+    found = arrange(settings_of(table, by, of_series=True), ["step"], labels)
 
     def draw(ax: Axes, curve: pd.DataFrame, number: int, **look: Any) -> None:
         curve = _positive(curve, "step", log)
@@ -193,7 +203,12 @@ def _positive(curve: pd.DataFrame, x: str, log: str) -> pd.DataFrame:
 
 @mpl.rc_context(MATPLOTLIB)
 def plot_map(
-    table: pd.DataFrame, x: str | None = None, y: str | None = None, column: str | None = None
+    table: pd.DataFrame,
+    x: str | None = None,
+    y: str | None = None,
+    column: str | None = None,
+    *,
+    by: By = None,
 ) -> Figure:
     """Plot a mean over two parameters of a sweep as coloured cells, beside a map of its error.
 
@@ -216,6 +231,8 @@ def plot_map(
     column : str, optional
         The column to average. By default it is ``"predators"``, or the last species of a model that
         has no predators.
+    by : str or sequence of str, optional
+        Columns that tell settings apart, and so the pairs of panels, as for `summary`.
 
     Returns
     -------
@@ -232,7 +249,7 @@ def plot_map(
     >>> figure.axes[0].get_xlabel(), figure.axes[0].get_ylabel()
     ('effectiveness', 'mobility')
     """
-    table, (x, y), parts, _ = arrange(table, [x, y])
+    table, (x, y), parts, _ = arrange(settings_of(table, by, [x, y]), [x, y])
     column = column or ("predators" if "predators" in species_of(table) else species_of(table)[-1])
     check_columns(table, column)
     found = {label: estimates_by(part, [y, x], column) for label, part in parts.items()}
@@ -266,7 +283,9 @@ def _colour_scale(values: pd.Series, from_zero: bool) -> Normalize:
 
 
 @mpl.rc_context(MATPLOTLIB)
-def plot_outcomes(table: pd.DataFrame, x: str | None = None, y: str | None = None) -> Figure:
+def plot_outcomes(
+    table: pd.DataFrame, x: str | None = None, y: str | None = None, *, by: By = None
+) -> Figure:
     """Plot how the runs of a sweep ended, over one or two of its parameters.
 
     A run's outcome says which species are alive at its last step. Each combination of parameters
@@ -284,6 +303,8 @@ def plot_outcomes(table: pd.DataFrame, x: str | None = None, y: str | None = Non
     y : str, optional
         The parameter for the vertical axis. By default it is chosen likewise from those left. If
         only one parameter varies, the squares make a single row.
+    by : str or sequence of str, optional
+        Columns that tell settings apart, and so the panels, as for `summary`.
 
     Returns
     -------
@@ -300,8 +321,9 @@ def plot_outcomes(table: pd.DataFrame, x: str | None = None, y: str | None = Non
     >>> figure.axes[0].get_ylabel()
     'effectiveness'
     """
-    is_plane = y is not None or len({*varied(table), *filter(None, [x])}) > 1
-    table, keys, parts, _ = arrange(table, [x, y] if is_plane else [x])
+    settings = settings_of(table, by, [x, y])
+    is_plane = y is not None or len(settings.names) - len(settings.named) > 1
+    table, keys, parts, _ = arrange(settings, [x, y] if is_plane else [x])
     values = [levels(table, key) for key in keys] + [[""]]
     names = outcomes_of(table)
     if set(names) <= set(OUTCOMES) and species_of(table)[:2] == ["prey", "predators"]:

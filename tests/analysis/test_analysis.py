@@ -103,6 +103,14 @@ def test_influence_needs_a_full_grid():
         analysis.influence(table.iloc[1:], list("abc"), "y")
 
 
+def test_influence_refuses_what_would_be_all_nan():
+    table = factorial(lambda a, b, c: a, [0, 1], 3, noise=0.1)
+    with pytest.raises(ValueError, match="y has no value in 6 of the 24 runs"):
+        analysis.influence(table.assign(y=table.y.where(table.a + table.b > 0)), list("abc"), "y")
+    with pytest.raises(ValueError, match="sweep with replicates=3"):
+        analysis.influence(table.query("replicate == 0"), list("abc"), "y")
+
+
 def test_a_spectrum_that_only_falls_has_no_peak():
     assert analysis.peak_ratio(pd.Series([9.0, 2, 1, 1, 1])) == 1
     assert analysis.peak_ratio(pd.Series([1.0, 9, 2, 1, 1])) == 9

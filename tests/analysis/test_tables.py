@@ -45,12 +45,6 @@ def test_a_table_that_has_been_handled_says_the_same(handle, replicates):
     assert estimates.estimates_by(handle(table), "predation", "prey").runs.sum() == len(table)
 
 
-def test_other_seeds_are_more_runs_and_a_label_keeps_tables_apart():
-    assert ppsim.summary(pd.concat([sweep(), sweep(seed=2)])).runs.tolist() == [6, 6]
-    both = pd.concat([sweep().assign(model="a"), sweep().assign(model="b", prey=0.5)])
-    assert ppsim.summary(both).model.tolist() == ["a", "b"] * 2
-
-
 def test_runs_from_before_and_after_a_rate_was_renamed_all_show(tmp_path):
     def named(rate):
         body = {"__annotations__": {rate: float}, rate: 1.0, "reactions": {"prey -> empty": rate}}
@@ -138,9 +132,9 @@ def no_classes(monkeypatch):
     monkeypatch.setattr(declared_columns, "_subclasses", lambda kind: [])
 
 
-def assert_same_summary(table, expected):
+def assert_same_summary(table, expected, by=None):
     """The columns' order may set the order of a summary's rows and columns, but nothing else."""
-    found = ppsim.summary(table)
+    found = ppsim.summary(table, by=by)
     assert set(found) == set(expected)
     keys = list(expected)[: list(expected).index("runs")]
     found = found[list(expected)].sort_values(keys, ignore_index=True)
@@ -156,23 +150,25 @@ def shuffles(table, count=15):
 
 def test_a_few_columns_in_any_order_give_the_same_summary():
     table = sweep(prey_birth=[0.5, 1])
-    few = table[["prey", "predators", "prey_birth", "outcome", "steps", "seed"]]
+    few = table[["prey", "predators", "prey_birth", "outcome", "steps", "replicate"]]
     pd.testing.assert_frame_equal(ppsim.summary(few), ppsim.summary(table))
     assert ppsim.summary(few).runs.tolist() == [3, 3]
     assert list(ppsim.summary(few.drop(columns="predators")))[-2:] == ["prey", "prey_error"]
 
 
-def test_those_columns_of_an_unknown_model_are_refused(no_classes):
-    few = sweep(prey_birth=[0.5, 1])[["prey", "predators", "prey_birth", "outcome", "steps"]]
-    with pytest.raises(ValueError, match=r"'prey_birth' is a parameter .* 'prey' before steps"):
-        ppsim.summary(few)
+def test_a_parameter_of_an_unknown_model_must_stand_before_steps_or_be_named(no_classes):
+    table = saved(orchard())
+    moved = table[[*table.columns.drop("rain"), "rain"]]
+    with pytest.raises(ValueError, match="may not be replicates of one setting"):
+        ppsim.summary(moved)
+    assert_same_summary(moved, ppsim.summary(table), by="rain")
 
 
 @pytest.mark.parametrize("replicates", [1, 3])
 @pytest.mark.parametrize("run", [ppsim.sweep, ppsim.sweep_series])
 def test_the_order_of_a_sweeps_columns_does_not_matter(run, replicates):
     table = orchard(run, replicates)
-    cut = ["netted", "prey_std", *(["replicate", "seed"] if run is ppsim.sweep else [])]
+    cut = ["netted", "prey_std", *(["seed"] if run is ppsim.sweep else [])]
     for each in (table, saved(table), saved(table).drop(columns=cut, errors="ignore")):
         for shuffled in shuffles(each, 5):
             assert_same_summary(shuffled, ppsim.summary(table))
@@ -186,6 +182,12 @@ def test_a_stored_table_of_any_model_may_be_shuffled(kind, tmp_path):
     table = ppsim.sweep(model, {rate: values}, 1, 4, 1, store=tmp_path)
     for shuffled in shuffles(saved(ppsim.read_store(tmp_path, kind)), 3):
         assert_same_summary(shuffled, ppsim.summary(table))
+
+
+@pytest.mark.parametrize("name", ["step", "revision"])
+def test_a_parameter_may_have_a_name_that_other_tables_use(name):
+    table = orchard(rain=[0.25, 0.5]).rename(columns={"rain": name})
+    assert ppsim.summary(table)[name].tolist() == [0.25, 0.5]
 
 
 def test_a_name_that_is_another_models_result_can_be_a_parameter():
@@ -206,62 +208,20 @@ def test_a_name_that_is_another_models_result_can_be_a_parameter():
         ],
     ],
 )
-def test_any_order_of_other_columns_gives_the_same_summary_or_is_refused(
-    handle, run, replicates, no_classes
-):
+def test_an_unknown_models_columns_go_by_their_place(handle, run, replicates, request):
     table = handle(orchard(run, replicates))
-    expected = ppsim.summary(table)
-    for shuffled in shuffles(table):
-        try:
-            assert_same_summary(shuffled, expected)
-        except ValueError as error:
-            assert "is a parameter or a result" in str(error)
+    expected = ppsim.summary(orchard(run, replicates))
+    request.getfixturevalue("no_classes")
+    assert_same_summary(table, expected)
 
 
 @pytest.mark.parametrize("run", [ppsim.sweep, ppsim.sweep_series])
-@pytest.mark.parametrize(
-    ("front", "end"),
-    [(["apples"], []), (["wasps", "apples"], []), ([], ["rain"]), ([], ["netted"])],
-)
-def test_a_saved_table_with_a_column_on_the_wrong_side_is_refused(front, end, run, no_classes):
-    table = saved(orchard(run, rain=[0.25, 0.5], netted=[False, True]))
-    moved = table[[*front, *table.columns.drop(front + end), *end]]
-    with pytest.raises(ValueError, match=f"'({'|'.join(front + end)})' is a parameter or a result"):
-        ppsim.summary(moved)
-
-
-@pytest.mark.parametrize("replicates", [1, 3])
-def test_a_parameter_and_a_result_that_changed_sides_are_refused(replicates, no_classes):
-    table = saved(orchard(replicates=replicates, rain=[0.25, 0.5]))
-    rest = ["outcome", "prey", "predators", "replicate"]
-    with pytest.raises(ValueError, match=r"'rain' is a parameter .* not followed by replicate"):
-        ppsim.summary(table[["apples", "steps", "rain", *rest]])
-    assert ppsim.summary(table[["rain", "steps", *rest]]).runs.tolist() == [replicates] * 2
-
-
-def test_a_parameter_after_steps_is_noticed_without_the_replicates(no_classes):
-    few = saved(orchard())[["pickers", "steps", "outcome", "prey", "predators", "apples", "rain"]]
-    with pytest.raises(ValueError, match="'rain' is a parameter or a result"):
-        ppsim.summary(few)
-    assert ppsim.summary(few.drop(columns="rain")).runs.tolist() == [6, 6]
-
-
-@pytest.mark.parametrize("replicates", [1, 2])
-@pytest.mark.parametrize("run", [ppsim.sweep, ppsim.sweep_series])
-def test_results_do_not_keep_joined_seeds_apart(run, replicates):
-    both = pd.concat([orchard(run, replicates, seed) for seed in (1, 2)])
-    short = ppsim.summary(both.assign(ratio=both.prey / both.apples))
-    assert set(short.runs) == {2 * replicates} and "wasps" not in short
-    labelled = pd.concat([both.assign(farm="a"), both.assign(farm="b")])
-    assert list(ppsim.summary(labelled))[:3] == ["rain", "pickers", "farm"]
-    rare = both.assign(wasps=both.wasps.where(both.seed == both.seed.iloc[0]).round())
-    assert set(ppsim.summary(rare).runs) == {2 * replicates}
-
-
-def test_a_result_that_is_true_in_one_of_two_joined_sweeps_is_no_parameter():
-    first, second = orchard(replicates=2), orchard(replicates=2, seed=2)
-    both = pd.concat([first.assign(ripe=True), second.assign(ripe=second.rain < 0.5)])
-    assert ppsim.summary(both, "ripe").ripe.tolist() == [1, 1, 0.5, 0.5]
+def test_a_result_of_your_own_before_steps_is_refused(run):
+    table = orchard(run)
+    table = table.assign(more=table.prey * 2, high=table.prey > 1)
+    with pytest.raises(ValueError, match="'high' stands before steps.* by='high'"):
+        ppsim.summary(table.sort_index(axis=1))
+    assert "high" in ppsim.summary(table.drop(columns="more").sort_index(axis=1), by="high")
 
 
 def test_a_saved_table_may_be_filtered_and_labelled():
@@ -287,3 +247,13 @@ def test_a_summary_keeps_categories_in_order_and_each_mean_in_its_row():
     means = table.query("pickers == 2").prey.to_numpy().reshape(4, 3).mean(axis=1)
     assert short.prey.tolist() == pytest.approx(means[[1, 2, 3, 0]])
     assert short.coexistence.tolist() == [1] * 4
+
+
+def test_a_mean_that_lacks_some_runs_has_its_own_count():
+    table = ppsim.sweep(ppsim.Hunting(size=10), {"effectiveness": [0.1, 1]}, 12, 4, 1)
+    assert list(ppsim.summary(table, "predator_age"))[-1] == "predator_age_error"
+    table.loc[3:11, "predator_age"] = np.nan
+    short = ppsim.summary(table, ["predator_age", "prey"])
+    assert short.runs.tolist() == [12, 12] and short.predator_age_runs.tolist() == [3, 12]
+    assert short.predator_age[0] == pytest.approx(table.predator_age[:3].mean())
+    assert "prey_runs" not in short

@@ -166,3 +166,47 @@ def test_curves_of_categories_are_in_order_and_none_is_lost(table):
     _, ax = plots.panels()
     plots.curves(ax, table, "prey_birth", "prey", "kind")
     assert [line.get_ydata()[0] for line in ax.lines] == [1, 3, 20]
+
+
+def drawn_range(ax):
+    """The lowest and the highest point of a panel's bands and bars."""
+    heights = [path.vertices[:, 1] for each in ax.collections for path in each.get_paths()]
+    return np.nanmin(np.concatenate(heights)), np.nanmax(np.concatenate(heights))
+
+
+def by_parts(draw):
+    def figure_of(table, column):
+        figure, ax = plots.panels()
+        draw(ax, estimates.estimates_by(table, "size", column).query("runs > 1"), "size")
+        return figure
+
+    return figure_of
+
+
+DRAWINGS = {
+    "curve": lambda table, column: ppsim.plot_curve(table, "size", column),
+    "points": lambda table, column: ppsim.plot_curve(table.astype({"size": str}), "size", column),
+    "series": lambda table, y: ppsim.plot_series(table.drop(columns="outcome").assign(step=1), y),
+    "band": by_parts(plots.band),
+    "error bars": by_parts(plots.error_bars),
+}
+
+
+@pytest.mark.parametrize("draw", DRAWINGS.values(), ids=DRAWINGS)
+def test_no_interval_is_drawn_beyond_what_the_quantity_can_be(draw):
+    table = ppsim.sweep(ppsim.Hunting(), {"size": [5, 6]}, 2, 1, 1)
+    wide = 0.1 + 0.8 * table.replicate
+    whole = estimates.mean([0.1, 0.9])
+    table = table.assign(prey=wide, predator_age=wide, gain=wide, predators=wide - 1)
+    assert drawn_range(draw(table, "prey").axes[0]) == pytest.approx((0, 1))
+    assert drawn_range(draw(table, "predator_age").axes[0]) == pytest.approx((0, whole.high))
+    assert drawn_range(draw(table, "gain").axes[0]) == pytest.approx((whole.low, whole.high))
+    assert drawn_range(draw(table, "predators").axes[0])[0] == pytest.approx(whole.low - 1)
+
+
+def test_a_total_has_no_upper_bound_and_the_numbers_keep_the_whole_interval():
+    table = ppsim.sweep(ppsim.Migration(), {"growth": [0.5, 1]}, 2, 1, 1)
+    figure = ppsim.plot_curve(table.assign(prey=0.1 + 0.8 * table.replicate), columns="prey")
+    whole = estimates.mean([0.1, 0.9])
+    assert drawn_range(figure.axes[0]) == pytest.approx((0, whole.high))
+    assert figure.numbers.low.tolist() == pytest.approx([whole.low] * 2)
