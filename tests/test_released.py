@@ -36,7 +36,9 @@ REMOVED = (
     "ppsim.claims.verdict_table.Claims.check",
     "ppsim.notebook.study.Study.beside",
     "ppsim.analysis.spreading.SpreadingWarning",
+    "ppsim.ReplayWarning",
 )
+NO_LONGER_COMPILED = ("Pack", "Roaming")  # one has a set, and the other `try` and `.flat`
 
 
 def own_models(release):
@@ -48,6 +50,8 @@ def own_models(release):
 
 KINDS = {kind.__name__: kind for kind in (*MODELS, ppsim.LotkaVolterra)}
 KINDS |= own_models(SECOND) | own_models(THIRD) | own_models(LATEST)
+for name in NO_LONGER_COMPILED:
+    KINDS[name].compiled = False
 
 
 def read(release, name):
@@ -82,7 +86,6 @@ def series_digest(model, store=None):
 
 
 @for_each("name", lambda release: {pin["model"] for pin in read(release, "runs")})
-@pytest.mark.filterwarnings("ignore:.*goes through a set in another order")  # Pack does, harmlessly
 def test_a_seed_gives_the_same_run(release, name):
     for model, pin in pinned(release, name):
         run = ppsim.simulate(model, 30, 7)

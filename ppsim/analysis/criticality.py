@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from .estimates import UNMEASURED, Estimate
+from .settings import check_seeds
 from .tables import distinct_runs
 
 _REDRAWS = 2000
@@ -277,6 +278,7 @@ class _Ladder:
         self, runs: pd.DataFrame, control: str, scale: str, value: str, rungs: int
     ) -> None:
         runs = distinct_runs(runs).dropna(subset=[control, scale, value])
+        check_seeds(runs, [control, scale], has_by=False)
         self.logs = np.log(np.sort(runs[scale].unique()).astype(float))
         if len(self.logs) < rungs or np.ptp(np.diff(self.logs)) > 0.05:
             raise ValueError(f"{scale} must take {rungs} or more values, with one ratio")

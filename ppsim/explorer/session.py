@@ -72,7 +72,11 @@ class Session:
             switches = [name for name, spec in self.wanted.specs.items() if spec.is_switch]
             values = {**dict.fromkeys(switches), **values}
         restored = {k: v for k, v in self._first_fields.items() if values.get(k) == ""}
-        wanted = self.wanted.replace(**{**values, **restored})
+        # A number in place of an oblong map needs a size, and the reader sees the new lattice.
+        size = (
+            {"size": self.wanted.parameters["size"]} if self._first_fields and not restored else {}
+        )
+        wanted = self.wanted.replace(**{**size, **values, **restored})
         for name in {k for k, v in values.items() if v is not None} & wanted.overridden.keys():
             source = wanted.overridden[name]
             if source == "rule":

@@ -75,8 +75,9 @@ class Meaning:
 
     def _is_item_of_array(self, variable: Any) -> bool:
         source = self._made_by.get(variable.name)
-        is_item = source is not None and "getitem" in source.op
-        return is_item and isinstance(self.kind(source.value), types.Array)
+        if source is None or "getitem" not in source.op:
+            return False
+        return isinstance(self.kind(source.value), types.Array)
 
     def _are_numpys_truths(self, operands: list[Any]) -> bool:
         """Whether all of these may be truth values, and one of them NumPy's."""

@@ -124,6 +124,8 @@ class TakesRule:
             if is_declaration and key in base.specs:
                 raise TypeError(f"{base.__name__} has a parameter {key!r} already: rename yours")
             if key in base.specs or (key in self._field_names() and not is_declaration):
+                if key in self._field_names() and not (is_array(value) or "size" in parameters):
+                    self.replace(**{key: value})  # it refuses to make an oblong lattice square
                 values[key] = value
                 continue
             added[key] = declared(key, value)

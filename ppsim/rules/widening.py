@@ -13,7 +13,7 @@ def is_narrow(value: Any) -> bool:
     if not isinstance(value, np.ndarray | np.generic) or value.dtype.kind not in "iuf":
         return False
     if value.dtype == np.uint64:
-        return not (np.asarray(value) >= 2**63).any()
+        return int(np.max(value, initial=0)) < 2**63
     return value.dtype.itemsize < 8
 
 

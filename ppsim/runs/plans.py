@@ -117,6 +117,7 @@ class Plan:
         if any(isinstance(value, NamedArray) for value in self.parameters.to_numpy().flat):
             table = TableOfArrays(table)
         table.attrs["seed"] = self.root_seed
+        table.attrs["replicates"] = self.replicates  # for a table that loses that column
         return table
 
     def carry_out(self, pool: Pool, progress: bool) -> None:

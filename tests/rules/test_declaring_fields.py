@@ -32,10 +32,12 @@ def test_an_array_sets_the_shape_of_a_rule_model():
 def test_a_number_in_place_of_an_oblong_map_is_refused():
     with pytest.raises(ValueError, match=r"be \(6, 6\) and no longer \(6, 9\).*np.full"):
         ppsim.sweep(Risky(risk=HILLS), {"risk": {"even": 0.5, "hills": HILLS}}, steps=1, seed=1)
+    with pytest.raises(ValueError, match=r"np.full\(\(6, 9\)"):
+        Risky(risk=HILLS).with_rule(Risky.rule, risk=0.5)
 
 
-def test_a_field_that_would_be_lost_is_spoken_of():
-    with pytest.warns(UserWarning, match="'scent' is no parameter, since Smelly derives from no"):
+def test_a_field_that_would_be_lost_is_refused():
+    with pytest.raises(TypeError, match="'scent' is no parameter, since Smelly derives from no"):
         cell(
             "class Smelly: scent: float = ppsim.field(0)\nclass Mine(Smelly, ppsim.RuleModel): ..."
         )
@@ -201,3 +203,10 @@ def test_initial_grass_is_sown_however_it_is_declared():
 def test_initial_grass_is_sown_although_the_rule_reads_it():
     body = "world.chance(m.initial_grass) and world.grass.add(0)"
     assert_chance(grass_at_the_start(sown("initial_grass: float = 0.9", body)()), 0.9)
+
+
+@pytest.mark.filterwarnings("ignore:your rule does not read")
+@pytest.mark.parametrize("line", ["spare: float = 0.5", "spare: float = ppsim.field(0.5)"])
+def test_a_sweep_over_a_number_or_a_field_that_the_rule_does_not_use_is_refused(line):
+    with pytest.raises(ValueError, match="varies spare.*your rule does not read it"):
+        ppsim.sweep(sown(line)(size=4), {"spare": [0.1, 0.9]}, steps=1, seed=1)

@@ -30,7 +30,7 @@ MAPS = {"slope": np.arange(35.0).reshape(5, 7), "flat": np.full((6, 6), 2.0), "b
 
 def test_a_sweep_over_named_maps_is_stored_found_again_and_replayed(tmp_path, computed):
     def swept():
-        return ppsim.sweep(Meadow(size=4), {"height": MAPS}, 2, 4, seed=1, store=tmp_path / "s")
+        return ppsim.sweep(Meadow(size=6), {"height": MAPS}, 2, 4, seed=1, store=tmp_path / "s")
 
     table = swept()
     assert table.height.tolist() == ["slope", "slope", "flat", "flat", "bare", "bare"]
@@ -54,7 +54,7 @@ def test_a_sweep_over_named_maps_is_stored_found_again_and_replayed(tmp_path, co
 
 def test_a_series_has_the_means_of_the_whole_run(tmp_path):
     for _ in range(2):
-        series = ppsim.sweep_series(Meadow(size=4), {"height": MAPS}, 1, 4, 1, store=tmp_path)
+        series = ppsim.sweep_series(Meadow(size=6), {"height": MAPS}, 1, 4, 1, store=tmp_path)
         slope = series[series.height == "slope"]
         run = ppsim.replay(Meadow(), slope.iloc[-1])
         assert np.array_equal(slope[list(Meadow.observables)], run.series)

@@ -170,15 +170,10 @@ UNSEEN = """
 """
 
 
-def test_a_rules_class_can_vouch_as_the_warning_says_and_hides_no_edit(tmp_path, computed):
+def test_a_classs_own_revision_counts_and_hides_no_edit(tmp_path, computed):
     def sweep(model):
         return ppsim.sweep(model, steps=2, seed=1, store=tmp_path).x[0]
 
-    with pytest.warns(UserWarning, match="method `rule` of a subclass, and .* revision = 1"):
-        sweep(counting(cell(UNSEEN.format("")), False))
-    with pytest.warns(UserWarning, match="same, give the class the attribute revision = 1"):
-        sweep(cell(UNSEEN.format(""))["Own"](size=6))
-    computed.clear()
     for revision, runs in ((1, 1), (1, 1), (2, 2)):
         names = cell(UNSEEN.format(f"revision = {revision}"))
         assert sweep(names["Own"](size=6)) == 1 and len(computed) == runs

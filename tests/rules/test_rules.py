@@ -379,10 +379,8 @@ def test_it_releases_the_gil_and_keeps_no_memory():
 def test_a_switch_that_the_rule_does_not_read_does_not_seem_to_act():
     mine = SMALL.with_rule(wander)
     assert {"failed_attack", "rules", "litter"} <= set(mine.overridden) and not flips(mine)
-    with pytest.warns(UserWarning) as caught:
-        table = ppsim.sweep(mine, {"failed_attack": ["spends_draw", "ends_walk"]}, 1, 9, 1)
-    assert all("failed_attack" in str(each.message) for each in caught)
-    assert table.seed.nunique() == table.prey.nunique() == 1
+    with pytest.raises(ValueError, match="varies litter.*your rule does not read it"):
+        ppsim.sweep(mine, {"litter": [1, 2]}, 1, 9, 1)
     with pytest.warns(UserWarning, match="does not read m.caution"):
         SMALL.with_rule(wander, caution=0.5)
     reads_two = SMALL.with_rule(notebook_rule("hunting"))

@@ -172,7 +172,8 @@ def test_the_picture_has_each_points_mean_and_interval():
     last = mean(table.query("mobility == 5 and step == 20").prey)
     assert left.lines[1].get_xydata()[-1] == pytest.approx([20, last.value])
     outline = left.collections[1].get_paths()[0].vertices
-    assert np.unique(outline[outline[:, 0] == 20, 1]) == pytest.approx([last.low, last.high])
+    drawn = np.clip([last.low, last.high], 0, 1)  # a density can go no further
+    assert np.unique(outline[outline[:, 0] == 20, 1]) == pytest.approx(drawn)
     assert ppsim.summary(table).prey_error.iloc[-1] == pytest.approx(last.high - last.value)
 
 

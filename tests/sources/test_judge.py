@@ -102,7 +102,8 @@ def test_the_advised_source_judges_the_changed_value():
     assert row.rules == "reconstructed, growth=0.2" and not source.open_parameters
 
 
-def test_what_the_scale_and_the_claims_set_is_replaced_by_function_and_command(capsys):
+def test_what_the_scale_and_the_claims_set_is_replaced_by_function_and_command(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "1000")
     model = ppsim.Hunting(size=30, mobility=15, effectiveness=0.5)
     edited, usual = (ppsim.judge(each, "smoke", claims="H3") for each in (model, ppsim.Hunting()))
     assert edited.table.equals(usual.table)
