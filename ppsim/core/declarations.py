@@ -21,7 +21,7 @@ _VALUES = ("revision", "unit", "extinction_level", "geometry")
 #: Only a class with a rule needs these.
 _OF_RULES = ("counters", "tallies", "compiled", "with_rule")
 #: These members can name a parameter without giving it an effect.
-_NO_USES = ("validate", "presets", "readings", "reactions", "overridden", "_made_from")
+_NO_USES = ("validate", "presets", "readings", "reactions", "overridden", "_made_from", "_shaping")
 #: Code with one of these words can read any parameter without naming it.
 _READ_ALL = {
     "parameters",

@@ -34,7 +34,7 @@ def test_a_sweep_over_named_maps_is_stored_found_again_and_replayed(tmp_path, co
 
     table = swept()
     assert table.height.tolist() == ["slope", "slope", "flat", "flat", "bare", "bare"]
-    assert table["size"].tolist() == [5, 5, 6, 6, 4, 4]
+    assert table["size"].tolist() == [5, 5, 6, 6, 6, 6]
     eaten = table.prey * table.prey_energy.fillna(0)  # a small lattice may have no prey
     assert (eaten + table.mean_height).tolist() == pytest.approx([17, 17, 2, 2, 0, 0])
     assert eaten[:4].all()
