@@ -147,3 +147,8 @@ def mask_fits(array: Any, mask: Any) -> None:
 def from_a_copy(function: Any) -> Callable[..., Any]:
     """Make `a[1:] += a[:-1]` read the values as they were before, as NumPy does."""
     return lambda array, other: function(array, other.copy())
+
+
+def item_of(array: np.ndarray) -> Callable[..., Any]:
+    read = numba.njit(boundscheck=True, forceinline=True)(lambda index: array[index])
+    return lambda index: read(index)

@@ -15,6 +15,7 @@ from .copies import Arrays, PythonCopy
 from .errors import READ_ONLY, at_line, first_line, in_words
 from .mistakes import find_mistake
 from .refusals import in_short, plain_text, refuse_what_numba_lacks
+from .sizes import OF_THE_WORLD
 from .sources import Contents
 from .stand_ins import BUILTINS
 from .typed_world import Word
@@ -28,6 +29,8 @@ class _ByAddress(np.ndarray):
     """
 
     nbytes = 2**62
+    #: If it was widened, the same numbers in their fewer bytes.
+    narrow: np.ndarray
 
 
 class _CompiledCopy(PythonCopy):
@@ -38,16 +41,21 @@ class _CompiledCopy(PythonCopy):
         copy.__module__ = copy.__globals__["__name__"] = "rule"
         return pipeline.compiled(copy)
 
-    def _array(self, copy: np.ndarray) -> np.ndarray:
-        return copy if np.ma.isMaskedArray(copy) else copy.view(_ByAddress)  # numba refuses a mask
+    def _array(self, copy: np.ndarray, first: np.ndarray) -> np.ndarray:
+        if np.ma.isMaskedArray(copy):  # numba refuses a mask
+            return copy
+        array = copy.view(_ByAddress)
+        if copy.dtype != first.dtype and np.array_equal(copy, first, equal_nan=True):
+            array.narrow = first.view(_ByAddress)
+        return array
 
     def _list(self, items: list[Any]) -> Any:
         return tuple(items)
 
 
 @cache
-def _values_class(names: tuple[str, ...]) -> Any:
-    return collections.namedtuple("m", names)
+def _values_class(name: str, names: tuple[str, ...]) -> Any:
+    return collections.namedtuple(name, names)
 
 
 def as_record(values: Mapping[str, Any], choices: Mapping[str, tuple[str, ...]]) -> Any:
@@ -56,7 +64,8 @@ def as_record(values: Mapping[str, Any], choices: Mapping[str, tuple[str, ...]])
     for name in choices.keys() & values.keys():
         word = values[name] = Word(values[name])
         word.choices, word.place = choices[name], choices[name].index(word)
-    return _values_class(tuple(values))(**values)
+    is_large = any(type(each) is int and abs(each) > OF_THE_WORLD for each in values.values())
+    return _values_class("large_m" if is_large else "m", tuple(values))(**values)
 
 
 class CompiledRule:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .errors import uncompiled
-from .sources import checksum, defaults_of, is_helper, may_hold_settings, members_used, used_by
+from .sources import defaults_of, is_helper, may_hold_settings, members_used, used_by
 from .widening import in_64_bits
 
 
@@ -20,18 +20,23 @@ class Arrays:
     """One read-only copy of each array that a rule uses. They live as long as this does."""
 
     def __init__(self) -> None:
-        self._copies: dict[int, tuple[str, np.ndarray, int]] = {}
+        #: Each array's name, its copy, and a second copy that is not widened.
+        self._copies: dict[int, tuple[str, np.ndarray, np.ndarray]] = {}
 
-    def copy(self, name: str, array: np.ndarray) -> np.ndarray:
+    def copy(self, name: str, array: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if id(array) not in self._copies:
-            copy = in_64_bits(array.copy(order="K"))
+            copy = in_64_bits(array.copy())
             copy.flags.writeable = False
-            self._copies[id(array)] = name, copy, checksum(copy)
-        return self._copies[id(array)][1]
+            self._copies[id(array)] = name, copy, array.copy()
+        return self._copies[id(array)][1:]
 
     def changed(self) -> list[str]:
         """The names of those that were written to: numba does not always heed `writeable`."""
-        return [name for name, copy, first in self._copies.values() if checksum(copy) != first]
+        return [name for name, copy, first in self._copies.values() if not _is_still(copy, first)]
+
+
+def _is_still(copy: np.ndarray, first: np.ndarray) -> bool:
+    return copy.astype(first.dtype, copy=False).tobytes() == first.tobytes()
 
 
 class PythonCopy:
@@ -70,7 +75,7 @@ class PythonCopy:
                     setattr(module, word, self._value(f"{name}.{word}", member, user))
             return self._made[value, user]
         if isinstance(value, np.ndarray):
-            return self._array(self._arrays.copy(name, value))
+            return self._array(*self._arrays.copy(name, value))
         if isinstance(value, np.generic):
             return in_64_bits(value.copy())  # a record is a view of its array
         if type(value) in (list, tuple) or hasattr(value, "_make") and isinstance(value, tuple):
@@ -83,7 +88,7 @@ class PythonCopy:
     def _function(self, copy: FunctionType) -> Any:
         return copy
 
-    def _array(self, copy: np.ndarray) -> np.ndarray:
+    def _array(self, copy: np.ndarray, first: np.ndarray) -> np.ndarray:
         return copy
 
     def _list(self, items: list[Any]) -> Any:

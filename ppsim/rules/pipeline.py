@@ -21,7 +21,7 @@ from numba.core.cgutils import get_or_insert_function
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.compiler_machinery import register_pass
-from numba.core.ir import Assign, Global, Return, SetItem
+from numba.core.ir import Assign, Expr, Global, Return, SetItem
 from numba.core.ir_utils import remove_dead_extensions
 from numba.core.lowering import Lower
 from numba.core.typed_passes import NativeLowering
@@ -126,10 +126,13 @@ class _Lower(Lower):
                 if isinstance(block.terminator, llvm.Ret):
                     self._report_line(block, line)
 
-    def lower_expr(self, kind: Any, expression: Any) -> Any:
-        if replacement := self._meaning.replacement(expression):
-            return self._call(*replacement, kind)
-        return super().lower_expr(kind, expression)
+    def lower_assign(self, kind: Any, assignment: Any) -> Any:
+        is_expression = isinstance(assignment.value, Expr)
+        if is_expression and (
+            call := self._meaning.replacement(assignment.value, assignment.target)
+        ):
+            return self._call(*call, kind)
+        return super().lower_assign(kind, assignment)
 
     def _call(self, function: Any, variables: Any, result: Any) -> Any:
         kinds = [types.unliteral(self._meaning.kind(each)) for each in variables]

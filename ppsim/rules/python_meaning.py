@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 from numba import types
 from numba.core.errors import TypingError
-from numba.core.ir import Assign, Const, Expr, FreeVar, Global, SetItem, StaticSetItem
+from numba.core.ir import Assign, Const, Expr, FreeVar, Global, SetItem, StaticSetItem, Var
 
 from . import checked
 from .errors import ours
 from .origins import callee_of, is_small, numpy_types
+from .sizes import ANY_SIZE, greatest_sizes
 
 #: A function, and the variables that it takes.
 Call = tuple[Callable[..., Any], list[Any]]
@@ -28,8 +29,14 @@ class Meaning:
     def __init__(self, function: Any, kinds: Mapping[str, Any]) -> None:
         self._kinds, self._of_numpy = kinds, numpy_types(function, kinds)
         statements = [x for block in function.blocks.values() for x in block.find_insts(Assign)]
-        #: The expression that gives each variable its value, if it is not merely copied.
-        self._made_by = {x.target.name: x.value for x in statements if isinstance(x.value, Expr)}
+        #: What gives each variable its value, if it is not merely copied.
+        self._made_by = {x.target.name: x.value for x in statements if not isinstance(x.value, Var)}
+        known = {}
+        for each in statements:
+            narrow = self._narrow_map(each.value, each.target)
+            if narrow is not None and narrow.dtype.kind in "iu":
+                known[each.target.name] = 2 ** (8 * narrow.itemsize)
+        self._sizes = greatest_sizes(function, kinds, known)
 
     def refuse(self, statement: Any) -> None:
         """Refuse a statement that would not do what it does in Python."""
@@ -75,9 +82,22 @@ class Meaning:
 
     def _is_item_of_array(self, variable: Any) -> bool:
         source = self._made_by.get(variable.name)
-        if source is None or "getitem" not in source.op:
+        if not isinstance(source, Expr) or "getitem" not in source.op:
             return False
         return isinstance(self.kind(source.value), types.Array)
+
+    def _narrow_map(self, value: Any, target: Any) -> Any:
+        """If this reads one number of a global map, that map as it was before it was widened."""
+        if not (isinstance(value, Expr) and value.op == "getitem" and self._are_numbers([target])):
+            return None
+        source, shape = self._made_by.get(value.value.name), None
+        if isinstance(source, Expr) and source.op == "call":
+            method = self._made_by.get(source.func.name)
+            if isinstance(method, Expr) and method.op == "getattr" and method.attr == "ravel":
+                source, shape = self._made_by.get(method.value.name), -1
+        if not isinstance(source, Global | FreeVar) or not hasattr(source.value, "narrow"):
+            return None
+        return source.value.narrow.reshape(shape or source.value.shape)
 
     def _are_numpys_truths(self, operands: list[Any]) -> bool:
         """Whether all of these may be truth values, and one of them NumPy's."""
@@ -116,8 +136,10 @@ class Meaning:
             return checked.finite(function), [statement.target, operands[0], operands[-1]]
         return None
 
-    def replacement(self, expression: Any) -> Call | None:
-        """What to compile in the place of an expression."""
+    def replacement(self, expression: Any, target: Any) -> Call | None:
+        """What to compile in the place of an expression, whose value goes to this variable."""
+        if (narrow := self._narrow_map(expression, target)) is not None:
+            return checked.item_of(narrow), [expression.index]  # more of it fits in the cache
         function, operands = self._operation(expression)
         kinds = [self.kind(each) for each in operands]
         if expression.op == "inplace_binop" and all(isinstance(x, types.Array) for x in kinds):
@@ -136,7 +158,9 @@ class Meaning:
             return (checked.to_whole(function), operands) if is_to_whole else None
         function = operator.pow if function is np.power else function
         if function in checked.ON_WHOLE_NUMBERS and len(operands) == 2:
-            return checked.exact(function, self._smallest(operands)), operands
+            dtype = self._smallest(operands)
+            is_safe = dtype == "int64" and self._sizes[target.name] < ANY_SIZE
+            return None if is_safe else (checked.exact(function, dtype), operands)
         return None
 
     def kind(self, variable: Any) -> Any:

@@ -59,7 +59,8 @@ VALUES = {
     "maps in 64 bits": {
         "(BYTES * 2)[0]": 400, "BYTES[0] + BYTES[one]": 400, "sum(BYTES)": 7200,
         "BYTES.sum() - 8000": -800, "BYTES[0] - BYTES[1] - 1": -1, "BYTES[0] << one": 400,
-        "PAIR[0][0] + PAIR[0][1]": 400, "BYTE + BYTE": 400, "int(BYTES[0] * 1.5)": 300,
+        "PAIR[0][0] + PAIR[0][1]": 400, "BYTE + BYTE": 400,
+        "BYTES.ravel()[-one] * 2": 400, "int(BYTES[0] * 1.5)": 300,
         "sum([BYTES[other] for other in world.neighbours(7)])": 1600,
     },
     "a map of True and False": {
@@ -161,6 +162,11 @@ STOPS = {
     "x = int(2**62 * (3 + one) > 0)": "too large for a whole number",
     "x = int(2**62 * one + 2**62 > 0)": "too large for a whole number",
     "x = int(-(2**62) * one - 2**62 - one < 0)": "too large for a whole number",
+    "for _ in range(99): x = x + x + 1": "too large for a whole number",
+    "x = 2**63 - 2; x += one == 1; x += 1": "too large for a whole number",
+    "x = int(2**30 // (world.random() / 2**20)) * 2**20": "too large for a whole number",
+    "x = world.integer(2**62) * 2**20": "too large for a whole number",
+    "x = (world.any_site() + 36) * 2**60": "too large for a whole number",
     "x = int(one << 64 > 0)": "too large for a whole number",
     "x = int(sum([2**62 * one, 2**62]) > 0)": "too large for a whole number",
     "x = (np.full(1, 200, np.uint8)[0] - 100) ** 2": "does not fit NumPy's uint8.*dtype=int",
@@ -255,3 +261,11 @@ def test_what_is_an_error_is_one_both_ways(case, compiled):
     model, line = one_of(list(ERRORS), case, compiled)
     with pytest.raises(ppsim.RuleError, match=f"^in \\S+, line {line}: .*({ERRORS[case]})"):
         counted(model)
+
+
+def test_a_huge_parameter_does_not_wrap_round():
+    step = cell("def step(m, world): world.tally('x', m.number * 4 > 0)")["step"]
+    model = ppsim.RuleModel(size=3).with_rule(step, tallies=["x"], number=2**32)
+    assert counted(model) == [1]
+    with pytest.raises(ppsim.RuleError, match="too large for a whole number"):
+        counted(model.replace(number=2**61))
