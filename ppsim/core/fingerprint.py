@@ -155,8 +155,8 @@ class _Walk:
 
     def _is_own_class(self, kind: type) -> bool:
         # A class that `exec` made claims to be a builtin. Only such a class can be changed.
-        made_by_exec = kind.__module__ == "builtins" and not kind.__flags__ & 1 << 8
-        return made_by_exec or self._is_own_module(kind.__module__)
+        made_by_exec = _module_of(kind) == "builtins" and not kind.__flags__ & 1 << 8
+        return made_by_exec or self._is_own_module(_module_of(kind))
 
     def _class(self, kind: type) -> Any:
         if hasattr(kind, "class_type"):  # numba's jitclass
@@ -166,7 +166,7 @@ class _Walk:
             own, *inherited = (vars(each).get("revision") for each in kind.__mro__)
             # A base's first revision is left out, so that stored runs are found again.
             raised = [each for each in inherited if isinstance(each, int) and each != 1]
-            name = _library_name(kind.__module__, kind.__name__)
+            name = _library_name(_module_of(kind), kind.__name__)
             return [name, own if isinstance(own, int) else None, *raised]
         members = dict(vars(kind))
         if kind in self._kind.__mro__:
@@ -213,6 +213,11 @@ class _Walk:
         return name
 
 
+def _module_of(kind: type) -> str:
+    """The type of a function that Cython made has no module's name there."""
+    return kind.__module__ if isinstance(kind.__module__, str) else "builtins"
+
+
 def _library_name(module: str, name: str) -> str:
     """Name a library's function or class for a fingerprint.
 
@@ -242,7 +247,7 @@ def _known_contents(item: Any) -> Any:
         return [item.index, list(item.items())]
     if isinstance(item, pd.Series | pd.Index):
         return [item.tolist(), item.index.tolist() if isinstance(item, pd.Series) else None]
-    if type(item).__module__.startswith("numba."):
+    if _module_of(type(item)).startswith("numba."):
         return _numba_contents(item)
     if hasattr(type(item), "cache_clear") or isinstance(item, staticmethod | classmethod):
         return item.__wrapped__

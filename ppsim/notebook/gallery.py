@@ -57,7 +57,7 @@ class Results:
     def read(cls, folder: Path) -> "Results":
         about = json.loads((folder / "provenance.json").read_bytes())
         claims = read_text_cells(folder / "claims.csv")
-        return cls(folder.name, about, claims.assign(fitted=claims["fitted"] == "True"))
+        return cls(folder.name, about, claims.assign(fitted=claims["fitted"].str.lower() == "true"))
 
     @property
     def scale(self) -> str:

@@ -143,10 +143,8 @@ class Meaning:
         function, operands = self._operation(expression)
         kinds = [self.kind(each) for each in operands]
         if expression.op == "inplace_binop" and all(isinstance(x, types.Array) for x in kinds):
-            is_new = getattr(self._made_by.get(operands[1].name), "op", "") in (
-                "arrayexpr",
-                "binop",
-            )
+            source = self._made_by.get(operands[1].name)
+            is_new = isinstance(source, Expr) and source.op in ("arrayexpr", "binop")
             return None if is_new else (checked.from_a_copy(expression.fn), operands)
         if function is sum and len(kinds) == 1:
             is_whole = isinstance(getattr(kinds[0], "dtype", None), types.Integer)

@@ -12,6 +12,7 @@ import numpy as np
 from numba import types
 from numba.core.ir import Assign, Const, Expr, FreeVar, Global, Var
 
+from ..core.parameters import MAX_SIZE
 from .origins import callee_of
 from .stand_ins import widened
 from .typed_world import PartOfWorld
@@ -68,18 +69,15 @@ def _size_of(value: Any, kinds: Mapping[str, Any], sizes: Mapping[str, int]) -> 
     elif value.op == "unary":
         function = value.fn
     elif value.op == "call":
-        given, function = (
-            [*value.args, *dict(value.kws).values()],
-            callee_of(kinds[value.func.name]),
-        )
-        is_worlds = isinstance(getattr(kinds[value.func.name], "this", None), PartOfWorld)
-        if function is len or (is_worlds and kinds[value.func.name].typing_key[1] not in _CHOOSING):
+        called = kinds[value.func.name]
+        given, function = [*value.args, *dict(value.kws).values()], callee_of(called)
+        is_worlds = isinstance(getattr(called, "this", None), PartOfWorld)
+        if function is len or (is_worlds and called.typing_key[1] not in _CHOOSING):
             return OF_THE_WORLD
         function = max if is_worlds else function
     elif value.op in ("getattr", "getitem") and isinstance(kinds[value.value.name], PartOfWorld):
-        return (
-            2**16 if value.op == "getattr" and value.attr in ("rows", "columns") else OF_THE_WORLD
-        )
+        is_side = value.op == "getattr" and value.attr in ("rows", "columns")
+        return MAX_SIZE if is_side else OF_THE_WORLD
     elif value.op == "getattr" and str(kinds[value.value.name]).startswith("m("):
         return OF_THE_WORLD
     each = [sizes[variable.name] for variable in given] or [ANY_SIZE]

@@ -51,7 +51,7 @@ def check_power(base: Any, exponent: Any) -> None:
 @overload(check_power, jit_options={"forceinline": True}, strict=False)
 def _check_power(base: Any, exponent: Any) -> Any:
     def check(base: Any, exponent: Any) -> None:
-        if np.any(np.asarray(exponent) < 0):
+        if (np.asarray(exponent).ravel() < 0).any():
             raise RuleError(NEGATIVE_POWER)
 
     items = [getattr(each, "dtype", each) for each in (base, exponent)]

@@ -246,3 +246,14 @@ def test_runs_from_before_an_observable_show_nan_for_it(tmp_path):
     ppsim.sweep(old(), {}, 3, 9, 1, store=tmp_path)
     ppsim.sweep(Coin(), {}, 2, 9, 1, store=tmp_path)
     assert ppsim.read_store(tmp_path, Coin).corner.notna().tolist() == [False] * 3 + [True] * 2
+
+
+def test_a_model_may_use_a_function_whose_type_names_no_module():
+    """As `default_rng` is, up to NumPy 2.2."""
+    function = type("Compiled", (), {"__module__": property(lambda _: "lib")})()
+
+    class Own(ppsim.Hunting):
+        def start(self, rng):
+            return function and super().start(rng)
+
+    assert ppsim.sweep(Own(size=5), steps=1, seed=1).prey[0] > 0 and Own.revision == Own.revision
