@@ -73,9 +73,8 @@ class Session:
             values = {**dict.fromkeys(switches), **values}
         restored = {k: v for k, v in self._first_fields.items() if values.get(k) == ""}
         # A number in place of an oblong map needs a size, and the reader sees the new lattice.
-        size = (
-            {"size": self.wanted.parameters["size"]} if self._first_fields and not restored else {}
-        )
+        sized = ["size"] if self._first_fields else []
+        size = {name: getattr(self.wanted, name) for name in sized if not restored}
         wanted = self.wanted.replace(**{**size, **values, **restored})
         for name in {k for k, v in values.items() if v is not None} & wanted.overridden.keys():
             source = wanted.overridden[name]
@@ -84,7 +83,7 @@ class Session:
             raise ValueError(f"{name} has no effect with this {source}: choose another {source}")
         self.wanted = wanted
         running = self.simulation.model.parameters
-        live = self.wanted.replace(**{name: running[name] for name in self.waiting})
+        live = self.wanted.replace(**{name: running[name] for name in [*self.waiting, *sized]})
         if self.simulation.step > 0 and live != self.simulation.model:
             self._edited = True
             changed = [name for name, value in values.items() if value is not None]

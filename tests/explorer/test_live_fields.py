@@ -74,13 +74,14 @@ def test_the_snippet_repeats_the_run_and_leaves_the_readers_map_alone(names, mod
     assert np.array_equal(names["run"].fields["scent"], fields_of(view)["scent"])
 
 
-def test_a_number_replaces_a_map_at_the_reset_and_an_empty_box_brings_it_back(names):
+@pytest.mark.parametrize("size", [4, 9])
+def test_a_number_replaces_a_map_at_the_reset_and_an_empty_box_brings_it_back(names, size):
     start = names["scent"][:4]
     view = ppsim.explore(names["Marked"](scent=start), seed=1)
     assert ask(view, ["change", {"scent": 3}])["waiting"] == ["scent"]
     assert np.array_equal(fields_of(view)["scent"], start)
-    assert not ask(view, ["change", {"size": 9}], ["reset", "1"])["problem"]
-    assert np.array_equal(fields_of(view)["scent"], np.full((9, 9), 3))
+    assert not ask(view, ["change", {"size": size}], ["reset", "1"])["problem"]
+    assert np.array_equal(fields_of(view)["scent"], np.full((size, size), 3))
     assert not ask(view, ["change", {"scent": ""}], ["reset", "1"])["problem"]
     assert np.array_equal(fields_of(view)["scent"], start)
 

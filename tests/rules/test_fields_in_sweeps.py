@@ -97,7 +97,7 @@ def graze(m, world):
 def test_they_travel_to_other_processes():
     from distributed import Client
 
-    added = ppsim.RuleModel(size=4).with_rule(
+    added = ppsim.RuleModel(size=6).with_rule(
         graze, False, {"energy": float}, observables=["prey_energy"], height=ppsim.field(1.0)
     )
 
@@ -109,7 +109,7 @@ def test_they_travel_to_other_processes():
         assert there.animals.equals(here.animals)
 
     with Client(n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as client:
-        assert_same(cell(TEXT.replace("field(1.0", "field(np.eye(4)"))["Meadow"](), client)
+        assert_same(cell(TEXT.replace("field(1.0", "field(np.eye(6)"))["Meadow"](), client)
     with concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         assert_same(added, pool)
 
