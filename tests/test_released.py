@@ -34,6 +34,7 @@ RULES = ("OwnHunting", "Pack", "Pasture", "OwnCover", "OwnRefuge", "Thinned")
 FORMER_DEFAULTS = {"Cover": {"rules": "reconstructed"}, "Refuge": {"rules": "lush"}}
 REMOVED = (
     "ppsim.claims.verdict_table.Claims.check",
+    "ppsim.claims.verdict_table.Claims.origin",
     "ppsim.notebook.study.Study.beside",
     "ppsim.analysis.spreading.SpreadingWarning",
     "ppsim.ReplayWarning",

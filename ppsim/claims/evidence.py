@@ -22,7 +22,6 @@ from ..runs.series import Series, series_table
 from ..runs.simulation import Run, simulate
 from ..runs.sweeps import Summaries
 from ..runs.workers import Job, Pool
-from .origin import NO_ORIGIN, Origin, origin_of
 from .replacing import current_place
 
 AnyScale = TypeVar("AnyScale")
@@ -44,11 +43,10 @@ class Runner:
     workers: int | None = None
     executor: Any = None
     listener: Listener = lambda *_: None
-    #: The parameters that its runs are made for. Evidence and claims take their origin from here.
-    origin: Origin = NO_ORIGIN
+    #: Told of each request, with its model and that model's revision. It may refuse.
+    on_request: Callable[[Model, int], None] = lambda *_: None
 
     def __post_init__(self) -> None:
-        self.origin |= origin_of({"seed": self.seed})
         #: For each class of a user's: the cell that last asked, a model, and how its run began.
         self._openings: dict[type, tuple[Any, Model, str]] = {}
         self.forget()
@@ -65,7 +63,8 @@ class Runner:
 
     def revision(self, model: Model) -> int:
         """The model's revision. That misses an edit to a file, so each new cell also tries it."""
-        kind = type(model)
+        kind, revision = type(model), model.revision
+        self.on_request(model, revision)
         if own_classes(kind):
             cell = current_place()
             earlier_cell, first, earlier = self._openings.get(kind, (None, model, ""))
@@ -75,7 +74,7 @@ class Runner:
                 if earlier and opening != earlier:
                     self.forget()
                 self._openings[kind] = cell, first, opening
-        return model.revision
+        return revision
 
     def _keys(self, points: Sequence[Model], *more: Any) -> list[Any]:
         kind, revision = type(points[0]), self.revision(points[0])

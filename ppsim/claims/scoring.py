@@ -52,8 +52,6 @@ def score(
     chosen = chosen_claims(source, claims)
     readings = {name: named_reading(source, case) for name, case in cases.items()}
     table.titles = {name: source.reading_titles.get(x, name) for name, x in readings.items() if x}
-    for evidence in cases.values():
-        table.origin |= evidence.runner.origin
     for claim, name in itertools.product(chosen, cases):
         finding = ("not judged", OPEN) if refusal else _test(claim, cases[name])
         model = cases[name].model

@@ -4,7 +4,6 @@ import html
 import inspect
 import sys
 import textwrap
-import time
 from collections.abc import Iterable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any
@@ -14,7 +13,6 @@ import pandas as pd
 from .claim import Claim
 from .comparisons import OPEN, Check
 from .counts import scoreboard, tally
-from .origin import NO_ORIGIN, Origin
 from .sheet import Sheet
 
 _UNLIMITED = 10_000
@@ -38,13 +36,11 @@ class Claims:
     titles: Mapping[str, str] = MappingProxyType({})
     #: Rows of our published run, which are shown beside this run's and never counted with them.
     published: Sequence[Mapping[str, Any]] = ()
-    #: The parameters that made the evidence, such as "seed=1".
-    origin: Origin = NO_ORIGIN
+    #: The values under which the claims were judged, such as the seed and the scale.
+    parameters: Mapping[str, Any] = MappingProxyType({})
 
     def __init__(self, readings: Iterable[str], large_enough: bool = True) -> None:
         self.readings, self.large_enough = list(readings), large_enough
-        # Their age tells a study whether they were made since its parameters last changed.
-        self.made = time.perf_counter_ns()
         #: Sentences that are shown above the table.
         self.notes: list[str] = []
         #: False if the verdicts are counted apart from those of the replications.

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from ..core.parameters import check_number, unknown_name
 from ..notebook.collection import copy_notebooks
-from ..notebook.typed_values import InputError, convert
+from ..notebook.refusals import InputError
+from ..notebook.typed_values import convert
 from ..runs.csv_text import as_csv
 from ..runs.executors import count_workers
 from ..runs.files import versions, write_together

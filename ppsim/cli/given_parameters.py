@@ -7,7 +7,7 @@ from typing import Any
 import yaml
 
 from ..core.text import decode
-from ..notebook.typed_values import InputError
+from ..notebook.refusals import InputError
 
 
 def read_assignment(text: str) -> tuple[str, str]:

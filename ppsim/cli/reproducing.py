@@ -8,7 +8,8 @@ from typing import Any
 from ..core.parameters import unknown_name
 from ..notebook import gallery
 from ..notebook.collection import Notebook, paper_cost, reproductions
-from ..notebook.typed_values import InputError, convert
+from ..notebook.refusals import InputError
+from ..notebook.typed_values import convert
 from ..runs.executors import count_workers
 from ..runs.store_reader import count_runs
 from .given_parameters import read_assignment, read_yaml

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from .parameters_cell import COMMON, assigned, declared, literals
-from .typed_values import ANY, InputError
+from .refusals import InputError
+from .typed_values import ANY
 
 #: A wheel carries the notebooks inside the package, and a checkout beside it.
 NOTEBOOKS = Path(__file__).parents[1] / "notebooks"
@@ -31,10 +32,11 @@ class Notebook:
         try:
             content = json.loads(path.read_bytes())
             cells = [c for c in content["cells"] if "parameters" in c["metadata"].get("tags", [])]
+            order = content["metadata"].get("ppsim", {}).get("order", 1000)
         except (OSError, ValueError, KeyError) as error:
-            raise InputError(f"cannot read the notebook {path}: {error}") from error
+            cause = f"it lacks the entry {error}" if isinstance(error, KeyError) else error
+            raise InputError(f"cannot read the notebook {path}: {cause}") from error
         text = "".join(cells[0]["source"]) if cells else ""
-        order = content["metadata"].get("ppsim", {}).get("order", 1000)
         # The notebook's own Study knows best what a name without a type takes.
         types = declared(text, dict.fromkeys(assigned(text), ANY) | COMMON)
         length = sum(len("".join(cell["source"])) for cell in content["cells"])

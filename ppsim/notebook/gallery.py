@@ -16,7 +16,7 @@ from ..claims.sheet import Sheet
 from ..runs.csv_text import read_text_cells
 from ..runs.files import write_together
 from ..runs.store import PUBLISHED
-from .typed_values import InputError
+from .refusals import InputError
 
 MARKER = "<!-- Written by ppsim reproduce, which replaces it on each run. -->"
 _OPENING = (

@@ -6,12 +6,13 @@ papermill cannot read ``int | None``.
 
 import ast
 import contextlib
-import functools
+import re
 import symtable
 from collections.abc import Mapping
 from typing import Any
 
-from .typed_values import ANY, SCALARS, InputError
+from .refusals import InputError
+from .typed_values import ANY, SCALARS
 
 #: What every notebook declares.
 COMMON = {
@@ -50,23 +51,40 @@ class _AsGenerators(ast.NodeTransformer):
     visit_SetComp = visit_ListComp
 
 
-@functools.lru_cache(8)  # each sweep asks about the same parameters cell
 def _symbol_table(cell: str) -> symtable.SymbolTable:
-    """Find the names that a cell reads and sets.
+    """Find the names that a cell reads and sets. A cell that Python refuses has none.
 
     From Python 3.12, a comprehension's variables pass for the cell's. A generator's do not.
     """
-    return symtable.symtable(ast.unparse(_AsGenerators().visit(ast.parse(cell))), "cell", "exec")
+    try:
+        text = ast.unparse(_AsGenerators().visit(ast.parse(cell)))
+        return symtable.symtable(text, "cell", "exec")
+    except (SyntaxError, ValueError):
+        return symtable.symtable("", "cell", "exec")
 
 
 def assigned(cell: str) -> list[str]:
     """The names to which a cell gives a value, outside its functions. Private ones are left out."""
-    try:
-        symbols = _symbol_table(cell).get_symbols()
-    except (SyntaxError, ValueError):
-        return []
+    symbols = _symbol_table(cell).get_symbols()
     names = (s.get_name() for s in symbols if s.is_assigned() and not s.is_namespace())
     return [name for name in names if not name.startswith("_")]
+
+
+def names_read(cell: str) -> set[str]:
+    """The global names that a cell reads, in its functions too."""
+    if "get_ipython()" in cell:  # a magic such as %%time holds its code as text
+        return set(re.findall(r"\w+", cell.replace(r"\n", " ")))
+    names, tables = set(), [_symbol_table(cell)]
+    for table in tables:
+        tables.extend(table.get_children())
+        names |= {s.get_name() for s in table.get_symbols() if s.is_referenced() and s.is_global()}
+    return names
+
+
+def loop_variables(cell: str) -> set[str]:
+    nodes = [node for line in _parse(cell) for node in ast.walk(line)]
+    targets = [ast.unparse(node.target) for node in nodes if isinstance(node, ast.For)]
+    return set(re.findall(r"\w+", " ".join(targets)))
 
 
 def annotated(cell: str) -> dict[str, str]:
@@ -80,7 +98,8 @@ def literals(cell: str) -> dict[str, Any]:
     for line in _parse(cell):
         if isinstance(line, ast.Assign | ast.AnnAssign) and line.value:
             for target in line.targets if isinstance(line, ast.Assign) else [line.target]:
-                values.pop(ast.unparse(target), None)
+                for name in re.findall(r"\w+", ast.unparse(target)):  # as in `a, b = 1, 2`
+                    values.pop(name, None)
                 with contextlib.suppress(ValueError, TypeError):
                     values[ast.unparse(target)] = ast.literal_eval(line.value)
     return values
@@ -91,10 +110,13 @@ def is_parameters_cell(cell: str) -> bool:
     return "scale" in names and len(names & set(COMMON)) > 3 and not is_injected(cell)
 
 
+def only_assigns(cell: str) -> bool:
+    return all(isinstance(line, ast.Assign | ast.AnnAssign) for line in _parse(cell))
+
+
 def is_injected(cell: str) -> bool:
     """Whether it has the form of papermill's cell: this very heading, and plain assignments."""
-    only_assigns = all(isinstance(line, ast.Assign) for line in _parse(cell))
-    return cell.startswith("# Parameters\n") and only_assigns
+    return cell.startswith("# Parameters\n") and only_assigns(cell) and not annotated(cell)
 
 
 def refuse_idle_lines(cell: str) -> None:

@@ -1,19 +1,14 @@
-"""What a notebook has done under one set of parameters, for its provenance.json."""
+"""What a notebook has done under its first parameters and rule, for its provenance.json."""
 
-import contextlib
 import dataclasses
 import json
-import zlib
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from ..claims.verdict_table import Claims
+from ..core.fingerprint import description
 from ..core.model import Model, canonical, plain
-from ..runs.files import now, versions, write_together
-from . import collection, gallery
+from ..runs.files import now, versions
 
 
 @dataclasses.dataclass
@@ -22,13 +17,17 @@ class Provenance:
 
     #: Those that can change a result.
     parameters: dict[str, Any]
-    #: For each folder and figure, its caption and the checksums of its files.
-    figures: dict[tuple[Path, str], tuple[str, list[int]]] = dataclasses.field(default_factory=dict)
+    #: What has changed since the first Study, if anything. Nothing is saved from then on, even if
+    #: the change is undone, because any variable may still hold a result of it.
+    changed: str = ""
+    #: Each figure's caption, and the contents of all their files.
+    captions: dict[str, str] = dataclasses.field(default_factory=dict)
+    files: dict[str, bytes] = dataclasses.field(default_factory=dict)
     work: dict[Any, dict[str, Any]] = dataclasses.field(default_factory=dict)
     #: The number of runs at each point and length.
     runs: dict[tuple[str, str, int], int] = dataclasses.field(default_factory=dict)
-    #: The parameters that have reached a model.
-    in_models: set[str] = dataclasses.field(default_factory=set)
+    _first_revisions: dict[type, int] = dataclasses.field(default_factory=dict)
+    _first_definitions: dict[str, str] = dataclasses.field(default_factory=dict)
 
     def add_work(
         self, kind: str, model: Model, points: Sequence[Model], replicates: int, steps: int
@@ -47,48 +46,21 @@ class Provenance:
             earlier = self.runs.get((name, setting, steps), 0)
             self.runs[name, setting, steps] = max(int(replicates), earlier)
 
-    def add_use(self, model: Model, overridden: set[str]) -> None:
-        for name, value in model.parameters.items():
-            is_given = name in self.parameters and np.array_equal(value, self.parameters[name])
-            if is_given and name not in overridden:
-                self.in_models.add(name)
+    def add_rule(self, kind: type, revision: int, namespace: Mapping[str, Any]) -> None:
+        """Notice an edit to a model, whether to what it calls or to its own definition."""
+        if kind in self._first_revisions:
+            if self._first_revisions[kind] != revision:
+                self.changed = "the rule"
+            return
+        self._first_revisions[kind] = revision
+        written: Any = vars(kind)["_made_from"].rule if "_made_from" in vars(kind) else kind
+        name = written.__name__
+        if namespace.get(name) is written:  # it may have replaced an earlier one
+            definition = description(written, kind)
+            if self._first_definitions.setdefault(name, definition) != definition:
+                self.changed = "the rule"
 
-    def make_way_for_figure(self, folder: Path, name: str) -> None:
-        """Take a figure off a saved record of other parameters, before its files are replaced.
-
-        This notebook may never finish, and that record would then vouch for our numbers.
-        """
-        path, saved = folder / "provenance.json", {}
-        with contextlib.suppress(FileNotFoundError, ValueError):
-            saved = json.loads(path.read_bytes())
-        is_listed = name in saved.get("figures", ())
-        if is_listed and saved["parameters"] != json.loads(_as_text(self.parameters)):
-            del saved["figures"][name]
-            write_together({path: _as_text(saved).encode()})
-            if gallery.is_gallery(folder.parent):
-                gallery.write_gallery(folder.parent, list(collection.reproductions()))
-
-    def add_figure(self, folder: Path, name: str, caption: str) -> None:
-        self.figures[folder.resolve(), name] = caption, _checksums(folder, name)
-
-    def _captions(self, folder: Path) -> dict[str, str]:
-        """The figures that are in a folder. It refuses if another run has overwritten one."""
-        captions, overwritten = {}, []
-        for (place, name), (caption, checksums) in self.figures.items():
-            if place == folder.resolve() and (found := _checksums(folder, name)):
-                captions[name] = caption
-                if found != checksums:
-                    overwritten.append(name)
-        if overwritten:
-            raise RuntimeError(
-                f"the files of {', '.join(overwritten)} have changed since these parameters drew "
-                "them: run the cells that draw them again, or delete those files"
-            )
-        return captions
-
-    def as_json(
-        self, folder: Path, title: str, claims: Claims, lead: tuple[str, str] | None
-    ) -> str:
+    def as_json(self, title: str, claims: Claims, lead: tuple[str, str] | None) -> str:
         content = {
             "title": title,
             "finished": now(),
@@ -101,16 +73,11 @@ class Provenance:
             "published_verdicts": list(claims.published),
             "runs": sum(self.runs.values()),
             "work": list(self.work.values()),
-            "figures": self._captions(folder),
+            "figures": self.captions,
             "lead": lead,
         }
-        return _as_text(content)
+        return as_text(content)
 
 
-def _as_text(content: dict[str, Any]) -> str:
+def as_text(content: dict[str, Any]) -> str:
     return json.dumps(content, indent=1, ensure_ascii=False, default=repr) + "\n"
-
-
-def _checksums(folder: Path, figure: str) -> list[int]:
-    paths = [folder / f"{figure}.{kind}" for kind in ("png", "pdf", "csv")]
-    return [zlib.crc32(path.read_bytes()) for path in paths if path.exists()]

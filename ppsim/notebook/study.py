@@ -1,9 +1,7 @@
 """A notebook's one way to its runs, its verdicts and its folder of results."""
 
-import copy
 import dataclasses
 import html
-import time
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
@@ -12,10 +10,10 @@ from matplotlib.figure import Figure
 
 from .. import plots
 from ..claims.evidence import Evidence, Runner
-from ..claims.origin import Origin
 from ..claims.scoring import check_source, edited_values, has_own_rule, replaces_rule, score
 from ..claims.source import Source
 from ..claims.verdict_table import Claims
+from ..core.declarations import own_classes
 from ..core.model import Model, plain
 from ..core.parameters import MAX_STEPS, check_number
 from ..runs.grids import MAX_RUNS, Grid, axes_of
@@ -25,8 +23,9 @@ from .article import side_by_side
 from .cell_history import cells_of
 from .comparison import BUILT_IN, YOURS, Comparison, differences, measures
 from .provenance import Provenance
+from .refusals import RUN_THE_PARAMETERS, shown_alone
 from .results_folder import ResultsFolder, announce_cost, places, show
-from .settled_parameters import PLACES, Settings, reproducible, whole_origin
+from .settled_parameters import Settings, reproducible
 
 AnyModel = TypeVar("AnyModel", bound=Model)
 
@@ -34,7 +33,11 @@ AnyModel = TypeVar("AnyModel", bound=Model)
 class Study:
     """One execution of a notebook: it settles the parameters, keeps the runs, and saves results.
 
-    Make it in the cell after the parameters cell.
+    Make it in the set-up cell, which follows the parameters cell. As a cell's last line, it says
+    which values differ from the source's.
+
+    A kernel saves results only under the first parameters and rule that it ran with. After a
+    change, figures and verdicts are still shown, and "Restart and Run All" saves them.
 
     Parameters
     ----------
@@ -55,69 +58,72 @@ class Study:
         Where the figures and the verdicts are saved.
     """
 
+    @shown_alone(RUN_THE_PARAMETERS)
     def __init__(
         self, name: str, title: str, namespace: Mapping[str, Any], scales: pd.DataFrame
     ) -> None:
         self._cells = cells_of(namespace)
         self._settings = Settings(name, self._cells)
         self.parameters = p = self._settings.settle(scales)
+        self._cells.awaits_set_up = False
+        self._values = reproducible(p)
         root, store = places(p.out, p.scale)
         self._title, self._store = title, p.store or store
-        self._results = ResultsFolder(root, namespace.get("_results_folder", name))
+        client = _connect(p.scheduler) if p.scheduler else None
+        self._record = record = self._cells.records.setdefault(name, Provenance(self._values))
+        if _differences(record.parameters, self._values):
+            record.changed = "the parameters"
+        self._results = ResultsFolder(root, namespace.get("_results_folder", name), record)
         self.folder = self._results.path
-        self._client = _connect(p.scheduler) if p.scheduler else None
-        self._origin = origin = whole_origin(p)
-        self._carry_on(namespace)
-        self._runner = Runner(p.seed, self._store, p.workers, self._client, self._note, origin)
-        self._cells.sources, self._cells.origin = (self, p), origin
-        self._cells.parameters_changed()
+        self._runner = Runner(
+            p.seed, self._store, p.workers, client, record.add_work, self._before_runs
+        )
         plots.use_style()
         if p.scale == "paper":
             announce_cost(self._store)
 
-    def _carry_on(self, namespace: Mapping[str, Any]) -> None:
-        """Take over the records of the earlier Studies, and go on with that of these parameters."""
-        #: When it was made, and since when its parameters have been in force without a break.
-        self._made: int = time.perf_counter_ns()
-        self._in_force_since: int = self._made
-        self._records: dict[Origin, Provenance] = {}
-        earlier = [x for x in (*namespace.values(), *self._cells.sources) if isinstance(x, Study)]
-        if earlier:
-            latest = max(earlier, key=lambda study: study._made)
-            self._records = latest._records
-            if latest._origin == self._origin:
-                self._in_force_since = latest._in_force_since
-        new = Provenance(copy.deepcopy(reproducible(self.parameters)))
-        self._provenance = self._records.setdefault(self._origin, new)
+    @shown_alone()
+    def _before_runs(self, model: Model, revision: int) -> None:
+        """Check each request for runs, even for those that are remembered, and note its rule."""
+        self._refuse_if_edited()
+        namespace = self._cells.namespace
+        if has_own_rule(model) and "own_rule" in self._values:
+            if model.parameters["own_rule"] == "step" and "step" not in namespace:
+                raise RuntimeError('own_rule needs your rule: run the cells under "The rule"')
+            self._cells.has_run_own_rule = True
+        if self._cells.parameters_cell and own_classes(type(model)):
+            self._record.add_rule(type(model), revision, namespace)
 
-    def _check_origin(self, what: str, origin: Origin) -> None:
-        """Refuse a result if any part of it came from other parameters than this Study's."""
-        if others := origin - self._origin:
+    def _refuse_if_edited(self) -> None:
+        if not self._settings.are_current():
             raise RuntimeError(
-                f"{what} came from earlier parameters ({', '.join(sorted(others))}): run all "
-                "cells below the parameters cell, or leave out what none of them makes"
+                "the parameters cell has changed: run the set-up cell. If another cell makes the "
+                "evidence, run that too"
             )
 
-    def _refuse_to_save_if_outdated(self) -> None:
-        """Refuse if the parameters have changed, or if the running cell reads outdated values."""
-        self._settings.refuse_if_edited()
-        if whole_origin(self.parameters) != self._origin:
+    def _refuse_to_mislabel(self) -> None:
+        """Refuse to save a result under values that did not make it."""
+        self._refuse_if_edited()
+        if changed := _differences(reproducible(self.parameters), self._values):
             raise RuntimeError(
-                "a cell has changed study.parameters: set the value in the parameters cell "
-                "instead, and run all cells from there"
+                f"a cell has changed study.parameters ({changed}): set the value in the "
+                "parameters cell instead, and run that cell and the set-up cell"
             )
-        self._check_origin(", ".join(self._cells.outdated), self._cells.origin_of_inputs)
 
     def __repr__(self) -> str:
         p = self.parameters
         text = f"{self._title}, at the {p.scale} scale, from seed {p.seed}."
         if p.scale != "paper":
             text += " The paper scale has more runs, and so decides more claims."
+        if changes := self._settings.changes():
+            text += " These values differ from the source's, or from our choice where it has none: "
+            text += f"{', '.join(changes)}."
         return text
 
     def _repr_html_(self) -> str:
         return f"<p><i>{html.escape(repr(self))}</i></p>"
 
+    @shown_alone(RUN_THE_PARAMETERS)
     def model(self, kind: type[AnyModel], **changes: Any) -> AnyModel:
         """Make a model that takes its values from the parameters cell.
 
@@ -135,9 +141,11 @@ class Study:
         Model
             A model of that class.
         """
+        self._settings.add_defaults(kind)
         given = {name: v for name, v in vars(self.parameters).items() if name in kind.specs}
         return kind(**{name: v for name, v in given.items() if not isinstance(v, list)} | changes)
 
+    @shown_alone(RUN_THE_PARAMETERS)
     def validate(self, model: Model, **values: Sequence[Any]) -> None:
         """Refuse a bad grid value now, and not hours later when its sweep comes up.
 
@@ -152,6 +160,7 @@ class Study:
             for value in each:
                 model.replace(**{name: value})
 
+    @shown_alone()
     def sweep(self, model: Model, grid: Grid, replicates: int, steps: int) -> pd.DataFrame:
         """Run `ppsim.sweep`, with this study's seed, workers, store and cluster.
 
@@ -171,12 +180,12 @@ class Study:
         pandas.DataFrame
             A row for each run.
         """
-        self._settings.refuse_if_edited()
         axes = axes_of(model, grid)
         table = self._runner.table(model, axes, replicates, steps)
-        self._provenance.add_use(model, overridden=set.intersection(*map(set, axes)))
+        self._settings.add_use(model, overridden=set.intersection(*map(set, axes)))
         return table
 
+    @shown_alone()
     def series(
         self, model: Model, grid: Grid, replicates: int, steps: int, **kept: Any
     ) -> pd.DataFrame:
@@ -200,12 +209,12 @@ class Study:
         pandas.DataFrame
             A row for each run and kept step.
         """
-        self._settings.refuse_if_edited()
         axes = axes_of(model, grid)
         table = self._runner.series(model, axes, replicates, steps, **kept)
-        self._provenance.add_use(model, overridden=set.intersection(*map(set, axes)))
+        self._settings.add_use(model, overridden=set.intersection(*map(set, axes)))
         return table
 
+    @shown_alone()
     def runs(self, models: Sequence[Model], steps: int, replicates: int = 1) -> list[Run]:
         """Make whole runs, each with its series and its last lattice, and store them.
 
@@ -223,11 +232,11 @@ class Study:
         list of Run
             The runs of the first model, then those of the second, and so on.
         """
-        self._settings.refuse_if_edited()
         runs = self._runner.runs(models, replicates, steps)
-        self._provenance.add_use(models[0], overridden=set())
+        self._settings.add_use(models[0], overridden=set())
         return runs
 
+    @shown_alone()
     def evidence(self, source: Source[Any], model: Model, **changes: Any) -> Evidence[Any]:
         """Give access to a model's runs at this notebook's scale, which figures and claims share.
 
@@ -249,6 +258,7 @@ class Study:
         check_source(source, [])
         return Evidence(model, dataclasses.replace(self._scale(source), **changes), self._runner)
 
+    @shown_alone()
     def judge(
         self,
         source: Source[Any],
@@ -274,7 +284,7 @@ class Study:
         Claims
             The verdicts. Unless this is our published run, they show that run's beside them.
         """
-        self._settings.refuse_if_edited()
+        self._refuse_if_edited()
         is_mapping = isinstance(cases, Mapping) and cases
         if not (is_mapping and all(isinstance(case, Evidence) for case in cases.values())):
             raise TypeError(
@@ -284,7 +294,8 @@ class Study:
         check_source(source, [case.model for case in cases.values()])
         edits = source.scale_edits(self._scale(source), self.parameters.scale)
         for label, case in cases.items():
-            self._check_origin("the evidence", case.runner.origin)
+            if case.runner.listener != self._record.add_work:  # our record would lack its runs
+                raise RuntimeError("the evidence is another Study's: make it with study.evidence")
             edits += edited_values(source, label, case)
         refusal = "Not judged. The claims are about the source's own values, and this run has "
         refusal += f"{', '.join(dict.fromkeys(edits))}."
@@ -294,9 +305,11 @@ class Study:
             labelled[f"your rule, switches {label}" if stands_in else label] = case
         is_published = (self.parameters.scale, self.parameters.seed) == published.RUN
         table = score(source, labelled, claims, refusal if edits else "")
+        table.parameters = self._values
         published.add_published(table, source, labelled, verdicts=not (edits or is_published))
         return table
 
+    @shown_alone()
     def compare(self, mine: Any, steps: int, *, replicates: int = 16) -> Comparison:
         """Find out whether a rule of your own changes the result by more than chance.
 
@@ -319,7 +332,7 @@ class Study:
         Comparison
             It shows as an answer and a table. Its `differs` is the answer as True or False.
         """
-        self._settings.refuse_if_edited()
+        self._refuse_if_edited()
         if not has_own_rule(mine):
             raise TypeError("compare needs a model with a rule, such as model.with_rule(step)")
         steps = check_number("steps", steps, int, 1, MAX_STEPS)
@@ -351,20 +364,12 @@ class Study:
         usual = source.scales[p.scale]
         return dataclasses.replace(usual, **{k: getattr(p, k) for k in vars(usual) if k in vars(p)})
 
-    def _note(
-        self, kind: str, model: Model, points: Sequence[Model], replicates: int, steps: int
-    ) -> None:
-        self._settings.refuse_if_edited(ignored=PLACES)  # evidence outlives a change of those
-        if self._cells.outdated:
-            # Nothing from this cell can be saved. If another asks for these runs, note them then.
-            self._cells.afterwards.append(self._runner.forget)
-        else:
-            self._provenance.add_work(kind, model, points, replicates, steps)
-
+    @shown_alone()
     def figure(self, figure: Figure, name: str, numbers: pd.DataFrame, caption: str) -> None:
         """Show a figure, and save it as PNG and PDF, with its plotted numbers as CSV.
 
-        It refuses if its cell uses a result that came from earlier parameters.
+        In a notebook with the parameter `own_rule`, it marks a figure that shows your rule. That is
+        one whose cell has asked for runs of that rule, or whose table of runs names it.
 
         Parameters
         ----------
@@ -377,20 +382,20 @@ class Study:
         caption : str
             The text beneath it. It also describes the picture to those who cannot see it.
         """
-        self._refuse_to_save_if_outdated()
-        caption = " ".join(caption.split())
-        if vars(self.parameters).get("own_rule"):
-            figure.suptitle("Drawn with own_rule: your rule stands in for this notebook's", size=9)
+        self._refuse_to_mislabel()
+        caption, mark = " ".join(caption.split()), ""
+        shows_own_rule = self._cells.has_run_own_rule or getattr(figure, "has_own_rule", False)
+        if shows_own_rule and "own_rule" in self._values:
+            mark = "Drawn with own_rule: your rule stands in for this notebook's"
             caption = f"Your own rule stands in for this notebook's. {caption}"
-        self._provenance.make_way_for_figure(self.folder, name)
-        self._results.add_figure(figure, name, numbers, caption)
-        self._provenance.add_figure(self.folder, name, caption)
+        self._results.add_figure(figure, name, numbers, caption, mark)
 
+    @shown_alone()
     def finish(self, claims: Claims, lead: tuple[str, str] | None = None) -> Claims:
         """Save the verdicts, and a record of the parameters, versions and runs behind them.
 
-        It refuses if a result came from earlier parameters, if the files of one of its figures have
-        been overwritten, or if a parameter was never used.
+        It refuses if the claims were judged under other parameters, or if a parameter was never
+        used.
 
         Parameters
         ----------
@@ -404,16 +409,22 @@ class Study:
         Claims
             The same verdicts, for the cell to show.
         """
-        self._refuse_to_save_if_outdated()
-        origin = claims.origin
-        # Claims from `ppsim.judge` know only their seed and scale, so their age must tell.
-        if origin != self._origin and claims.made < self._in_force_since:
-            origin |= {"made before the parameters last changed"}
-        self._check_origin("the claims", origin)
-        self._settings.refuse_unused(self.parameters, self._provenance.in_models)
-        record = self._provenance.as_json(self.folder, self._title, claims, lead)
-        self._results.finish(claims.table, record)
+        self._refuse_to_mislabel()
+        ours = {name: self._values.get(name) for name in claims.parameters}
+        if others := _differences(claims.parameters, ours):
+            raise RuntimeError(
+                f"the claims were judged under other parameters ({others}): run the cell that "
+                "judges them, with study.judge"
+            )
+        self._settings.refuse_unused()
+        self._results.finish(claims.table, self._record.as_json(self._title, claims, lead))
         return claims
+
+
+def _differences(values: Mapping[str, Any], others: Mapping[str, Any]) -> str:
+    """Name the parameters in which two settings differ. The text is empty if they agree."""
+    names = dict.fromkeys([*values, *others])
+    return ", ".join(x for x in names if repr(plain(values.get(x))) != repr(plain(others.get(x))))
 
 
 def _connect(address: str) -> Any:

@@ -12,16 +12,13 @@ from typing import Any
 import numpy as np
 
 from ..core.parameters import ROUNDING_NOISE
+from .refusals import InputError
 
 ANY = "Any | None"
 SCALARS = ("int", "float", "bool", "str")
 _NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
 _BOOLEANS = {"true": True, "yes": True, "on": True, "1": True}
 _BOOLEANS |= {"false": False, "no": False, "off": False, "0": False}
-
-
-class InputError(ValueError):
-    """A parameter's name or value cannot be used."""
 
 
 def convert(name: str, value: Any, annotation: str) -> Any:

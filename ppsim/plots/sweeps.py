@@ -183,6 +183,7 @@ def _panels_of_curves(
     for ax in axes.flat[len(names) :]:
         ax.remove()
     figure.numbers = pd.concat(numbers, ignore_index=True)
+    figure.has_own_rule = "own_rule" in found.table
     if count > 1 and axes[0, 0].lines:
         fitting = int(14 * figure.get_figwidth()) // (5 + max(map(len, found.parts)))
         plots.legend_above(figure, axes[0, 0], max(1, fitting))
@@ -271,6 +272,7 @@ def plot_map(
             elif cells.isna().any(axis=None):  # a blank cell would pass for a low value
                 ax.patch.set(hatch="///", edgecolor=COLOURS["cover"])
         figure.colorbar(image, ax=column_of_axes, label=title)
+    figure.has_own_rule = "own_rule" in table
     return figure
 
 
@@ -347,6 +349,7 @@ def plot_outcomes(
     for ax in axes.flat[len(parts) :]:
         ax.remove()
     plots.outcome_legend(figure, _flagged(table, names)[names])
+    figure.has_own_rule = "own_rule" in table
     return figure
 
 

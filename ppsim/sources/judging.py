@@ -7,7 +7,6 @@ from collections.abc import Iterable
 from typing import Any
 
 from ..claims.evidence import Evidence, Runner
-from ..claims.origin import origin_of
 from ..claims.scoring import check_source, label, score
 from ..claims.source import Source
 from ..claims.verdict_table import Claims
@@ -84,9 +83,7 @@ def judge(
         raise ValueError(f"scale={scale!r} is not one of {', '.join(source.scales)}")
     if store is not None:
         _check_apart_in_a_store(models)
-    runner = Runner(
-        check_seed(seed), store, count_workers(workers), origin=origin_of({"scale": scale})
-    )
+    runner = Runner(check_seed(seed), store, count_workers(workers))
     cases: dict[str, Evidence[Any]] = {}
     replaced: set[str] = set()
     for each in models:
@@ -99,6 +96,7 @@ def judge(
         cases[name] = evidence
         replaced |= _replaced(each, evidence.model, source)
     table = score(source, cases, claims)
+    table.parameters = {"scale": scale, "seed": runner.seed}
     add_published(table, source, cases)
     table.notes.append(f"{source.title}, at the {scale} scale, from seed {runner.seed}.")
     if unused := [name for name in source.kind.specs if name in replaced]:

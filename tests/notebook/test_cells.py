@@ -73,6 +73,7 @@ def test_a_retyped_line_is_used(run, line):
         ("grwth = 1.3", "Did you mean 'growth'"),
         ("grwth: float = 1.3", "Did you mean 'growth'"),
         (f"{GROWTH}\nGrowth = 1.3", "Did you mean 'growth'"),
+        (f"{GROWTH}\nlnog_steps = 3", "Did you mean 'long_steps'"),
         (f"{GROWTH}\nfertility = 1.3", "never used 'fertility'"),
         (f"{GROWTH}\nfertility: float = 1.3", "never used 'fertility'"),
         (f"{GROWTH}\nboundary = 'torus'", "never used 'boundary'"),
@@ -98,7 +99,7 @@ def test_papermills_cell_is_told_from_an_unrelated_one(run):
     unrelated = ["# Parameters of my plot\ncolour = 'red'", "# Parameters\nwidth = 3"]
     injected = "# Parameters\ngrowth = '1e-1'\n"
     assert run(PARAMETERS, injected, *unrelated, *REST)["parameters"]["growth"] == 0.1
-    assert run(PARAMETERS, *unrelated, *REST)["parameters"]["growth"] == 1
+    run(PARAMETERS, *unrelated, STUDY, "assert p.growth == 1")
     with pytest.raises(ValueError, match="no parameter 'speed'"):
         run(PARAMETERS, "# Parameters\nspeed = 3\n", STUDY)
 
@@ -109,23 +110,92 @@ def test_running_cells_again_adds_no_work(run):
     assert first["runs"] == again["runs"] == 2 and first["work"] == again["work"]
 
 
+@pytest.mark.parametrize("cell", [RUNS, CLAIMS, FINISH])
+def test_an_edited_parameters_cell_asks_for_the_set_up(run, cell):
+    first = run(PARAMETERS, *REST)
+    with pytest.raises(RuntimeError, match="parameters cell has changed: run the set-up cell"):
+        run(PARAMETERS.replace(GROWTH, "growth = 1.3"), cell)
+    assert run() == first
+
+
+LOOP = "for growth in [0.3, 0.6, 0.9]:\n    pass"
+
+
 @pytest.mark.parametrize(
-    ("cells_run", "message"),
+    "cells",
+    [[LOOP], [STUDY, LOOP], [STUDY, "growth = 0.9"], [STUDY, PARAMETERS, LOOP]],
+    ids=["before", "after", "assigned", "between"],
+)
+def test_a_variable_of_the_readers_own_does_not_become_the_parameter(run, cells):
+    assert run(PARAMETERS, *cells, *REST)["parameters"]["growth"] == 1
+
+
+@pytest.mark.parametrize("cell", ["growth = 1.3", "import math\ngrowth = math.sqrt(1.69)"])
+def test_a_cell_between_the_parameters_and_the_set_up_overrides_each_time(run, cell):
+    for _ in range(2):
+        assert run(PARAMETERS, cell, *REST, STUDY, FINISH)["parameters"]["growth"] == 1.3
+
+
+def test_a_line_that_sets_two_names_is_used(run):
+    used = run(f"{PARAMETERS}\ngrowth, attack = 1.3, 2", *REST)["parameters"]
+    assert (used["growth"], used["attack"]) == (1.3, 2)
+
+
+def test_the_parameters_cell_that_ran_last_counts_even_before_the_first_study(run, request):
+    longer = f"{PARAMETERS}\nrows: int = 7"
+    run(longer, PARAMETERS, longer)
+    if request.node.callspec.params["run"] == "no history":  # nothing then tells their order
+        for _ in range(2):
+            with pytest.raises(ValueError, match="Run the parameters cell"):
+                run(STUDY)
+        run(longer)
+    assert run(*REST)["work"][0]["base"] == {"rows": 7}
+
+
+@pytest.mark.parametrize("name", ["my_steps", "steps_2", "my_map_points", "my_initial_prey"])
+def test_a_known_name_with_a_word_added_is_no_misspelling(run, name):
+    used = run(f"{PARAMETERS}\n{name} = 150", STUDY, f"%%time\nprint({name})", *REST[1:])
+    assert used["parameters"][name] == 150
+
+
+def test_the_set_up_says_which_values_differ_from_the_sources(run, capsys):
+    show = "study.model(ppsim.Migration)\nprint(study)"
+    run(PARAMETERS, STUDY, show)
+    assert "differ" not in capsys.readouterr().out
+    run(f"{PARAMETERS}\ngrowth = 1.2\nrows = 5\nmap_points = 3\nworkers = 1", STUDY, show)
+    changes = "growth=1.2 in place of 1.0, map_points=3 in place of 2, rows=5 in place of 3.\n"
+    assert capsys.readouterr().out.endswith(changes)
+
+
+@pytest.mark.parametrize(
+    ("cells", "advice"),
     [
-        ([RUNS], "parameters cell has changed"),
-        ([FINISH], "parameters cell has changed"),
-        ([STUDY, FINISH], "claims came from earlier parameters"),
-        ([STUDY, CLAIMS, FINISH], "runs came from earlier parameters"),
-        ([STUDY, RUNS, CLAIMS, FINISH], "model, runs came from earlier parameters"),
+        ([f"{PARAMETERS}\ngrwth = 1", STUDY], "and then the set-up cell"),
+        ([f"{PARAMETERS}\nsteps = 0", STUDY], "and then the set-up cell"),
+        ([f"{PARAMETERS}\ngrowth = -1", STUDY, "study.model(ppsim.Migration)"], "the set-up cell"),
+        ([f"{PARAMETERS}\nfertility = 1", *REST], "and the set-up cell"),
+        ([PARAMETERS, *REST, f"{PARAMETERS}\nseed = 2", RUNS], "run the set-up cell"),
+        ([PARAMETERS, *REST, "study.sweep(model, {'grwth': [1]}, 1, 1)"], "Did you mean"),
     ],
 )
-def test_old_results_are_never_paired_with_new_parameters(run, cells_run, message):
-    first = run(PARAMETERS, *REST, "kept = runs")
-    with pytest.raises(RuntimeError, match=message):
-        run(PARAMETERS.replace(GROWTH, "growth = 1.3"), *cells_run)
-    assert run() == first
-    after = run(STUDY, f"%%time\n{MODEL}", *REST[2:])
-    assert after["parameters"]["growth"] == 1.3 and len(after["work"]) == 1
+def test_a_refusal_shows_without_a_traceback(run, cells, advice, capsys):
+    with pytest.raises((ValueError, TypeError, RuntimeError)):
+        run(*cells[:-1], "%xmode Context", cells[-1])
+    shown = capsys.readouterr().out.rpartition("Context\n")[2]
+    assert advice in shown and "Traceback" not in shown and len(shown.splitlines()) <= 2
+
+
+def test_an_error_in_the_readers_own_code_keeps_its_traceback(run, capsys):
+    with pytest.raises(ValueError):
+        run(
+            PARAMETERS,
+            STUDY,
+            MODEL,
+            RUNS,
+            "%xmode Context",
+            CLAIMS.replace("(growth,", "(int(''),"),
+        )
+    assert "Traceback" in capsys.readouterr().out
 
 
 def test_a_script_has_no_cells(tmp_path, monkeypatch):

@@ -4,7 +4,8 @@ import pytest
 
 from ppsim.cli.given_parameters import read_yaml
 from ppsim.notebook.parameters_cell import declared
-from ppsim.notebook.typed_values import InputError, convert
+from ppsim.notebook.refusals import InputError
+from ppsim.notebook.typed_values import convert
 
 
 @pytest.mark.parametrize(
