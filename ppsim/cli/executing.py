@@ -47,6 +47,7 @@ def execute(
                 *paths,
                 parameters={**parameters, "out": str(root)},
                 kernel_name="python3",
+                language="python",
                 kernel_manager_class=_own_interpreter(watch.environment),
                 on_notebook_start=watch.begin,
                 progress_bar=False,

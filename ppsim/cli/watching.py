@@ -49,6 +49,7 @@ class Watch:
 
     def begin(self, notebook: Any) -> None:
         self.notebook = notebook
+        _name_an_installed_kernel(notebook)
         asyncio.get_running_loop().call_later(_WATCH_SECONDS, self._look)
 
     def close(self) -> None:
@@ -70,3 +71,13 @@ class Watch:
         for bar in self._bars.read().decode(errors="replace").splitlines():
             if bar and self.controls.show_progress:
                 self.controls.show_progress(bar.strip())
+
+
+def _name_an_installed_kernel(notebook: Any) -> None:
+    """Let the executed copy run in JupyterLab, which would otherwise ask for a kernel."""
+    from jupyter_client.kernelspec import find_kernel_specs  # slow to import
+
+    usual = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    own = notebook.metadata.get("kernelspec", {})
+    is_installed = own.get("name", "").lower() in find_kernel_specs()
+    notebook.metadata.kernelspec = usual | own if is_installed else usual

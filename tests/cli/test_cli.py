@@ -10,6 +10,7 @@ import nbformat
 import pandas as pd
 import psutil
 import pytest
+from ipykernel.kernelspec import write_kernel_spec
 from nbclient import NotebookClient
 
 from ppsim.cli import main
@@ -214,3 +215,26 @@ def test_a_copys_own_cell_counts_and_the_kernel_is_our_python(tmp_path, monkeypa
     assert (
         json.loads((tmp_path / "mine/toy/provenance.json").read_bytes())["work"][0]["steps"] == 10
     )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("kernel", "published"),
+    [
+        (None, "python3"),
+        ({"name": "python3", "display_name": "Python 3"}, "python3"),
+        ({"name": "absent", "display_name": "A colleague's", "language": "python"}, "python3"),
+        ({"name": "mine", "display_name": "Mine"}, "mine"),
+    ],
+)
+def test_any_kernel_metadata_gives_a_copy_that_runs(tmp_path, monkeypatch, kernel, published):
+    write_kernel_spec(tmp_path / "jupyter" / "kernels" / "mine")
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
+    notebook = nbformat.read(name := write_notebook(tmp_path, "toy"), 4)
+    notebook.metadata = {"kernelspec": kernel} if kernel else {}
+    nbformat.write(notebook, name)
+    assert main(["reproduce", name, "--out", "out"]) == 0
+    delivered = nbformat.read(tmp_path / "out" / "toy" / name, 4)
+    nbformat.validate(delivered)
+    assert delivered.metadata.kernelspec.name == published
+    NotebookClient(delivered).execute(cwd=str(tmp_path / "out" / "toy"))
