@@ -50,6 +50,7 @@ def execute(
                 language="python",
                 kernel_manager_class=_own_interpreter(watch.environment),
                 on_notebook_start=watch.begin,
+                on_cell_execute=watch.begin_cell,
                 progress_bar=False,
                 request_save_on_cell_execute=False,
                 autosave_cell_every=0,
@@ -64,10 +65,13 @@ def execute(
             if executed.exists():
                 executed.replace(failed)
                 where = f"\n  The traceback is in {failed}"
-            raise NotebookFailed(_describe(error, failed) + where) from error
+            raise NotebookFailed(_describe(error, watch.cell) + where) from error
         results = [path.parent for path in scratch.glob("*/provenance.json")]
         if len(results) != 1:
-            raise NotebookFailed("its end: it wrote no results, and must call study.finish(claims)")
+            raise NotebookFailed(
+                "its end: it saved no results. It must call study.finish(claims), and keep to one "
+                "set of parameters and one version of its rule"
+            )
         if results[0].name != notebook.name:
             _name_its_folder(executed, notebook.name)
         shutil.move(executed, results[0])
@@ -96,19 +100,16 @@ def _name_its_folder(executed: Path, name: str) -> None:
     executed.write_text(json.dumps(content, indent=1), "utf-8")
 
 
-def _describe(error: Exception, failed: Path) -> str:
+def _describe(error: Exception, last_cell: Any) -> str:
     """Name the failing cell, by its In [number] and first line, and the error."""
     if hasattr(error, "exec_count"):
         about: Any = error
         number, source, cause = about.exec_count, about.source, f"{about.ename}: {about.evalue}"
     else:  # the kernel died or never started
         cause = f"{type(error).__name__}: {error}"
-        cells = json.loads(failed.read_bytes())["cells"] if failed.exists() else []
-        code = [cell for cell in cells if cell["cell_type"] == "code"]
-        ran = [cell for cell in code if cell["metadata"]["papermill"]["start_time"]]
-        if not ran:
+        if last_cell is None:
             return f"its start\n  {cause}"
-        number, source = len(ran), "".join(ran[-1]["source"])
+        number, source = last_cell.execution_count, last_cell.source
     return f"cell [{number}] ({source.strip().splitlines()[0][:60]})\n  {cause.strip()[:400]}"
 
 

@@ -33,6 +33,8 @@ class Watch:
         self.controls = controls or Controls()
         #: The notebook as far as it has run, once its kernel has started.
         self.notebook: Any = None
+        #: The latest cell that was sent to the kernel.
+        self.cell: Any = None
         self.environment = {"PPSIM_STAGING": str(scratch)}
         # The kernel has no terminal, so it draws its progress bars to a file.
         self._bars = (scratch / ".progress").open("w+b", buffering=0)
@@ -51,6 +53,11 @@ class Watch:
         self.notebook = notebook
         _name_an_installed_kernel(notebook)
         asyncio.get_running_loop().call_later(_WATCH_SECONDS, self._look)
+
+    def begin_cell(self, cell: Any, cell_index: int) -> None:
+        # The kernel numbers a cell too, but may die before it has told us.
+        cell.execution_count = self.cell.execution_count + 1 if self.cell else 1
+        self.cell = cell
 
     def close(self) -> None:
         self._bars.close()

@@ -238,3 +238,36 @@ def test_any_kernel_metadata_gives_a_copy_that_runs(tmp_path, monkeypatch, kerne
     nbformat.validate(delivered)
     assert delivered.metadata.kernelspec.name == published
     NotebookClient(delivered).execute(cwd=str(tmp_path / "out" / "toy"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("death", ["os._exit(1)", "time.sleep(0.5); os.kill(os.getpid(), 9)"])
+def test_a_dead_kernel_is_reported_at_the_cell_that_was_running(tmp_path, capsys, death):
+    code, text = nbformat.v4.new_code_cell, nbformat.v4.new_markdown_cell
+    notebook = nbformat.read(name := write_notebook(tmp_path, "toy"), 4)
+    skipped = code("1 / 0", metadata={"tags": ["skip-execution"]})
+    fatal = code(f"\nimport os, time\n{death}")
+    notebook.cells[1:1] = [text("# A"), code(""), code("1"), code(" \n"), skipped, text("B"), fatal]
+    for number, cell in enumerate(notebook.cells, 20):  # as an earlier run left them
+        cell.metadata.papermill = {"start_time": "2020-01-01T00:00:00", "status": "completed"}
+        if cell.cell_type == "code":
+            cell.execution_count = number
+            cell.outputs = [nbformat.v4.new_output("stream", text="earlier")]
+    nbformat.write(notebook, name)
+    assert main(["reproduce", name, "--out", "out"]) == 1
+    assert "failed in cell [4] (import os, time)\n  DeadKernelError" in capsys.readouterr().err
+    failed = nbformat.read(tmp_path / "out" / "toy.failed.ipynb", 4)
+    numbered = {cell.get("execution_count"): cell.source for cell in failed.cells}
+    assert numbered.keys() == {None, 1, 2, 3, 4} and numbered[4] == fatal.source
+
+
+@pytest.mark.slow
+def test_a_notebook_that_saves_no_results_is_told_what_it_must_do(tmp_path, capsys):
+    notebook = nbformat.read(name := write_notebook(tmp_path, "toy"), 4)
+    del notebook.cells[1:]
+    nbformat.write(notebook, name)
+    assert main(["reproduce", name, "--out", "out"]) == 1
+    assert (
+        "its end: it saved no results. It must call study.finish(claims), and keep to one set of "
+        "parameters and one version of its rule"
+    ) in capsys.readouterr().err
