@@ -316,6 +316,10 @@ class Model:
         """
         return np.array(state)
 
+    def _unused_layers(self) -> int:
+        """The sum of the flags, of COVER and GRASS, that it allows but has no use for."""
+        return 0
+
     def _field_values(self, state: Any) -> dict[str, np.ndarray]:
         """Copy each field out of a state, in the shape of a snapshot."""
         return {}

@@ -236,7 +236,10 @@ def _offered(model: Model, controls: str | Iterable[str] | None) -> list[str]:
 
 def _useful_brushes(model: Model) -> list[str]:
     absent = model.site_labels.keys() - site_legend(model).keys()
-    return [name for name, flags in model.brushes.items() if flags not in absent]
+    unused = model._unused_layers()  # a user's own labels may leave a layer out
+    return [
+        name for name, flags in model.brushes.items() if not (flags in absent or flags & unused)
+    ]
 
 
 def _brush_word(model: Model, brush: str) -> str:

@@ -93,9 +93,10 @@ def lattice_legend(figure: Figure, model: Model, snapshots: Sequence[np.ndarray]
     """
     palette = site_palette(model)
     seen = {palette[flags % 16] for each in snapshots for flags in np.unique(each)}
+    labels = model.site_labels if seen else site_legend(model)  # anything may have been painted
     handles = [
         Patch(facecolor=palette[flags % 16], edgecolor=COLOURS["cover"], label=label)
-        for flags, label in site_legend(model).items()
+        for flags, label in labels.items()
         if not seen or palette[flags % 16] in seen
     ]
     fits = len(handles) <= 1.2 * figure.get_figwidth()

@@ -124,6 +124,8 @@ def absent(model: Model) -> set[str]:
 
 
 def site_legend(model: Model) -> dict[int, str]:
-    """Return the model's `site_labels`, without the species that it does not have."""
+    """Return the model's `site_labels`, without the species and layers that it does not have."""
     gone = {PREY if name == "prey" else PREDATOR for name in absent(model)}
+    unused = model._unused_layers()
+    gone |= {flags for flags in model.site_labels if flags & unused}
     return {flags: label for flags, label in model.site_labels.items() if flags not in gone}

@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..core.fingerprint import mentioned
 from ..core.lattice import scatter
 from ..core.model import COVER, EMPTY, GRASS, PREDATOR, PREY, Model
 from ..core.parameters import (
@@ -18,6 +19,12 @@ from ..core.parameters import (
 from ..core.starts import GivenCover
 from .names import fields_of
 from .on_lattice import TakesLatticeRule
+
+#: The words by which a user's code, parameters or presets can bring in each layer.
+_LAYER_WORDS = {
+    COVER: {"cover", "COVER", "layout", "initial_state"},
+    GRASS: {"grass", "GRASS", "initial_grass", "initial_state"},
+}
 
 
 class RuleModel(TakesLatticeRule, GivenCover, Model):
@@ -82,6 +89,18 @@ class RuleModel(TakesLatticeRule, GivenCover, Model):
     @property
     def _space(self) -> tuple[int, bool]:
         return self.neighbours, self.walls
+
+    def _unused_layers(self) -> int:
+        declarations = [*self.specs, "site_labels", "brushes", "_shaping"]  # to list is not to use
+        words = mentioned(type(self), apart_from=declarations)
+        words |= getattr(self, "_words", set())  # a rule may come from an installed package
+        words |= self.specs.keys() - RuleModel.specs.keys()
+        start = self.snapshot(self.start(np.random.default_rng(0)))
+        unused = 0
+        for flag, names in _LAYER_WORDS.items():
+            if not (words & names or (start & flag).any()):
+                unused |= flag
+        return unused
 
     def replace(self, **changes: Any) -> Self:
         changed = super().replace(**changes)
