@@ -176,7 +176,36 @@ class View {
     const large = new LatticeView(add(document.createElement("div"), "canvas"), this.setup);
     large.room = [SAVED_PIXELS, SAVED_PIXELS];
     large.draw(this.latest);
-    large.canvas.toBlob((blob) => download(blob, name));
+    const picture = this.latest.field ? this.withColourScale(large.canvas) : large.canvas;
+    picture.toBlob((blob) => download(blob, name));
+  }
+
+  /** A copy of a field's picture, with its name and its colour scale below it. */
+  withColourScale(lattice) {
+    const { colours, shades } = this.setup;
+    const shadeWidth = Math.round(Math.max(lattice.width, lattice.height) / 500);
+    const [line, barWidth] = [20 * shadeWidth, shades.length * shadeWidth];
+    const picture = document.createElement("canvas");
+    picture.width = Math.max(lattice.width, barWidth + 2 * line);
+    picture.height = lattice.height + 3.5 * line;
+    const context = picture.getContext("2d");
+    const [left, top] = [Math.round((picture.width - barWidth) / 2), lattice.height + 1.5 * line];
+    context.fillStyle = "white";
+    context.fillRect(0, 0, picture.width, picture.height);
+    context.drawImage(lattice, Math.round((picture.width - lattice.width) / 2), 0);
+    shades.forEach((shade, i) => {
+      context.fillStyle = shade;
+      context.fillRect(left + i * shadeWidth, top, shadeWidth, line);
+    });
+    const write = (text, x, y, textAlign) => {
+      Object.assign(context, { textAlign, fillStyle: colours.ink, font: `${0.7 * line}px sans-serif` });
+      context.fillText(text, x, y, barWidth);
+    };
+    const [low, high] = this.scaleEnds.map((end) => end.textContent);
+    write(inWords(this.latest.field), picture.width / 2, top - 0.3 * line, "center");
+    write(low, left, top + 1.75 * line, "left");
+    write(high, left + barWidth, top + 1.75 * line, "right");
+    return picture;
   }
 
   saveCsv(text) {

@@ -283,6 +283,36 @@ def test_migrations_predators_have_their_own_scale(lab):
         assert line.evaluate("line => line.getBBox().height") > 60
 
 
+def test_a_fields_png_has_its_name_and_its_colour_scale(lab):
+    lab.run(
+        """import numpy as np, ppsim
+class Slope(ppsim.RuleModel):
+    soil_depth: float = ppsim.field(np.linspace(-18, 57, 600).reshape(20, 30))
+    def rule(m, world): world.soil_depth[0] += 1"""
+    )
+    view = lab.explore("Slope()")
+    view.get_by_label("show", exact=True).select_option("soil_depth")
+    legend = view.locator(".pp-lattice .pp-legend")
+    legend.get_by_text("soil depth").wait_for()
+    lab.page.evaluate(
+        """() => {
+            const context = CanvasRenderingContext2D.prototype, { fillText } = context;
+            window.written = [];
+            context.fillText = function (text, ...place) {
+                written.push(text);
+                fillText.call(this, text, ...place);
+            };
+        }"""
+    )
+    with lab.page.expect_download() as download:
+        press(view, "PNG")
+    assert lab.page.evaluate("written") == legend.inner_text().splitlines()
+    with Image.open(download.value.path()) as picture:
+        below = picture.crop((0, picture.width * 20 // 30 + 1, *picture.size)).convert("RGB")
+    colours = {colour for _, colour in below.getcolors(10_000)}
+    assert {(68, 1, 84), (253, 231, 37)} <= colours  # the two ends, which no site has
+
+
 def test_the_large_view_and_the_downloads(lab):
     view = lab.explore("ppsim.Martini(size=40, initial_prey=0.3, initial_predators=0.3)")
     play_for(view, 9)
