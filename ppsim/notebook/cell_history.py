@@ -30,10 +30,18 @@ class Cells:
     #: Whether no Study has been made since the parameters cell ran.
     awaits_set_up: bool = False
     _previous: str = ""
+    _earlier_records: set[str] = dataclasses.field(default_factory=set)
 
     def before(self, text: str) -> None:
         self.used |= parameters_cell.names_read(text)
         self.has_run_own_rule = False
+        self._earlier_records = set(self.records)
+
+    def failed(self) -> None:
+        """Forget parameters that the first set-up has refused, so that mended ones are saved."""
+        self.records = {
+            k: v for k, v in self.records.items() if k in self._earlier_records or v.work
+        }
 
     def after(self, text: str) -> None:
         """Take the values of the parameters cell, and of any cell between it and the set-up."""
@@ -70,6 +78,8 @@ def cells_of(namespace: Mapping[str, Any]) -> Cells:
         def finished(result: Any) -> None:
             if result and result.info and result.success:
                 cells.after(shell.transform_cell(result.info.raw_cell))
+            else:
+                cells.failed()
 
         shell.events.register(
             "pre_run_cell", lambda info: cells.before(shell.transform_cell(info.raw_cell))

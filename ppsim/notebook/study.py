@@ -384,8 +384,8 @@ class Study:
         """
         self._refuse_to_mislabel()
         caption, mark = " ".join(caption.split()), ""
-        shows_own_rule = self._cells.has_run_own_rule or getattr(figure, "has_own_rule", False)
-        if shows_own_rule and "own_rule" in self._values:
+        is_named = getattr(figure, "has_own_rule", False) or "own_rule" in numbers
+        if (is_named or self._cells.has_run_own_rule) and "own_rule" in self._values:
             mark = "Drawn with own_rule: your rule stands in for this notebook's"
             caption = f"Your own rule stands in for this notebook's. {caption}"
         self._results.add_figure(figure, name, numbers, caption, mark)

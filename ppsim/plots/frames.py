@@ -27,7 +27,7 @@ class Figure(mpl.figure.Figure):
     #: A table of what `ppsim.plot_curve` or `ppsim.plot_series` has drawn, with a row for each
     #: point of each curve. It is None for any other figure.
     numbers: Any = None
-    #: Whether it was drawn from a table with runs of a user's rule, which a notebook then says.
+    #: Whether it was drawn from runs of a user's rule, which a notebook then says.
     has_own_rule = False
 
     def _repr_png_(self) -> bytes:

@@ -108,6 +108,7 @@ def run_figure(
     if theory is not None:
         series(right, theory, unit, colours=colours, ls="--", lw=0.9)
         right.set_xlabel("step (dashed: theory)")
+    figure.has_own_rule = "own_rule" in run.model.specs
     return figure
 
 

@@ -253,7 +253,7 @@ class Ruled:
         # A switch that was flipped, or a parameter that was added, is surely meant to act.
         flipped = [name for name in self.changes if self.specs[name].is_switch]
         for name in [*flipped, *(self.specs.keys() - self._original().specs.keys() - {"own_rule"})]:
-            if self.overridden.get(name) == "rule":
+            if self.overridden.get(name) == "rule" and not self._contents.is_incomplete:
                 owner = "world" if self.specs[name].is_field else "m"
                 warnings.warn(
                     f"your rule does not read {owner}.{name}, so it has no effect", stacklevel=4

@@ -1,5 +1,6 @@
 """What a rule is made of: its own code, and the helpers and constants that it uses."""
 
+import builtins
 import inspect
 import random
 import sys
@@ -87,6 +88,8 @@ class Contents:
         #: The constants that they read from installed modules.
         self.from_libraries: list[Any] = []
         self.is_recursive = False
+        #: Whether it uses a name that is not defined yet, as one from a later cell is not.
+        self.is_incomplete = False
         self._open: list[Any] = []
         #: Equal for two rules that would compile alike.
         self.key = self._function(self.rule)
@@ -103,6 +106,8 @@ class Contents:
         self._open.append(function)
         self.functions.append(function)
         self.words |= bytecode.words_of(code)
+        for name in bytecode.globals_read(code):
+            self.is_incomplete |= name not in function.__globals__ and not hasattr(builtins, name)
         parts: list[Any] = [code, code.co_filename]
         for name, value in defaults_of(function).items():
             parts.append((name, self._named(name, value, function, line_in(code))))

@@ -82,6 +82,16 @@ def test_after_a_change_everything_shows_and_only_a_restart_saves_it(run, change
 
 
 @one_shell
+def test_parameters_that_the_set_up_refused_are_not_the_first(run):
+    with pytest.raises(ValueError, match="growth=-1.0 is out of range"):
+        run(parameters(growth=-1), f"{STUDY}{MODEL}")
+    assert run(parameters(growth=1.3), *REST)["parameters"]["growth"] == 1.3
+    with pytest.raises(ValueError):
+        run(parameters(growth=-1), f"{STUDY}{MODEL}")
+    assert run(parameters(growth=1.4), *REST)["parameters"]["growth"] == 1.3
+
+
+@one_shell
 def test_no_order_of_cells_changes_what_the_first_parameters_saved(run):
     run(parameters(), *REST)
     first, rng, refusals = saved(), random.Random(1), 0
@@ -166,6 +176,7 @@ runs = study.sweep(ppsim.Migration().with_rule(step, compiled=False, name="again
 
 CURVE = "runs = study.sweep(model, {'rows': [3, 4], 'boundary': ['torus', 'cylinder']}, 1, 2)"
 PLOT = "fig = ppsim.plot_curve(runs, 'rows')\nstudy.figure(fig, 'fig1', fig.numbers, 'A caption.')"
+RUN_PLOT = "study.figure(one.plot(), 'fig1', one.series, 'A caption.')"
 
 
 @one_shell
@@ -178,6 +189,7 @@ PLOT = "fig = ppsim.plot_curve(runs, 'rows')\nstudy.figure(fig, 'fig1', fig.numb
         ([MINE, RUNS, f"{RUNS}\n{FIGURE}"], True),
         ([MINE, RUNS, MODEL, f"{RUNS}\n{FIGURE}"], False),
         ([MINE, CURVE, PLOT], True),
+        ([MINE, "(one,) = study.runs([model], 2)", RUN_PLOT], True),
         ([MINE, CURVE, MODEL, CURVE, PLOT], False),
     ],
 )
