@@ -43,8 +43,8 @@ class Runner:
     workers: int | None = None
     executor: Any = None
     listener: Listener = lambda *_: None
-    #: Told of each request, with its model and that model's revision. It may refuse.
-    on_request: Callable[[Model, int], None] = lambda *_: None
+    #: Told of each request's model, before any work. It may refuse.
+    on_request: Callable[[Model], None] = lambda *_: None
 
     def __post_init__(self) -> None:
         #: For each class of a user's: the cell that last asked, a model, and how its run began.
@@ -63,8 +63,8 @@ class Runner:
 
     def revision(self, model: Model) -> int:
         """The model's revision. That misses an edit to a file, so each new cell also tries it."""
-        kind, revision = type(model), model.revision
-        self.on_request(model, revision)
+        self.on_request(model)
+        kind = type(model)
         if own_classes(kind):
             cell = current_place()
             earlier_cell, first, earlier = self._openings.get(kind, (None, model, ""))
@@ -74,7 +74,7 @@ class Runner:
                 if earlier and opening != earlier:
                     self.forget()
                 self._openings[kind] = cell, first, opening
-        return revision
+        return model.revision
 
     def _keys(self, points: Sequence[Model], *more: Any) -> list[Any]:
         kind, revision = type(points[0]), self.revision(points[0])

@@ -2,10 +2,12 @@
 
 import dataclasses
 import linecache
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from IPython import get_ipython
+from IPython.core.inputtransformer2 import TransformerManager
 
 from . import parameters_cell
 from .provenance import Provenance
@@ -37,11 +39,13 @@ class Cells:
         self.has_run_own_rule = False
         self._earlier_records = set(self.records)
 
-    def failed(self) -> None:
-        """Forget parameters that the first set-up has refused, so that mended ones are saved."""
-        self.records = {
-            k: v for k, v in self.records.items() if k in self._earlier_records or v.work
-        }
+    def failed(self, text: str) -> None:
+        if parameters_cell.looks_like_one(text):
+            self.values, self.awaits_set_up = {}, True  # it has set some of them at most
+        # A first set-up that has refused its parameters has not run with them.
+        for name in self.records.keys() - self._earlier_records:
+            if not self.records[name].work:
+                del self.records[name]
 
     def after(self, text: str) -> None:
         """Take the values of the parameters cell, and of any cell between it and the set-up."""
@@ -76,17 +80,19 @@ def cells_of(namespace: Mapping[str, Any]) -> Cells:
         cells = _watched = Cells(namespace)
 
         def finished(result: Any) -> None:
-            if result and result.info and result.success:
-                cells.after(shell.transform_cell(result.info.raw_cell))
-            else:
-                cells.failed()
+            if result and result.info:
+                note = cells.after if result.success else cells.failed
+                note(_as_python(result.info.raw_cell))
 
-        shell.events.register(
-            "pre_run_cell", lambda info: cells.before(shell.transform_cell(info.raw_cell))
-        )
+        shell.events.register("pre_run_cell", lambda info: cells.before(_as_python(info.raw_cell)))
         shell.events.register("post_run_cell", finished)
-        _catch_up(cells, shell.history_manager.input_hist_parsed)
+        _catch_up(cells, list(map(_as_python, shell.history_manager.input_hist_raw)))
     return _watched
+
+
+def _as_python(cell: str) -> str:
+    """Take off a first line such as ``%%time``, and turn other magics into calls."""
+    return TransformerManager().transform_cell(re.sub(r"\A\s*%%(time|prun|capture)\b.*", "", cell))
 
 
 def _catch_up(cells: Cells, history: list[str]) -> None:

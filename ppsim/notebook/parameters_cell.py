@@ -72,7 +72,7 @@ def assigned(cell: str) -> list[str]:
 
 def names_read(cell: str) -> set[str]:
     """The global names that a cell reads, in its functions too."""
-    if "get_ipython()" in cell:  # a magic such as %%time holds its code as text
+    if "get_ipython()" in cell:  # a magic such as %time holds its code as text
         return set(re.findall(r"\w+", cell.replace(r"\n", " ")))
     names, tables = set(), [_symbol_table(cell)]
     for table in tables:
@@ -108,6 +108,11 @@ def literals(cell: str) -> dict[str, Any]:
 def is_parameters_cell(cell: str) -> bool:
     names = set(assigned(cell))
     return "scale" in names and len(names & set(COMMON)) > 3 and not is_injected(cell)
+
+
+def looks_like_one(cell: str) -> bool:
+    """Whether it was meant as a parameters cell, even if Python cannot read it."""
+    return len(set(re.findall(r"^(\w+) *[:=]", cell, re.M)) & set(COMMON)) > 3
 
 
 def only_assigns(cell: str) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..claims.verdict_table import Claims
+from ..core.declarations import own_classes
 from ..core.fingerprint import description
 from ..core.model import Model, canonical, plain
 from ..runs.files import now, versions
@@ -17,6 +18,8 @@ class Provenance:
 
     #: Those that can change a result.
     parameters: dict[str, Any]
+    #: The kernel's variables. It is None in a script, where no rule can be edited halfway.
+    namespace: Mapping[str, Any] | None
     #: What has changed since the first Study, if anything. Nothing is saved from then on, even if
     #: the change is undone, because any variable may still hold a result of it.
     changed: str = ""
@@ -32,6 +35,8 @@ class Provenance:
     def add_work(
         self, kind: str, model: Model, points: Sequence[Model], replicates: int, steps: int
     ) -> None:
+        if self.namespace is not None and own_classes(type(model)):
+            self._add_rule(type(model), model.revision, self.namespace)
         name, settings = type(model).__name__, [canonical(point.parameters) for point in points]
         self.work[kind, name, frozenset(settings), replicates, steps] = {
             "kind": kind,
@@ -46,7 +51,7 @@ class Provenance:
             earlier = self.runs.get((name, setting, steps), 0)
             self.runs[name, setting, steps] = max(int(replicates), earlier)
 
-    def add_rule(self, kind: type, revision: int, namespace: Mapping[str, Any]) -> None:
+    def _add_rule(self, kind: type, revision: int, namespace: Mapping[str, Any]) -> None:
         """Notice an edit to a model, whether to what it calls or to its own definition."""
         if kind in self._first_revisions:
             if self._first_revisions[kind] != revision:

@@ -13,7 +13,6 @@ from ..claims.evidence import Evidence, Runner
 from ..claims.scoring import check_source, edited_values, has_own_rule, replaces_rule, score
 from ..claims.source import Source
 from ..claims.verdict_table import Claims
-from ..core.declarations import own_classes
 from ..core.model import Model, plain
 from ..core.parameters import MAX_STEPS, check_number
 from ..runs.grids import MAX_RUNS, Grid, axes_of
@@ -70,7 +69,8 @@ class Study:
         root, store = places(p.out, p.scale)
         self._title, self._store = title, p.store or store
         client = _connect(p.scheduler) if p.scheduler else None
-        self._record = record = self._cells.records.setdefault(name, Provenance(self._values))
+        new = Provenance(self._values, namespace if self._cells.parameters_cell else None)
+        self._record = record = self._cells.records.setdefault(name, new)
         if _differences(record.parameters, self._values):
             record.changed = "the parameters"
         self._results = ResultsFolder(root, namespace.get("_results_folder", name), record)
@@ -83,23 +83,21 @@ class Study:
             announce_cost(self._store)
 
     @shown_alone()
-    def _before_runs(self, model: Model, revision: int) -> None:
-        """Check each request for runs, even for those that are remembered, and note its rule."""
+    def _before_runs(self, model: Model) -> None:
+        """Check each request for runs, even for those that are remembered."""
         self._refuse_if_edited()
-        namespace = self._cells.namespace
         if has_own_rule(model) and "own_rule" in self._values:
-            if model.parameters["own_rule"] == "step" and "step" not in namespace:
-                raise RuntimeError('own_rule needs your rule: run the cells under "The rule"')
+            lacks_step = not callable(self._cells.namespace.get("step"))
+            if lacks_step and model.parameters["own_rule"] == "step":
+                raise RuntimeError('`step` is no function: run the cells under "The rule"')
             self._cells.has_run_own_rule = True
-        if self._cells.parameters_cell and own_classes(type(model)):
-            self._record.add_rule(type(model), revision, namespace)
 
     def _refuse_if_edited(self) -> None:
-        if not self._settings.are_current():
-            raise RuntimeError(
-                "the parameters cell has changed: run the set-up cell. If another cell makes the "
-                "evidence, run that too"
-            )
+        if self._settings.are_current():
+            return
+        if self._cells.awaits_set_up:
+            raise RuntimeError("the parameters cell has changed: run the set-up cell")
+        raise RuntimeError("the evidence has earlier parameters: run the cell that makes it")
 
     def _refuse_to_mislabel(self) -> None:
         """Refuse to save a result under values that did not make it."""
@@ -141,6 +139,7 @@ class Study:
         Model
             A model of that class.
         """
+        self._refuse_if_edited()
         self._settings.add_defaults(kind)
         given = {name: v for name, v in vars(self.parameters).items() if name in kind.specs}
         return kind(**{name: v for name, v in given.items() if not isinstance(v, list)} | changes)

@@ -43,7 +43,8 @@ def convert(name: str, value: Any, annotation: str) -> Any:
     if kind not in SCALARS:
         return value
     if isinstance(value, list | tuple | Mapping):
-        raise InputError(f"{name}={value!r} must be one value")
+        advice = ": use a point for decimals" if kind == "float" else ""
+        raise InputError(f"{name}={value!r} must be one value{advice}")
     if kind == "str":
         return str(value)
     if kind == "bool":

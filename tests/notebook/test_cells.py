@@ -136,6 +136,21 @@ def test_a_cell_between_the_parameters_and_the_set_up_overrides_each_time(run, c
         assert run(PARAMETERS, cell, *REST, STUDY, FINISH)["parameters"]["growth"] == 1.3
 
 
+def test_a_timed_parameters_cell_is_one_too(run):
+    timed = f"%%time\n{PARAMETERS}\ngrowth = 1.2"
+    run(PARAMETERS, *REST, timed, STUDY, "assert p.growth == 1.2")
+
+
+@pytest.mark.parametrize("line", ["attack = thre", "attack = 3 3"])
+def test_a_parameters_cell_that_fails_leaves_no_earlier_values_in_force(run, line):
+    with pytest.raises((NameError, SyntaxError)):
+        run(PARAMETERS, *REST, f"{PARAMETERS}\ngrowth = 1.2\n{line}")
+    with pytest.raises(RuntimeError, match="run the set-up cell"):
+        run(RUNS)
+    with pytest.raises(ValueError, match="Run the parameters cell"):
+        run(STUDY)
+
+
 def test_a_line_that_sets_two_names_is_used(run):
     used = run(f"{PARAMETERS}\ngrowth, attack = 1.3, 2", *REST)["parameters"]
     assert (used["growth"], used["attack"]) == (1.3, 2)

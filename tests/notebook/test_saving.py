@@ -112,8 +112,8 @@ def test_no_order_of_cells_changes_what_the_first_parameters_saved(run):
 @pytest.mark.parametrize(
     ("cell", "message"),
     [
-        (JUDGE, "If another cell makes the evidence, run that too"),
-        ("evidence['reconstructed'].sweep({}, 1, 4)", "If another cell makes the evidence"),
+        (JUDGE, "the evidence has earlier parameters: run the cell that makes it"),
+        ("evidence['reconstructed'].sweep({}, 1, 4)", "the evidence has earlier parameters"),
         (FINISH, r"judged under other parameters \(seed\): run the cell that judges them"),
     ],
 )
@@ -157,6 +157,14 @@ def test_an_edited_rule_is_shown_and_not_saved(run, cells, edit, capsys):
     run("first = runs", *edit, RUNS, FIGURE, "assert runs.prey[0] != first.prey[0]")
     run(*cells, FIGURE)  # `runs` is still that of the edit
     assert capsys.readouterr().out.count(ONE_LINE.format("rule")) == 2 and files() == before
+
+
+@one_shell
+def test_a_rule_that_could_not_run_is_not_the_first(run):
+    with pytest.raises(ValueError, match="gain"):
+        run(parameters(), STUDY, RULE, MINE, RUNS)
+    run(GAIN, RUNS, FIGURE)
+    assert files()
 
 
 @one_shell
