@@ -35,7 +35,7 @@ class Cells:
     _earlier_records: set[str] = dataclasses.field(default_factory=set)
 
     def before(self, text: str) -> None:
-        self.used |= parameters_cell.names_read(text)
+        self.used |= parameters_cell.names_read(text) - parameters_cell.loop_variables(text)
         self.has_run_own_rule = False
         self._earlier_records = set(self.records)
 

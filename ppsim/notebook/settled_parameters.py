@@ -110,9 +110,8 @@ class Settings:
         found = []
         for name, value in self._given.items():
             usual = self._usual.get(name, value)
-            if not (
-                name in parameters_cell.COMMON or value is None or np.array_equal(value, usual)
-            ):
+            is_usual = value is None or np.array_equal(value, usual)
+            if not is_usual and name not in parameters_cell.COMMON:
                 found.append(f"{name}={plain(value)!r} in place of {plain(usual)!r}")
         return found
 

@@ -88,6 +88,12 @@ def test_a_line_that_would_be_ignored_is_refused(run, line, message, rerun):
         run(PARAMETERS.replace(GROWTH, line), *REST)
 
 
+def test_a_loops_variable_is_no_use_of_an_added_name(run):
+    loop = "for boundary in ['rectangle']:\n    print(boundary)"
+    with pytest.raises(ValueError, match="never used 'boundary'"):
+        run(f"{PARAMETERS}\nboundary = 'torus'", *REST[:-1], loop, FINISH)
+
+
 def test_an_added_name_that_is_used_is_recorded(run):
     text = PARAMETERS + "\nrows = 5\ncolour = 'red'\nwidth: float = 2"
     used = run(text, STUDY, "print(colour, p.width)", *REST[1:])
