@@ -16,7 +16,7 @@ from .prose import stated
 def most_young(k, f, nb):
     cells = nbformat.read(ROOT / "notebooks" / "hunting.ipynb", 4).cells
     (cell,) = (cell for cell in cells if "ceiling" in cell.metadata.get("tags", []))
-    exec(cell.source, names := {})
+    exec(cell.source.partition("\n\n\n")[0], names := {"np": np})  # without its figure
     return names["most_young"](k, f, nb)
 
 

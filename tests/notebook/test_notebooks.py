@@ -91,8 +91,9 @@ def complete_results(folder):
     about = json.loads((folder / "provenance.json").read_bytes())
     assert about["seed"] == 1 and str(folder.parents[2]) not in str(about)
     assert len(about["figures"]) >= 4 and about["lead"][0] in about["figures"]
-    for figure in about["figures"]:
-        assert re.fullmatch(r"fig\d+_[a-z_]+", figure)
+    for figure, caption in about["figures"].items():
+        number = re.search(r"Fig\. (S?\d+)\. ", caption)[1]
+        assert re.fullmatch(rf"fig{number}_[a-z_]+", figure)
         assert all((folder / f"{figure}.{kind}").stat().st_size for kind in ("png", "pdf", "csv"))
     claims, source = pd.read_csv(folder / "claims.csv"), JUDGED[folder.name]
     assert all(list(group) == list(source.claims) for _, group in claims.groupby("rules").claim)
@@ -115,7 +116,10 @@ def test_papermill_redraws_from_any_folder_with_your_rule_and_your_map(name, tmp
     assert any("your_landscape" in figure for figure in about["figures"]) == takes_a_map
     assert claims.rules.str.startswith("your rule").all() and not claims.fitted.any()
     assert not about["is_replication"]
-    assert all(caption.startswith("Your own rule") for caption in about["figures"].values())
+    unmarked = [x for x, text in about["figures"].items() if not text.startswith("Your own rule")]
+    # These draw a formula, or the runs of another model than the rule's.
+    others = {"hunting": ["figS1"], "extinction": [f"figS{number}" for number in range(3, 9)]}
+    assert [figure.partition("_")[0] for figure in unmarked] == others.get(name, [])
     assert f"Own{JUDGED[name].kind.__name__}" in {work["model"] for work in about["work"]}
     # Only the deterministic model can be judged at this scale.
     assert (set(claims.verdict) == {"inconclusive"}) == (name != "migration")
