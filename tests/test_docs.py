@@ -80,7 +80,7 @@ def test_the_detailed_scoreboard_is_the_gallerys(name):
 
 def test_the_readme_states_the_gallerys_numbers():
     says("README.md", "all {} numbers of", *measured("migration", "M1", "reconstructed", 0))
-    for product in figure("extinction", "fig4_threshold").query("mobility >= 60")["product"]:
+    for product in figure("extinction", "figS5_threshold").query("mobility >= 60")["product"]:
         says("README.md", "falls below about {}.", product)
     hunting = figure("hunting", "claims").query("rules == 'reconstructed' and fitted")
     assert (hunting.verdict == "not reproduced").mean() > 0.5  # "most of those that guided"

@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 
 import ppsim
+from ppsim.analysis.criticality import critical_point
+from ppsim.sources.spreading import DECAY
 
 from ..helpers import ROOT
 from .prose import stated, text_of
@@ -99,7 +101,7 @@ def test_huntings_misses():
 
 
 def test_huntings_ceiling():
-    young = figure("hunting", "fig13_ceiling").set_index("effectiveness").young
+    young = figure("hunting", "figS1_ceiling").set_index("effectiveness").young
     says(f"hunting {FINDINGS}", "has at most {} young", young[0.1])
     says("hunting", "stays below 1 until $k={}$", np.interp(1, young, young.index))
 
@@ -121,7 +123,7 @@ def test_huntings_births():
 
 @pytest.mark.parametrize("mobility", [15, 30])
 def test_huntings_peak_and_trough_lie_at_one_product(mobility):
-    law = figure("hunting", "fig12_product").set_index(["mobility", "quantity", "product"]).value
+    law = figure("hunting", "figS2_product").set_index(["mobility", "quantity", "product"]).value
     law = law.sort_index()[mobility]
     places = law["predators"].idxmax(), law["prey"].idxmin()
     says("hunting", r"peak at $n \cdot k={}$, and the prey are fewest at {}.", *places)
@@ -137,7 +139,7 @@ def test_huntings_walks_change_their_order():
 
 
 def test_huntings_two_switches():
-    table = figure("hunting", "fig8_switches").set_index("effectiveness")
+    table = figure("hunting", "figS3_switches").set_index("effectiveness")
     curves = table.groupby(["failed_attack", "prey_meets_predator"]).value
     eaten, printed, both, goes_on = curves.idxmax()
     densities = curves.get_group(("ends_walk", "eaten_with_k"))[[printed, 1]]
@@ -166,7 +168,7 @@ def test_cover():
     chances = 100 * figure("cover", "fig7_coexistence_chance").groupby("landscape").value.mean()
     sentence = "{}% of runs with no trees, in {}% with a forest, and in {}% if"
     says("cover", sentence, *chances[["no trees", "forest, 0.2", "scattered, 0.2"]])
-    nine = figure("cover", "fig16_nine_starts").set_index(["rules", "initial_predators"])
+    nine = figure("cover", "figS1_nine_starts").set_index(["rules", "initial_predators"])
     nine = 100 * nine.pivot(columns="landscape", values="value")
     nine = nine[["no trees", "forest, 0.2", "scattered, 0.2", "scattered, 0.1"]]
     *three, half = nine.loc["reacts_first"].mean()
@@ -185,7 +187,7 @@ def test_cover():
     says("cover", "{} times its low-frequency level there, and at {} times", *claim("C18", 1, 5))
     says("cover", "{} among scattered trees, and only {} with", *claim("C17", 1, 5))
     says(FINDINGS, "{} among scattered trees, and {} with", *claim("C17", 1, 5))
-    turns = figure("cover", "fig14_switch_map").groupby("rules").turns.any().drop("reacts_first")
+    turns = figure("cover", "figS4_switch_map").groupby("rules").turns.any().drop("reacts_first")
     says("cover", "{} of the {} ", turns.sum(), len(turns))
     says(FINDINGS, "{} of the {} changes altered", turns.sum(), len(turns))
     says(FINDINGS, "(C8). Ours has {}%", 100 * claim("C8", 0)[0])
@@ -225,7 +227,7 @@ def test_migration():
     says("migration", "{} of the 36 entries under `reconstructed`, and {} as", *matches)
     says(both, "from step {}", *measured("migration", "M6", "reconstructed", 0))
     says(FINDINGS, "We match all {} entries", matches[0])
-    near = figure("migration", "fig7_nearby_starts")
+    near = figure("migration", "figS3_nearby_starts")
     near = near.pivot(index="initial_prey", columns=["arrivals", "boundary"], values="value")
     lost, kept = near.overwrite, near["add"][near["add"].max(axis=1) >= 1]
     leads = (lost.cylinder > lost.rectangle).sum()
@@ -239,7 +241,7 @@ def test_migration():
     says("migration", "conserved, the rectangle leads from {}", len(kept))
     says(FINDINGS, "vanish, the rectangle has more predators from {} of", len(kept))
     assert (kept.rectangle > kept.cylinder).all()
-    ratio = figure("migration", "fig6_initial_conditions").ratio
+    ratio = figure("migration", "figS4_initial_conditions").ratio
     sentence = "from {} starts only the rectangle keeps any predators, and from {} only"
     says("migration", sentence, (ratio == 0).sum(), np.isinf(ratio).sum())
     shared = ratio[(ratio > 0) & np.isfinite(ratio)]
@@ -249,7 +251,7 @@ def test_migration():
         "{} of these starts, and the rectangle from {}.",
         *map(sum, (ratio > 1, ratio < 1)),
     )
-    grids = figure("migration", "fig5_larger_grids").set_index("rows").ratio
+    grids = figure("migration", "figS5_larger_grids").set_index("rows").ratio
     none = np.isinf(grids[5])
     says(both, "loses all its predators from {} of the {} starts", none.sum(), len(none))
     ends = grids[5][~none].agg(["min", "max"])
@@ -272,6 +274,8 @@ def test_which_migrants_are_lost():
     totals = pd.DataFrame([run.series.sum() for run in runs])
     shares = 100 * totals.prey_lost / totals.prey_migrants
     says("migration", "{}% of the migrating prey on the rectangle and {}% on", *shares)
+    shown = re.findall(r"\d+\.\d", printed("migration", "% of migrating prey lost"))
+    assert list(map(float, shown)) == [*shares.round(1), 0, 0]
     says(FINDINGS, "{}% of migrating prey on the rectangle, and {}% on", *shares)
     assert totals.predator_migrants.all() and not totals.predators_lost.any()
 
@@ -284,7 +288,7 @@ def test_martini():
     page, program = (measured("martini", "B2", name, 3, 0) for name in readings)
     says(both, "the predators gain {} and the prey lose {} by", *page)
     says(both, "In the program they gain {} and lose {}.", *program)
-    late = figure("martini", "fig4_rates").set_index(["rules", "quantity", "prey_birth"]).value
+    late = figure("martini", "figS3_rates").set_index(["rules", "quantity", "prey_birth"]).value
     changes = 100 * (late[:, :, 0.9] / late[:, :, 0.6] - 1).abs()
     sentence = "lose {}% while the predators gain {}%, and in the program {}% against {}%"
     says(both, sentence, *(changes[r, s] for r in readings for s in ("prey", "predators")))
@@ -295,22 +299,22 @@ def test_martini():
 
 
 def test_refuge():
-    rabbits = figure("refuge", "fig4_one_will").set_index(["rules", "will", "level"]).value
+    rabbits = figure("refuge", "figS2_one_will").set_index(["rules", "will", "level"]).value
     for sentence, rules, will in [
         ("raises the rabbits", "together", "escape"),
         ("them", "lush", "wolf_hunting"),
     ]:
         says("refuge", sentence + " from {} to {}.", *(rabbits[rules, will, end] for end in (0, 1)))
-    maps = figure("refuge", "fig3_maps").set_index(["escape", "rabbit_hunting", "wolf_hunting"])
+    maps = figure("refuge", "figS3_maps").set_index(["escape", "rabbit_hunting", "wolf_hunting"])
     wolves = maps.predators
     says("refuge", "$H_w=0$, it raises them from {} to {}.", wolves[0, 0, 0], wolves[0, 1, 0])
     says("refuge", "$H_r=0$, it raises them from {} to {}.", wolves[1, 0, 0], wolves[1, 0, 1])
-    effects = figure("refuge", "fig6_influence").groupby("rules").value.max()
+    effects = figure("refuge", "figS4_influence").groupby("rules").value.max()
     says("refuge", "with {}, and $H_w$ under `lush`, with {}.", effects.together, effects.lush)
     says("refuge", "rabbits falls from {} to {}.", *measured("refuge", "L3", "together", 2, 3))
     says("refuge", "wolves it rises from {} to {},", *measured("refuge", "L3", "together", 4, 5))
     says("refuge", "does grow, from {} to {}.", *measured("refuge", "L3", "lush", 2, 3))
-    table = figure("refuge", "fig7_birth_probability").dropna(subset="value")
+    table = figure("refuge", "figS5_birth_probability").dropna(subset="value")
     leaders = table.loc[table.groupby(["rules", "birth"]).value.idxmax()]
     most = 100 * leaders[leaders.will == "rabbit_hunting"].wolves_last.max()
     says(f"refuge {FINDINGS}", "last in at most {}% of runs", most)
@@ -347,11 +351,11 @@ def test_the_yardstick():
 
 def test_the_law_in_the_product():
     both = f"extinction {FINDINGS}"
-    fast = figure("extinction", "fig7_collapse").query("mobility >= 30")
+    fast = figure("extinction", "figS3_collapse").query("mobility >= 30")
     gaps = fast.groupby(["quantity", "product"]).value.agg(np.ptp).groupby("quantity").max()
     says(both, "differ by {} at most", gaps.predators)
     says(both, "still differ by up to {}.", gaps.prey)
-    least = figure("extinction", "fig4_threshold").set_index("mobility")["product"]
+    least = figure("extinction", "figS5_threshold").set_index("mobility")["product"]
     says("extinction", "it is {} at $n=30$, and {}, {} and {} at", *least.loc[30:])
     says("extinction", "for $n=2$ near $k={}$", least[2] / 2)
     says(FINDINGS, "|---|---|" + "".join(f" | {n} | {{}} |" for n in least.index), *least)
@@ -359,8 +363,16 @@ def test_the_law_in_the_product():
         says(both, "falls below about {}.", product)
 
 
+def test_the_notebooks_plain_estimator_gives_the_packages_thresholds():
+    runs = ppsim.read_store(GALLERY / "store", ppsim.Hunting).query("size == 256")
+    for n, threshold, _ in figure("extinction", "figS5_threshold").itertuples(index=False):
+        ladder = runs[runs.mobility == n]
+        found = critical_point(ladder, "effectiveness", "steps", "predators", DECAY)
+        assert threshold == pytest.approx(found.threshold.value, rel=1e-5)
+
+
 def test_what_the_threshold_rests_on():
-    both, table = f"extinction {FINDINGS}", figure("extinction", "fig8_meals")
+    both, table = f"extinction {FINDINGS}", figure("extinction", "figS6_meals")
     shares = 100 * table.query("mobility == 30").set_index("product").value
     sentence = r"{}% of all meals at $n \cdot k=0.1$, and {}% at 0.15. Even at 1.5, where "
     sentence += "predators do best, they are {}%"
@@ -383,7 +395,7 @@ def test_the_exponents_and_lifetimes():
     says(FINDINGS, "of the decay is {} [{}, {}]", *decay)
     says(f"extinction {FINDINGS}", "is {}, {} and {} at", *(each[0] for each in lifetimes))
     says(f"extinction {FINDINGS}", "lies between {} and {}", *threshold[1:])
-    lives = figure("extinction", "fig6_cover_lifetime").set_index(["rules", "size"])
+    lives = figure("extinction", "figS8_cover_lifetime").set_index(["rules", "size"])
     small = lives.loc["reacts_first", 20]
     says("extinction", "{} of 240 runs outlive", small.survivors)
     says(f"extinction {FINDINGS}", "last for another {}", round(small.value, -2))
