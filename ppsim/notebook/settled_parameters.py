@@ -28,9 +28,9 @@ class Parameters(SimpleNamespace):
 
     __slots__ = ("_asked",)
 
-    def __init__(self, asked: set[str], /, **values: Any) -> None:
+    def __init__(self, asked: set[str] | None = None, /, **values: Any) -> None:
         super().__init__(**values)
-        self._asked = asked
+        self._asked = set() if asked is None else asked  # unpickling gives none
 
     def __getattribute__(self, name: str) -> Any:
         if name in super().__getattribute__("__dict__"):

@@ -92,3 +92,12 @@ def test_a_figure_is_drawn_with_the_rule_as_it_stands_without_the_comparison(tmp
     assert "Not saved" not in str(first) and "you have changed the rule" in str(second)
     with pytest.raises(Exception, match='run the cells under "The rule"'):
         cells.run(tmp_path, *start, figure)
+
+
+def test_a_line_that_is_taken_out_and_put_back_before_the_first_set_up_counts(tmp_path):
+    """A real kernel files a cell under its text, so only its history has the order of the runs."""
+    cells = Cells("hunting")
+    longer = nbformat.v4.new_code_cell(f"{cells.parameters().source}\nmobility: int = 7")
+    show = nbformat.v4.new_code_cell("model.mobility")
+    shown = cells.run(tmp_path, longer, cells.parameters(), longer, cells.set_up, show)
+    assert shown[-1] == [{"text/plain": "7"}]

@@ -94,6 +94,10 @@ def test_a_loops_variable_is_no_use_of_an_added_name(run):
         run(f"{PARAMETERS}\nboundary = 'torus'", *REST[:-1], loop, FINISH)
 
 
+def test_the_parameters_can_be_sent_to_another_process(run):
+    run(PARAMETERS, STUDY, "import pickle\nassert pickle.loads(pickle.dumps(p)).growth == 1")
+
+
 def test_an_added_name_that_is_used_is_recorded(run):
     text = PARAMETERS + "\nrows = 5\ncolour = 'red'\nwidth: float = 2"
     used = run(text, STUDY, "print(colour, p.width)", *REST[1:])
