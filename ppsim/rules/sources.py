@@ -88,13 +88,20 @@ class Contents:
         #: The constants that they read from installed modules.
         self.from_libraries: list[Any] = []
         self.is_recursive = False
-        #: Whether it uses a name that is not defined yet, as one from a later cell is not.
-        self.is_incomplete = False
         self._open: list[Any] = []
         #: Equal for two rules that would compile alike.
         self.key = self._function(self.rule)
         if self.narrow:
             self.narrow.add(id(self.rule))
+
+    @property
+    def is_incomplete(self) -> bool:
+        """Whether it uses a name that is not defined yet, as one from a later cell is not."""
+        for function in self.functions:
+            for name in bytecode.globals_read(function.__code__):
+                if name not in function.__globals__ and not hasattr(builtins, name):
+                    return True
+        return False
 
     def _function(self, function: FunctionType) -> Any:
         code = function.__code__
@@ -106,8 +113,6 @@ class Contents:
         self._open.append(function)
         self.functions.append(function)
         self.words |= bytecode.words_of(code)
-        for name in bytecode.globals_read(code):
-            self.is_incomplete |= name not in function.__globals__ and not hasattr(builtins, name)
         parts: list[Any] = [code, code.co_filename]
         for name, value in defaults_of(function).items():
             parts.append((name, self._named(name, value, function, line_in(code))))
