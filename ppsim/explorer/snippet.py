@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.fingerprint import description
 from ..core.model import Model
+from ..rules.recipes import as_written
 
 
 def snippet(model: Model, steps: int, seed: int, remark: str = "") -> str:
@@ -28,8 +29,7 @@ def snippet(model: Model, steps: int, seed: int, remark: str = "") -> str:
 
 def is_redefined(model: Model) -> bool:
     """Tell whether the rule or the class that the code names now stands for other code."""
-    kind: Any = type(model)
-    named = kind.rule if "_made_from" in vars(kind) else kind
+    named = as_written(type(model))
     module = sys.modules.get(named.__module__)
     names = getattr(named, "__globals__", None) or getattr(module, "__dict__", {})
     latest = names.get(named.__name__, named)

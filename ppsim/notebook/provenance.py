@@ -9,6 +9,7 @@ from ..claims.verdict_table import Claims
 from ..core.declarations import own_classes
 from ..core.fingerprint import description
 from ..core.model import Model, canonical, plain
+from ..rules.recipes import as_written
 from ..runs.files import now, versions
 
 
@@ -58,7 +59,7 @@ class Provenance:
                 self.changed = "the rule"
             return
         self._first_revisions[kind] = revision
-        written: Any = vars(kind)["_made_from"].rule if "_made_from" in vars(kind) else kind
+        written = as_written(kind)
         name = written.__name__
         if namespace.get(name) is written:  # it may have replaced an earlier one
             definition = description(written, kind)

@@ -4,6 +4,8 @@ import contextlib
 import traceback
 from collections.abc import Iterator
 
+from ..rules.errors import without_traceback
+
 #: The advice that goes with any fault in a parameter.
 RUN_THE_PARAMETERS = "Run the parameters cell with the right values, and then the set-up cell."
 
@@ -22,6 +24,6 @@ def shown_alone(advice: str = "") -> Iterator[None]:
         if raised_in.f_globals.get("__name__", "").startswith("ppsim."):
             if advice:
                 error.add_note(advice)
-            lines = [text.rstrip("\n") for text in traceback.format_exception_only(error)]
+            lines = without_traceback(error)
             vars(error)["_render_traceback_"] = lambda: lines  # IPython looks for this name
         raise

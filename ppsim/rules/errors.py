@@ -26,6 +26,11 @@ _IN_WORDS = {
 }  # fmt: skip
 
 
+def without_traceback(error: BaseException) -> list[str]:
+    """The lines that a notebook shows for an error whose message says it all."""
+    return [text.rstrip("\n") for text in traceback.format_exception_only(error)]
+
+
 class RuleError(ValueError):
     """The error for a rule that cannot be compiled, or has done what the world does not allow.
 
@@ -35,7 +40,7 @@ class RuleError(ValueError):
 
     def _render_traceback_(self) -> list[str]:
         """Show only the message in a notebook: it has the user's line, which ours would bury."""
-        return [text.rstrip("\n") for text in traceback.format_exception_only(self)]
+        return without_traceback(self)
 
 
 RuleError.__module__ = "ppsim"

@@ -90,6 +90,11 @@ def ruled_class(recipe: Recipe) -> Any:
     return type(f"Own{base.__name__}", (base,), body)
 
 
+def as_written(kind: type) -> Any:
+    """What the user wrote to get this class: the rule that `with_rule` was given, or the class."""
+    return vars(kind)["_made_from"].rule if "_made_from" in vars(kind) else kind
+
+
 def as_code(model: Any, arguments: dict[str, str], prefix: str) -> str:
     """Write the call that makes this model. `arguments` has the text of each changed value."""
     recipe = model._made_from
