@@ -122,6 +122,20 @@ def test_stored_runs_are_found_and_equal_new_ones(release, name, tmp_path, compu
         pd.testing.assert_frame_equal(found, new, rtol=1e-12)
 
 
+def test_huntings_new_runs_have_the_keys_of_the_released_ones(tmp_path):
+    for model, _ in pinned(LATEST, "Hunting"):
+        ppsim.sweep(model, {}, 2, 30, 1, store=tmp_path)
+    released = set(ppsim.read_store(LATEST / "store", ppsim.Hunting).key)
+    assert set(ppsim.read_store(tmp_path, ppsim.Hunting).key) == released
+
+
+def test_a_released_run_never_stands_in_for_one_with_the_other_starvation(tmp_path, computed):
+    store = shutil.copytree(LATEST / "store", tmp_path / "store")
+    model, _ = pinned(LATEST, "Hunting")[0]
+    table = ppsim.sweep(model, {"starvation": ["by_equation", "when_empty"]}, 2, 30, 1, store=store)
+    assert sorted(computed) == sorted(table.query("starvation == 'when_empty'").seed)
+
+
 @pytest.mark.parametrize("name", ["OwnHunting", "Pack"])
 def test_stored_runs_of_rules_that_may_be_wrong_are_computed_anew_once(name, tmp_path, computed):
     store = shutil.copytree(THIRD / "store", tmp_path / "store")

@@ -91,6 +91,8 @@ class Model:
     specs: ClassVar[Mapping[str, Parameter]] = {}
     #: The parameters whose arrays set the lattice's shape.
     _shaping: ClassVar[tuple[str, ...]] = ()
+    #: Later parameters, each with the value at which a run has the key that it had without them.
+    _left_out_of_keys: ClassVar[Mapping[str, str]] = {}
     #: Whether it can have a rule with a `world`, which is where fields are kept.
     _has_world: ClassVar[bool] = False
     #: Whether its `advance` fills only the observables that it came with.

@@ -81,8 +81,10 @@ class Hunting(TakesLatticeRule, GivenStart, Model):
         "eaten_with_k", "always_eaten", doc="the fate of a prey that draws a predator's site"
     )
     age_unit: str | None = switch("steps", "picks", doc="what makes a predator older")
+    starvation: str | None = switch("by_equation", "when_empty", doc="when a predator starves")
 
     revision = 1
+    _left_out_of_keys = {"starvation": "by_equation"}
     observables = (
         "prey", "predators", "prey_births", "predator_births", "prey_deaths", "predator_deaths",
         "predator_age", "steps_walked", "hunting_success",
@@ -92,11 +94,13 @@ class Hunting(TakesLatticeRule, GivenStart, Model):
             "failed_attack": "ends_walk",
             "prey_meets_predator": "eaten_with_k",
             "age_unit": "steps",
+            "starvation": "by_equation",
         },
         "reconstructed": {
             "failed_attack": "spends_draw",
             "prey_meets_predator": "always_eaten",
             "age_unit": "steps",
+            "starvation": "by_equation",
         },
     }
     presets = {
@@ -177,6 +181,7 @@ class Hunting(TakesLatticeRule, GivenStart, Model):
             last_attack_kills=kill if gives_up else CERTAIN,
             blunder_kills=kill if values["prey_meets_predator"] == "eaten_with_k" else CERTAIN,
             ages_by_pick=int(values["age_unit"] == "picks"),
+            safe_reserve=1 if values["starvation"] == "when_empty" else self.reserve,
         )
         neighbours = MOORE @ np.array([self.size + 2, 1])
         state.stream = _run(state.cells.ravel(), neighbours, over_by, rules, state.stream, rows)
@@ -190,6 +195,8 @@ class _Rules(NamedTuple):
     last_attack_kills: int
     blunder_kills: int
     ages_by_pick: int
+    #: A picked predator is sure to live with this reserve. With less, its chance is in proportion.
+    safe_reserve: int
 
 
 @intrinsic
@@ -332,7 +339,7 @@ def _run(
             if rules.ages_by_pick and animal <= _oldest(cells):
                 animal += year
             stream, bits = draw(stream)
-            if below(bits, rules.reserve) >= (animal & (year - 1)) - STARVED:
+            if below(bits, rules.safe_reserve) >= (animal & (year - 1)) - STARVED:
                 starved += 1
                 continue
             site, moves, killed, stream = _hunt(

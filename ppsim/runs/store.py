@@ -80,6 +80,9 @@ def point_key(
     With `names`, it is the key from when the model had only those parameters.
     """
     values = {k: v for k, v in model.parameters.items() if names is None or k in names}
+    for name, value in model._left_out_of_keys.items():
+        if plain(values.get(name)) == value:
+            del values[name]
     revision = model.revision if revision is None else revision
     text = f"{type(model).__name__} {revision} {steps} {canonical(values)}"
     return hashlib.sha256(text.encode()).hexdigest()[:32]

@@ -62,6 +62,12 @@ def test_hunger_kills(reserve):
     assert_chance((not predators(s) for s in step_from(["Y"], reserve)), 1 - reserve / 8)
 
 
+@pytest.mark.parametrize("reserve", [0, 1, 7])
+def test_the_other_starvation_kills_with_an_empty_reserve_and_with_no_other(reserve):
+    runs = step_from(["Y"], reserve, starvation="when_empty")
+    assert {not predators(s) for s in runs} == {reserve == 0}
+
+
 def test_only_adults_breed_and_all_age_and_hunger():
     assert all(predators(s) == [(7, 8)] for s in step_from(alone("Y"), age=7, mobility=1))
     for s in step_from(alone("Y"), age=8, mobility=1):
@@ -126,6 +132,7 @@ def test_snapshot_and_first_row():
         initial_predators=st.floats(0, 0.5),
         rules=st.sampled_from(["as_printed", "reconstructed"]),
         age_unit=st.sampled_from(["steps", "picks"]),
+        starvation=st.sampled_from(["by_equation", "when_empty"]),
     ),
     st.integers(0, 2**32),
 )

@@ -61,6 +61,7 @@ def test_kernel_matches_reference(reference, model):
     ("reference", "model", "wrong"),
     [
         (hunting, HUNTING, {"prey_meets_predator": "eaten_with_k"}),
+        (hunting, HUNTING, {"starvation": "when_empty"}),
         (cover, COVER, {"newborns": "breed"}),
         (cover, COVER.replace(rules="reacts_first"), {"reaction": "on_arrival"}),
         (refuge, REFUGE.replace(rules="together"), {"meeting": "wolf_arrives"}),

@@ -171,7 +171,8 @@ def perfect(e: Evidence[Scale], n: int) -> dict[str, Any]:
     if isinstance(e.model, Ruled):  # it may use the switches for anything
         return setting
     rules = {"rules": "reconstructed", "failed_attack": None, "prey_meets_predator": None}
-    return setting | rules | {"age_unit": e.model.parameters["age_unit"]}
+    kept = {name: e.model.parameters[name] for name in ("age_unit", "starvation")}
+    return setting | rules | kept
 
 
 def steady_series(e: Evidence[Scale], **setting: Any) -> list[pd.DataFrame]:

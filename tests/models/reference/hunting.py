@@ -55,7 +55,11 @@ class World:
     def predator_acts(self, site):
         p, predator = self.p, self.animals[site]
         predator.age += p.age_unit == "picks"
-        if self.rng.random() < 1 - predator.reserve / p.reserve:
+        if p.starvation == "when_empty":
+            starves = predator.reserve <= 0
+        else:
+            starves = self.rng.random() < 1 - predator.reserve / p.reserve
+        if starves:
             return self.die(site)
         entered_empty = False
         for _ in range(p.mobility):
