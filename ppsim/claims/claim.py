@@ -22,7 +22,8 @@ class Claim:
     test : callable
         The function that checks it. Its docstring states the criterion.
     fitted : bool or collection of str
-        Whether it helped to choose a reading: True for all readings, or the names of some.
+        Whether it helped to choose a reading, or passes only since its test was changed: True for
+        all readings, or the names of some.
     revised : str
         Why its test was changed after runs were seen. Empty if it never was.
     needs : collection of str
@@ -41,7 +42,7 @@ class Claim:
     says: str = ""
 
     def is_fitted_for(self, rules: str) -> bool:
-        """Tell whether this claim helped to choose a reading.
+        """Tell whether this claim is fitted under a reading.
 
         Parameters
         ----------

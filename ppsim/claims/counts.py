@@ -25,11 +25,12 @@ def paper_score(table: pd.DataFrame, ours: str) -> dict[str, Any]:
     counts: Mapping[Any, Any] = {rules: count(rows) for rules, rows in table.groupby("rules")}
     printed = counts.get("as_printed", {})
     changed = counts[ours] if ours != "as_printed" else {}
+    evidence = scoreboard(table).loc[ours, "passes that fail as printed"]
     return {
         "Claims checked": counts[ours]["Claims checked"],
         "Reproduced by its printed rules": printed.get("Reproduced", "–"),
         "Reproduced after our changes": changed.get("Reproduced", "–"),
-        "Of those, used to choose the changes": changed.get("Of those, fitted", "–"),
+        "Of those, evidence for the changes": evidence,
     }
 
 

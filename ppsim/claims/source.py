@@ -168,7 +168,8 @@ class Source(Generic[AnyScale]):
         published : str, optional
             The value that the paper gives.
         fitted : bool or collection of str
-            Whether the claim helped to choose a reading: True for all readings, or their names.
+            Whether the claim helped to choose a reading, or passes only since you changed its test:
+            True for all readings, or their names.
         revised : str
             Why the test was changed after runs were seen, if it was.
         needs : collection of str

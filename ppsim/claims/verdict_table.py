@@ -59,7 +59,7 @@ class Claims:
         label : str
             The reading, as in `readings`.
         fitted : bool
-            Whether the claim helped to choose this reading.
+            Whether the claim is fitted under this reading.
         measured : str
             What the test measured.
         check : Check

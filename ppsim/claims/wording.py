@@ -6,8 +6,8 @@ from typing import Any
 
 MARKS = {"reproduced": "✓", "not reproduced": "✗", "inconclusive": "?"}
 FITTED = (
-    "A fitted claim helped us to choose a reading, or had its test narrowed after we saw the "
-    "runs, so its pass is no evidence for that reading."
+    "A fitted claim helped us to choose a reading, or passes only since we changed its test, so "
+    "its pass is no evidence for that reading."
 )
 _INTERVAL = re.compile(r"(?P<value>[-+]?[\d.]+) \[(?P<low>[^][,]+), (?P<high>[^][,]+)\]")
 _NO_LIMIT = ("inf", "nan")

@@ -29,9 +29,10 @@ _ABOUT_LEADS = (
 )
 _SCOREBOARD = (
     "A *claim* is one statement of a paper that a simulation can check. We check each under the "
-    "rules that the paper prints, and under a *reading* with our changes to those rules. The last "
-    "column counts the passes that are *fitted*: the claim helped us to choose the changes, or "
-    "had its test narrowed after we saw the runs, so its pass is no evidence for them."
+    "rules that the paper prints, and under a *reading* with our changes to those rules. A pass "
+    "is *evidence* for those changes only if the printed rules fail that claim, and if it is not "
+    "*fitted*. A fitted claim helped us to choose the changes, or passes only since we changed its "
+    "test."
 )
 _THE_REST = (
     "The other claims are not reproduced, or are *inconclusive*, which means that the runs cannot "
@@ -166,6 +167,7 @@ def _section(results: Results) -> list[str]:
         f"download [the parameters and versions]({folder}/provenance.json) and "
         f"[the verdicts as a table]({folder}/claims.csv).",
         *map(_text, about.get("notes", [])),
+        *_revisions(results.claims),
         _table(["Rules", *totals], totals.itertuples()),
         results.sheet(results.readings[:2]).as_html(),
     ]
@@ -177,6 +179,14 @@ def _section(results: Results) -> list[str]:
         links = f"[Full size]({stem}.png) · [PDF]({stem}.pdf) · [Numbers (CSV)]({stem}.csv)"
         blocks += [f"![{_text(caption)}]({stem}.png)", f"{_text(caption)} {links}"]
     return blocks
+
+
+def _revisions(claims: pd.DataFrame) -> list[str]:
+    """Say how many tests were revised. The results of release 0.1 do not tell."""
+    tests = claims.drop_duplicates("claim")
+    revised = sum(map(bool, tests.get("revised", [])))
+    sentence = f"Tests that were changed or added after runs were seen: {revised} of {len(tests)}."
+    return [f"{sentence} Each gives its reason when you click its claim."] if revised else []
 
 
 def _table(head: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:

@@ -15,6 +15,7 @@ from ..claims.evidence import Evidence
 from ..claims.source import Finding, Source
 from ..models.migration import ONE_ANIMAL, Migration
 from ..runs.simulation import Run
+from .source import ONLY_SINCE
 
 
 @dataclasses.dataclass(frozen=True)
@@ -165,7 +166,9 @@ def _(e: E) -> Finding:
     "M4",
     "The totals part after about step 15",
     "about 15",
-    revised="one stray early step decided it. The paper speaks of a marked difference.",
+    fitted=("reconstructed",),
+    revised="one stray early step decided it. The paper speaks of a marked difference. "
+    + ONLY_SINCE,
     says="After about step 15, the totals of prey and of predators differ markedly between "
     "rectangle and cylinder",
 )

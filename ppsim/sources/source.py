@@ -14,6 +14,8 @@ CYCLE = 2.0
 PERIODIC = 0.5
 #: For a claim's `revised`.
 ADDED_LATE = "added after its runs were published, but before they were read for it."
+#: For the `revised` of a claim that an earlier test did not pass. Such a claim is `fitted` there.
+ONLY_SINCE = "A pass that needed this change counts as fitted."
 
 
 def listing(estimates: Mapping[Any, Any], key: str = "", digits: str = ".3f") -> str:

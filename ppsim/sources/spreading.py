@@ -22,6 +22,7 @@ from ..claims.source import Finding, Source
 from ..core.model import EMPTY, PREDATOR, PREY
 from ..models.reactions import LotkaVolterra
 from .briefs import numbers
+from .source import ONLY_SINCE
 
 #: The published thresholds on a square lattice: the contact process's ratio of birth to death, and
 #: an SIR epidemic's ratio of infection to recovery.
@@ -66,8 +67,9 @@ SOURCE = Source(
 )
 claim = partial(
     SOURCE.claim,
-    revised="measured from one seed, since a full lattice's decay left it open. The estimator and "
-    "the numbers of runs were settled on made-up data and on other seeds.",
+    revised="measured from one founder, since our first method left Y2, Y2b and Y3 open. The "
+    "estimator and the numbers of runs were settled on made-up data and on other seeds. "
+    + ONLY_SINCE,
 )
 E = Evidence[Scale]
 
@@ -176,6 +178,7 @@ def _(e: E) -> Finding:
     "Y2",
     "At that published threshold, the exponent δ of a seed's survival",
     "0.4505",
+    fitted=True,
     says="At the published contact process threshold, the survival of a founder's family "
     "falls with exponent 0.4505",
 )
@@ -189,6 +192,7 @@ def _(e: E) -> Finding:
     "Y2b",
     "The same, at our own threshold",
     "0.4505",
+    fitted=True,
     says="At our own contact process threshold, the survival of a founder's family "
     "falls with exponent 0.4505",
 )
@@ -202,6 +206,7 @@ def _(e: E) -> Finding:
     "Y3",
     "An SIR epidemic spreads above this ratio of infection to recovery",
     "4.66571",
+    fitted=True,
     says="An epidemic with lasting immunity (SIR) spreads above a ratio of infection to recovery "
     "of 4.66571",
 )

@@ -17,7 +17,7 @@ from ...claims.evidence import Evidence
 from ...claims.source import Finding
 from ...runs.outcomes import OUTCOMES
 from ..briefs import controlled, how_periodic, largest, numbers, weak_parts
-from ..source import ADDED_LATE, CYCLE, PERIODIC, listing, periodicity, spectral_peak
+from ..source import ADDED_LATE, CYCLE, ONLY_SINCE, PERIODIC, listing, periodicity, spectral_peak
 from .runs import (
     COEXISTING,
     LANDSCAPES,
@@ -240,9 +240,9 @@ def _(e: E) -> Finding:
     "C7b",
     "The same starts end mostly as prey only or empty",
     "either prevails",
-    _BOTH_FITS,
+    ("reconstructed", *_BOTH_FITS),
     "added, because the conclusions word it more weakly than the results do. Without a control, "
-    + _NO_CONTROL,
+    f"{_NO_CONTROL} {ONLY_SINCE}",
     says="Among scattered trees, most runs end empty or prey only if wolves start above a "
     "density of 0.4",
 )
@@ -384,7 +384,9 @@ def _correlation(e: E, landscape: str) -> Estimate:
     "C17",
     "The densities are less correlated among scattered trees than with a forest or none",
     "weak against clear",
-    revised="the paper gives a contrast and no number. The first limit, 0.5, is now C17b.",
+    fitted=("reconstructed",),
+    revised="the paper gives a contrast and no number. The first limit, 0.5, is now C17b. "
+    + ONLY_SINCE,
     says="The two densities are less correlated among scattered trees than with a forest or no "
     "trees",
 )
@@ -415,10 +417,12 @@ def _(e: E) -> Finding:
     "C18",
     "With scattered trees the spectrum is broad, with no peak",
     "wide and uniform",
+    fitted=_REACTS_FIRST,
     revised="white noise scored as a cycle, since each run's own maximum was taken. Also, a "
     "falling spectrum counted as a peak, the forest was not compared, and a window of 256 steps "
-    "hid slow cycles.",
-    says="Among scattered trees, the densities have a wide, uniform spectrum with no peak",
+    f"hid slow cycles. {ONLY_SINCE}",
+    says="Among scattered trees, the densities have a wide, uniform spectrum (tested only for "
+    "having no peak)",
 )
 def _(e: E) -> Finding:
     """In coexistence, the rabbits' pooled spectrum peaks at under twice its low-frequency level,
@@ -537,8 +541,8 @@ def _(e: E) -> Finding:
     "C25",
     "With a higher k_of, the wolves can outlive their prey",
     "they may",
-    _REACTS_FIRST,
-    'it tried only k_of=3, and the paper speaks of young that last "several" steps.',
+    ("as_printed", "reconstructed", "reacts_first"),
+    f'it tried only k_of=3, and the paper speaks of young that last "several" steps. {ONLY_SINCE}',
     says="If newborns get more than the usual 2 rations, wolves can outlive their prey",
 )
 def _(e: E) -> Finding:

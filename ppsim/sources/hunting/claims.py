@@ -17,7 +17,7 @@ from ...claims.evidence import Evidence
 from ...claims.source import Finding
 from ...core.model import PREY
 from ..briefs import controlled, density_change, how_periodic, largest, numbers, weak_parts
-from ..source import ADDED_LATE, PERIODIC, listing, periodicity, spectral_peak
+from ..source import ADDED_LATE, ONLY_SINCE, PERIODIC, listing, periodicity, spectral_peak
 from .runs import (
     NAMED_MOBILITIES,
     PAPER_CORRELATION_STEPS,
@@ -225,8 +225,8 @@ def _(e: E) -> Finding:
     "H7",
     "As n grows from 2, the predator density at k=1 falls",
     "falls",
-    _SEARCHED_ON,
-    revised="the paper describes a trend, and one small rise failed the first test.",
+    fitted=True,
+    revised=f"the paper describes a trend, and one small rise failed the first test. {ONLY_SINCE}",
     says="At effectiveness 1, the predator density falls as mobility grows from 2",
 )
 def _(e: E) -> Finding:
@@ -391,11 +391,16 @@ def _(e: E) -> Finding:
     "Beyond n=15 no result changes (the conclusions)",
     "no changes",
     _SEARCHED_ON,
+    revised="it passed where no predators last at either mobility.",
     says="Raising the mobility beyond 15 changes no result",
 )
 def _(e: E) -> Finding:
-    """At each main k, both densities of Figs. 1 and 2 agree within 0.05 for n=15 and n=30."""
-    points = dict(iter(typical(grid_runs(e, [15, 30], e.scale.effectiveness)).groupby(POINT)))
+    """At each main k, both densities of Figs. 1 and 2 agree within 0.05 for n=15 and n=30.
+    Predators must last at some such point."""
+    runs = typical(grid_runs(e, [15, 30], e.scale.effectiveness))
+    if not runs["lasts"].any():
+        return _NONE_LAST, OPEN.showing(_NONE_LAST)
+    points = dict(iter(runs.groupby(POINT)))
     gaps = {
         f"{species} at k={k:g}": mean(points[15, k][species]) - mean(points[30, k][species])
         for k, species in itertools.product(e.scale.effectiveness, ("predators", "prey"))
@@ -493,8 +498,7 @@ def _(e: E) -> Finding:
     "The same, without the value of k beside extinction",
     "linear; rises",
     fitted=True,
-    revised="added, because that one point decides H17. A test that was cut to fit the runs is no "
-    "evidence for a reading, so it counts as fitted.",
+    revised=f"added, because that one point decides H17. {ONLY_SINCE}",
     needs=_SUCCESS_AND_AGE,
     says="At mobility 2, as effectiveness falls, success falls linearly and age rises (tested "
     "away from extinction)",
@@ -510,8 +514,9 @@ def _(e: E) -> Finding:
     "H18",
     "The densities have no simple periodic oscillation at n=1, 3 and 15",
     "none in 20,000 steps",
+    fitted=True,
     revised="it failed any damped cycle, although the paper reports one itself (H21). The limit of "
-    "one half is ours, and was set after runs were seen.",
+    f"one half is ours, and was set after runs were seen. {ONLY_SINCE}",
     says="At mobility 1, 3 and 15, the densities show no simple periodic oscillation",
 )
 def _(e: E) -> Finding:
