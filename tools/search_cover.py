@@ -28,12 +28,7 @@ WORST_COUNTED = 3
 def neighbours() -> list[ppsim.Model]:
     singles = list(flips(BASE).values())
     found = dict.fromkeys(singles + [pair for one in singles for pair in flips(one).values()])
-    # Where nothing reacts on arrival, a blocked move has no consequence.
-    return [
-        m
-        for m in found
-        if m != BASE and ("blocked_move" not in m.changes or "reaction" in m.changes)
-    ]
+    return [m for m in found if m != BASE]
 
 
 def stage(

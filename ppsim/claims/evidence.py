@@ -4,7 +4,7 @@ import copy
 import dataclasses
 import itertools
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -203,11 +203,14 @@ class Evidence(Generic[AnyScale]):
         The source's dataclass that says how much to compute, such as ``scale.replicates``.
     runner : Runner
         What computes and keeps the runs, so that claims and figures share them.
+    claim_scales : mapping, optional
+        For the codes of some claims, a scale that their tests get in place of `scale`.
     """
 
     model: Any
     scale: AnyScale
     runner: Runner
+    claim_scales: Mapping[str, AnyScale] = dataclasses.field(default_factory=dict)
 
     def sweep(self, grid: Grid, replicates: int, steps: int) -> pd.DataFrame:
         """Run the model at each point of a grid, as `ppsim.sweep` does.

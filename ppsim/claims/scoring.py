@@ -1,5 +1,6 @@
 """Testing a source's claims on some models, each of which gives a column of verdicts."""
 
+import dataclasses
 import itertools
 import reprlib
 from collections.abc import Iterable, Mapping
@@ -86,8 +87,9 @@ def _test(claim: Claim, evidence: Evidence[Any]) -> Finding:
     for name in claim.needs:
         if name not in evidence.model.observables:
             return f"{name} is not among the model's observables", OPEN.showing(f"needs {name}")
+    scale = evidence.claim_scales.get(claim.name, evidence.scale)
     try:
-        result = claim.test(evidence)
+        result = claim.test(dataclasses.replace(evidence, scale=scale))
     except FitError as error:
         return str(error), OPEN.showing("no reliable fit")
     except Exception as error:

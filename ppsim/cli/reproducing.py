@@ -5,6 +5,7 @@ import time
 from pathlib import Path
 from typing import Any
 
+from ..claims.counts import count
 from ..core.parameters import unknown_name
 from ..notebook import gallery
 from ..notebook.collection import Notebook, paper_cost, reproductions
@@ -23,7 +24,7 @@ OPTIONS = {
     "workers": ("N", "how many cores to use (default: all)"),
     "scheduler": ("ADDRESS", "a Dask scheduler to run the sweeps"),
 }
-_COUNTS = "{Reproduced:2} reproduced, {Not reproduced:2} not, {Inconclusive:2} inconclusive"
+_COUNTS = "{Reproduced} passed, {Not reproduced} failed, {Inconclusive} open"
 
 
 def reproduce(args: argparse.Namespace) -> int:
@@ -63,20 +64,26 @@ def _refuse_shared_folders(jobs: list[Job]) -> None:
 
 
 def _print_outcome(folders: list[Path]) -> None:
-    """Print how each notebook's claims came out, and where to read more."""
+    """Print a line for each notebook on how its claims came out, and where to read more."""
     notebooks = [gallery.Results.read(folder) for folder in folders]
+    print("\nHow each paper's claims came out in these runs:")
     for results in notebooks:
-        totals, notes = results.totals, results.about["notes"]
-        print(f"\n{results.name}: {totals['Claims checked'].max()} claims.", *notes)
-        width = max(map(len, totals.index)) + 1
-        for name, counts in totals.iterrows():
-            print(f"  {name + ':':{width}} {_COUNTS.format_map(counts)}")
+        print(f"  {_in_one_line(results)}")
+    if any((each.claims["verdict"] == "inconclusive").any() for each in notebooks):
+        print("An open claim is one that these runs cannot decide. It has not failed.")
     print()
-    if any(results.about.get("published_verdicts") for results in notebooks):
-        print("Our published run was made at the paper scale, and was not computed here.")
     for root in dict.fromkeys(folder.parent for folder in folders):
         print(f"Gallery: {root / 'README.md'}")
     print("It has every verdict and figure, and links to the executed notebooks beside it.")
+
+
+def _in_one_line(results: gallery.Results) -> str:
+    """Count the verdicts under the printed rules, and then under the reading that was shown."""
+    titles, parts = results.about.get("reading_titles", {}), []
+    for name in results.readings[: 2 if "as_printed" in results.readings else 1]:
+        counts = count(results.claims[results.claims["rules"] == name])
+        parts.append(f"{titles.get(name, name)}: {_COUNTS.format_map(counts)}.")
+    return " ".join([f"{results.name.capitalize()}.", *parts, *results.about["notes"]])
 
 
 def _place(notebook: Notebook, given: dict[str, Any], recompute: bool) -> Job:

@@ -32,12 +32,12 @@ class ResultsFolder:
         clear_leftovers(self.path)
 
     def add_figure(
-        self, figure: Figure, name: str, numbers: pd.DataFrame, caption: str, mark: str
+        self, figure: Figure, name: str, numbers: pd.DataFrame, caption: str, heading: str
     ) -> None:
         png, pdf = io.BytesIO(), io.BytesIO()
-        if mark:
-            _write_above(figure, mark)
-        edges = "tight" if mark else None  # which takes in what lies beyond the edge
+        if heading:
+            _write_above(figure, heading)
+        edges = "tight" if heading else None  # which takes in what lies beyond the edge
         figure.savefig(png, format="png", bbox_inches=edges)
         figure.savefig(pdf, format="pdf", bbox_inches=edges, metadata={"CreationDate": None})
         csv = as_csv(numbers, index=False, float_format="%.6g").encode()
@@ -134,7 +134,7 @@ def _write_above(figure: Figure, text: str) -> None:
     for legend in figure.legends:  # it would follow the edge of the larger picture
         box = legend.get_bbox_to_anchor().transformed(figure.transFigure.inverted())
         legend.set_bbox_to_anchor(box, figure.transFigure)
-    figure.text(0.5, 1.01, text, ha="center", va="bottom", size=9)
+    figure.text(0.5, 1.01, text, ha="center", va="bottom", size=9, weight="bold", parse_math=False)
 
 
 def _small_copy(png: io.BytesIO) -> bytes:

@@ -10,7 +10,14 @@ from matplotlib.figure import Figure
 
 from .. import plots
 from ..claims.evidence import Evidence, Runner
-from ..claims.scoring import check_source, edited_values, has_own_rule, replaces_rule, score
+from ..claims.scoring import (
+    check_source,
+    chosen_claims,
+    edited_values,
+    has_own_rule,
+    replaces_rule,
+    score,
+)
 from ..claims.source import Source
 from ..claims.verdict_table import Claims
 from ..core.model import Model, plain
@@ -236,7 +243,13 @@ class Study:
         return runs
 
     @shown_alone()
-    def evidence(self, source: Source[Any], model: Model, **changes: Any) -> Evidence[Any]:
+    def evidence(
+        self,
+        source: Source[Any],
+        model: Model,
+        at_least: Mapping[str, Mapping[str, int]] | None = None,
+        **changes: Any,
+    ) -> Evidence[Any]:
         """Give access to a model's runs at this notebook's scale, which figures and claims share.
 
         Parameters
@@ -245,6 +258,9 @@ class Study:
             The paper, which says how large each scale is.
         model : Model
             The model to run.
+        at_least : mapping, optional
+            For claims that need more runs than the others, the least values of their scale, as in
+            ``{"C20 C24": {"replicates": 40}}``.
         **changes
             Values that take the place of the scale's, such as fewer `replicates`.
 
@@ -255,7 +271,14 @@ class Study:
         """
         check_model(model)
         check_source(source, [])
-        return Evidence(model, dataclasses.replace(self._scale(source), **changes), self._runner)
+        scale = dataclasses.replace(self._scale(source), **changes)
+        claim_scales: dict[str, Any] = {}
+        for codes, least in (at_least or {}).items():
+            raised = {name: max(value, getattr(scale, name)) for name, value in least.items()}
+            for claim in chosen_claims(source, codes):
+                earlier = claim_scales.get(claim.name, scale)
+                claim_scales[claim.name] = dataclasses.replace(earlier, **raised)
+        return Evidence(model, scale, self._runner, claim_scales)
 
     @shown_alone()
     def judge(
@@ -364,7 +387,9 @@ class Study:
         return dataclasses.replace(usual, **{k: getattr(p, k) for k in vars(usual) if k in vars(p)})
 
     @shown_alone()
-    def figure(self, figure: Figure, name: str, numbers: pd.DataFrame, caption: str) -> None:
+    def figure(
+        self, figure: Figure, name: str, numbers: pd.DataFrame, caption: str, heading: str = ""
+    ) -> None:
         """Show a figure, and save it as PNG and PDF, with its plotted numbers as CSV.
 
         In a notebook with the parameter `own_rule`, it marks a figure that shows your rule. That is
@@ -380,14 +405,17 @@ class Study:
             What the figure plots.
         caption : str
             The text beneath it. It also describes the picture to those who cannot see it.
+        heading : str, optional
+            A line above the picture, which says what rules it shows. The mark of your rule takes
+            its place.
         """
         self._refuse_to_mislabel()
-        caption, mark = " ".join(caption.split()), ""
+        caption = " ".join(caption.split())
         is_named = getattr(figure, "has_own_rule", False) or "own_rule" in numbers
         if (is_named or self._cells.has_run_own_rule) and "own_rule" in self._values:
-            mark = "Drawn with own_rule: your rule stands in for this notebook's"
+            heading = "Drawn with own_rule: your rule stands in for this notebook's"
             caption = f"Your own rule stands in for this notebook's. {caption}"
-        self._results.add_figure(figure, name, numbers, caption, mark)
+        self._results.add_figure(figure, name, numbers, caption, heading)
 
     @shown_alone()
     def finish(self, claims: Claims, lead: tuple[str, str] | None = None) -> Claims:

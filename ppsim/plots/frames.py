@@ -213,6 +213,9 @@ def legend_above(figure: mpl.figure.Figure, ax: Axes, columns: int = 8) -> None:
     """
     figure.legends = [each for each in figure.legends if each.get_gid() != "above"]
     handles, texts = ax.get_legend_handles_labels()
+    # matplotlib fills a legend down its columns, but a reader goes along its rows.
+    order = sorted(range(len(texts)), key=lambda place: place % columns)
+    handles, texts = [handles[place] for place in order], [texts[place] for place in order]
     figure.legend(handles, texts, loc="outside upper center", ncols=columns).set_gid("above")
 
 

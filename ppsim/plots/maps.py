@@ -123,7 +123,7 @@ def plane(ax: Axes, values: pd.DataFrame, **style: Any) -> Any:
         The panel to draw on.
     values : pandas.DataFrame
         A table such as ``pivot_table`` gives, whose labels are numbers in order. Its columns go
-        across, and its index goes upwards. Missing values show as grey.
+        across, and its index goes upwards. Missing values are hatched.
     **style
         Passed to matplotlib's ``Axes.pcolormesh``, such as ``cmap``, ``vmin`` or ``vmax``.
 
@@ -140,7 +140,7 @@ def plane(ax: Axes, values: pd.DataFrame, **style: Any) -> Any:
     >>> figure, ax = plots.panels()
     >>> cells = plots.plane(ax, values, cmap=plots.opposed(), vmin=-2, vmax=2)
     """
-    ax.set_facecolor("0.85")
+    ax.patch.set(facecolor="0.85", hatch="////", edgecolor="0.4")  # plain grey looks like a value
     return ax.pcolormesh(values.columns, values.index, values, rasterized=True, **style)
 
 

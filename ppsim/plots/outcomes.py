@@ -1,6 +1,7 @@
 """The shares of the final states, and verdicts."""
 
 import itertools
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -104,20 +105,21 @@ def verdict_map(
     """Make a figure that shows which verdicts depend on how a paper's rules are read.
 
     A reading settles each rule that a paper leaves open, and a switch is the parameter for one such
-    rule. The figure has a column for each claim. Its top row is one reading, and each row below is
-    that reading with one switch flipped. A verdict *turns* if it is decided both before and after
-    the flip, and differs. An inconclusive one is left blank.
+    rule. The figure sets the claims against one reading, which is shaded, and against that reading
+    with each switch flipped. The longer of these two lists runs down the page. A verdict *turns* if
+    it is decided both before and after the flip, and differs. An inconclusive one is left blank.
 
     Parameters
     ----------
     shown : pandas.DataFrame
         The verdicts under the one reading, with the columns ``rules``, ``claim``, ``verdict`` and
-        ``measured``, as in the ``table`` of what `ppsim.judge` returns.
+        ``measured``, as in the ``table`` of what `ppsim.judge` returns. If it has the column
+        ``statement``, each claim is labelled with that, beside its code.
     flipped : pandas.DataFrame
         The verdicts after each flip, with the same columns. ``rules`` names the flip. Unless this
         table is empty, only the claims that are in it are drawn.
     names : mapping of str to str, optional
-        Other labels for the rows, by their values of ``rules``.
+        Other labels for the reading and the flips, by their values of ``rules``.
 
     Returns
     -------
@@ -144,16 +146,20 @@ def verdict_map(
     before = numbers["claim"].map(shown.set_index("claim")["verdict"])
     is_decided = (numbers["verdict"] != "inconclusive") & (before != "inconclusive")
     numbers["turns"] = is_decided & (numbers["verdict"] != before)
-    rows, columns = (pd.Index(numbers[key].unique()) for key in ("rules", "claim"))
-    width = min(PAGE_WIDTH, max(5.2, 3.4 + 0.3 * len(columns)))
-    figure, ax = panels(height=1.1 + 0.21 * len(rows), width=width)
+    statements = dict(zip(shown["claim"], shown.get("statement", []), strict=False))
+    words = {claim: f"{claim}: {text}" for claim, text in statements.items()} | dict(names or {})
+    across, down = sorted(["claim", "rules"], key=lambda key: numbers[key].nunique())
+    rows, columns = (pd.Index(numbers[key].unique()) for key in (down, across))
+    figure, ax = panels(height=2.4 + 0.21 * len(rows), width=PAGE_WIDTH)
     for (verdict, turns), (text, look) in _VERDICT_MARKERS.items():
         cells = numbers[(numbers["verdict"] == verdict) & (numbers["turns"] == turns)]
-        x, y = columns.get_indexer(cells["claim"]), rows.get_indexer(cells["rules"])
+        x, y = columns.get_indexer(cells[across]), rows.get_indexer(cells[down])
         ax.plot(x, y, linestyle="", label=text, **look)
-    ax.axhspan(-0.5, 0.5, color=COLOURS["empty"], zorder=0)
-    ax.set_xticks(range(len(columns)), columns, rotation=90, size=7)
-    ax.set_yticks(range(len(rows)), [(names or {}).get(row, row) for row in rows], size=7)
+    shade = ax.axhspan if down == "rules" else ax.axvspan
+    shade(-0.5, 0.5, color=COLOURS["empty"], zorder=0)
+    heads = [textwrap.fill(words.get(column, column), 30) for column in columns]
+    ax.set_xticks(range(len(columns)), heads, rotation=90, size=7, multialignment="left")
+    ax.set_yticks(range(len(rows)), [words.get(row, row) for row in rows], size=7)
     ax.set(xlim=(-0.6, len(columns) - 0.4), ylim=(len(rows) - 0.5, -0.5))
     ax.tick_params(length=0, labeltop=True, labelbottom=False)
     ax.grid(color="0.92", linewidth=0.5)

@@ -126,7 +126,7 @@ def _check_apart_in_a_store(models: list[Model]) -> None:
 
 
 def flips(model: Model) -> dict[str, Model]:
-    """Make every model that differs from this one in a single switch.
+    """Make every model that differs from this one in a single switch, if that switch has an effect.
 
     Parameters
     ----------
@@ -148,7 +148,7 @@ def flips(model: Model) -> dict[str, Model]:
     return {
         f"{name} = {value}": model.replace(**{name: value})
         for name, spec in model.specs.items()
-        if spec.is_switch and model.overridden.get(name) != "rule"
+        if spec.is_switch and name not in model.overridden
         for value in spec.choices
         if value != model.parameters[name]
     }

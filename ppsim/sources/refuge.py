@@ -52,7 +52,7 @@ SOURCE = Source(
     open_parameters=("birth",),
     counted_apart="We have not seen its equations: these verdicts are on our own rules.",
     reading_titles={
-        "lush": "Our rules, with fast grass",
+        "lush": "Our rules, in which wolves attack on arrival",
         "sparse": "Our rules, with slow grass and dodging",
         "fitted": "Our rules, with dodging, fitted to the ranking",
         "together": "Our rules, in which all move before any feed",

@@ -55,7 +55,7 @@ SOURCE = Source(
         "as_printed": "Printed rules",
         "reconstructed": "Move first, fitted to densities and some odds",
         "refitted": "Move first, fitted to all odds",
-        "reacts_first": "Eat and breed before moving",
+        "reacts_first": "Our rules, with eating before moving",
     },
 )
 
