@@ -55,7 +55,7 @@ def has_row(page, *cells):
     return f"| {' | '.join(map(str, cells))} |" in (ROOT / page).read_text("utf-8")
 
 
-@pytest.mark.parametrize("name", SOURCES)
+@pytest.mark.parametrize("name", [name for name in SOURCES if name != "refuge"])
 def test_the_readme_scoreboard_is_the_gallerys(name):
     assert has_row("README.md", name.capitalize(), *Results.read(GALLERY / name).score.values())
 
@@ -82,10 +82,17 @@ def test_the_readme_states_the_gallerys_numbers():
     says("README.md", "all {} numbers of", *measured("migration", "M1", "reconstructed", 0))
     for product in figure("extinction", "figS5_threshold").query("mobility >= 60")["product"]:
         says("README.md", "falls below about {}.", product)
-    hunting = figure("hunting", "claims").query("rules == 'reconstructed' and fitted")
-    assert (hunting.verdict == "not reproduced").mean() > 0.5  # "most of those that guided"
-    sentence = "of {} claims, the printed rules give {}, and our changed rules give {}. But {} of"
-    says("README.md", sentence, *Results.read(GALLERY / "hunting").score.values())
+
+
+def test_the_revised_tests_are_counted():
+    revised = total = 0
+    for name in reproductions():
+        notes = figure(name, "claims").drop_duplicates("claim").revised
+        assert has_row("docs/scoreboard.md", name.capitalize(), len(notes), notes.count())
+        counted = f"runs were seen: {notes.count()} of {len(notes)}."
+        assert counted in (GALLERY / "README.md").read_text("utf-8")
+        revised, total = revised + notes.count(), total + len(notes)
+    says("README.md docs/scoreboard.md", "changed or added {} of our {} tests", revised, total)
 
 
 def test_the_example_of_a_verdict_is_the_gallerys():

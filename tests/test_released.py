@@ -220,9 +220,12 @@ def test_every_name_in_the_reference_is_at_its_path_with_its_arguments():
             assert [x for x in today if x != "self"][: len(fixed)] == fixed, entry
 
 
+NOTES = ("says", "test", "revised", "fitted")  # what we say about a claim, and no result of a run
+
+
 def rows(content, columns=None):
     table = pd.read_csv(io.BytesIO(content), dtype=str, keep_default_na=False)
-    columns = list(table) if columns is None else columns
+    columns = [name for name in table if name not in NOTES] if columns is None else columns
     return columns, set(table[columns].itertuples(index=False))
 
 
@@ -239,6 +242,8 @@ def test_a_copied_notebook_gives_the_same_numbers(name, tmp_path):
         assert len(files) > 3
         for file in files:
             columns, released = rows(results.read(file))
+            # The changelog says that a switch without effect is no longer flipped.
+            released = {row for row in released if "blocked_move = blocker_reacts" not in row}
             assert released <= rows((tmp_path / file).read_bytes(), columns)[1], file
 
 

@@ -123,7 +123,8 @@ def test_results_gallery_and_a_second_run(tmp_path, capsys):
     assert r"title\</b\> | 2 | 1 | – | – |" in gallery and "not reproduced (fitted)" in gallery
     assert r"## A \| \<b\>title" in gallery and "![A caption.](toy/fig1_prey.png)" in gallery
     ending = capsys.readouterr().out.split("done in")[1]
-    assert "toy: 2 claims" in ending and "1 reproduced,  1 not,  0 inconclusive" in ending
+    (line,) = (line for line in ending.splitlines() if "passed" in line)
+    assert line.startswith("  Toy. ") and "1 passed, 1 failed, 0 open." in line
     assert f"Gallery: {out / 'README.md'}" in ending
 
     stored = contents(out / "store" / "Hunting")

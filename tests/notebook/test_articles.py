@@ -69,6 +69,7 @@ FULL_SIZE = {
     "hunting": [
         ppsim.Hunting(mobility=8, effectiveness=0.6),
         ppsim.Hunting(mobility=3, effectiveness=0.8, rules="as_printed"),
+        ppsim.Hunting(mobility=15, effectiveness=0.1, rules="as_printed", starvation="when_empty"),
     ],
     "cover": [
         ppsim.Cover(rules="reacts_first", initial_predators=0.05, trees=0.1, layout="scattered")

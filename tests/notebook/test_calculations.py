@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import ppsim
-from tools.notebook_rules import notebook_rule
 
 from ..helpers import ROOT, SIGMAS, assert_mean
 from .prose import stated
@@ -64,12 +63,18 @@ def test_the_printed_rules_lose_their_predators_at_any_mobility():
     assert most_young(0.1, 8, 4) < 1 and (runs.outcome == "prey_only").all()
 
 
-def test_without_equation_1_poor_hunters_last_and_perfect_ones_do_not():
-    stated("hunting", "If predators died only with an empty reserve, fast ones would last")
-    rule = notebook_rule("hunting", "world.integer(m.reserve) < predators", "0 < predators")
-    model = ppsim.Hunting(rules="as_printed").with_rule(rule)
-    runs = ppsim.sweep(model, {"mobility": [15, 30], "effectiveness": [0.1, 1]}, 2, 300, 2)
-    assert (runs.outcome == runs.effectiveness.map({0.1: "coexistence", 1: "empty"})).all()
+@pytest.mark.parametrize(
+    ("change", "best"),
+    [
+        ({"failed_attack": "spends_draw"}, [0.3, 0.15]),
+        ({"prey_meets_predator": "always_eaten"}, [0.5] * 2),
+    ],
+)
+def test_it_is_the_hunt_that_goes_on_which_removes_the_levelling_off(change, best):
+    stated("hunting", "Our first change lifts that limit")
+    grid = {"mobility": [15, 30], "effectiveness": [0.15, 0.3, 0.5, 0.8]}
+    runs = ppsim.sweep(ppsim.Hunting(rules="as_printed", **change), grid, 2, 500, 2)
+    assert runs.pivot_table("predators", "effectiveness", "mobility").idxmax().tolist() == best
 
 
 @pytest.mark.parametrize("k", [0.005, 0.05])

@@ -9,6 +9,8 @@ import pytest
 
 import ppsim
 from ppsim.analysis.criticality import critical_point
+from ppsim.sources import SOURCES
+from ppsim.sources.source import CYCLE
 from ppsim.sources.spreading import DECAY
 
 from ..helpers import ROOT
@@ -64,12 +66,15 @@ def test_hunting():
     says(both, " by {}, {} and {}", *misses)
     says("hunting", "returns to {} at most", max(claim("H18", 1, 5, 9)))
     says("hunting", "decays in {} steps, against {} at", *claim("H20", 4, 7))
+    says("hunting", "peaks at {} and {} times", *claim("H18", 17, 21))
+    says(FINDINGS, "is {} at n=3, and {} at n=15", *claim("H18", 17, 21))
+    assert min(claim("H18", 18, 22)) > CYCLE > claim("H18", 15)[0]  # the ends of their intervals
     says(FINDINGS, "k=0.95 in {}% of runs", 100 * claim("H1", -1, rules="as_printed")[0])
     shares = [100 * share for share in claim("H24", 2, 6, 10)]
     says(FINDINGS, "from {}% of runs to {}% or {}%", *shares)
     table = figure("hunting", "claims").query("rules == 'reconstructed'").set_index("claim")
     passes = table.verdict == "reproduced"
-    chose = passes[table.fitted].drop("H17b")  # its test was fitted, and it chose nothing
+    chose = passes[table.fitted].drop(["H17b", "H18"])  # their tests were changed
     says("hunting", "of the {} claims that helped to choose them, {} pass", len(chose), chose.sum())
     says(FINDINGS, "{} claims that helped to choose it, {} pass", len(chose), chose.sum())
     fitted, independent = passes[table.fitted], passes[~table.fitted]
@@ -138,11 +143,44 @@ def test_huntings_walks_change_their_order():
     says("hunting", "up to $k={}$, faster predators", rises.index[rises.cummin()].max())
 
 
+def test_huntings_printed_rules_level_off():
+    table = figure("hunting", "fig1_predator_density").query("rules == 'as_printed' and value > 0")
+    says("hunting", "no predators last below $k={}$ at any", table.effectiveness.min())
+    for best in table.set_index("effectiveness").groupby("mobility").value.idxmax()[[15, 30]]:
+        says("hunting", "it is {} at both $n=15$ and $n=30$", best)
+        says(FINDINGS, "the best k is {} at both n=15 and n=30. But once", best)
+
+
+def test_each_way_to_mend_hunting_gives_one_half():
+    both, table = f"hunting {FINDINGS}", figure("hunting", "figS3_starvation").query("value > 0")
+    curves = table.set_index("effectiveness").groupby(["rules", "starvation", "mobility"]).value
+    best, lasting = curves.idxmax(), curves.apply(lambda curve: list(curve.index))
+    other, ours = ("as_printed", "when_empty"), ("reconstructed", "by_equation")
+    for n in (15, 30):
+        says("hunting", "most numerous at $k={}$, for both", best[*other, n])
+        says(FINDINGS, "an empty reserve, the best k is {} at both", best[*other, n])
+        assert min(lasting[*other, n]) > stated("hunting", "and die out at {}. But")[0][0]
+    beyond = table.effectiveness[table.effectiveness > max(lasting[*other, 15])].min()
+    assert max(lasting[*other, 30]) < beyond
+    says("hunting", "die out from $k={}$ up", beyond)
+    says(FINDINGS, "die out from k={} up", beyond)
+    says("hunting", "at $n=2$ they peak at $k={}$", best[*other, 2])
+    says(FINDINGS, "at n=2 the best k is {}, and", best[*other, 2])
+    says(both, "and perfect hunters die out")
+    assert 1 not in lasting[*other, 2] and best[*ours, 15] != best[*ours, 30]
+    slow = min(lasting[*ours, 2]), best[*ours, 2]
+    says("hunting", "last from $k={}$ up, and do best at $k={}$", *slow)
+    says(FINDINGS, "last from k={} up, and do best at k={}.", *slow)
+    says("hunting", "At $n=1$ they need $k={}$ or more", min(lasting[*ours, 1]))
+
+
 def test_huntings_two_switches():
-    table = figure("hunting", "figS3_switches").set_index("effectiveness")
-    curves = table.groupby(["failed_attack", "prey_meets_predator"]).value
-    eaten, printed, both, goes_on = curves.idxmax()
-    densities = curves.get_group(("ends_walk", "eaten_with_k"))[[printed, 1]]
+    curves = figure("hunting", "figS4_switches").set_index("effectiveness")
+    curves = curves.groupby("change", sort=False).value
+    best = curves.idxmax()
+    printed, both = best["printed rules"], best["both of our changes"]
+    (eaten,), (goes_on,) = best.filter(like="always eaten"), best.filter(like="goes on")
+    densities = curves.get_group("printed rules")[[printed, 1]]
     says("hunting", "$k={}$ gives {} predators, and $k=1$ only {}.", printed, *densities)
     says("hunting", "best $k$ is {}. If instead the hunt goes on, it is {}.", eaten, goes_on)
     says(FINDINGS, "| As printed | {} |", printed)
@@ -187,10 +225,51 @@ def test_cover():
     says("cover", "{} times its low-frequency level there, and at {} times", *claim("C18", 1, 5))
     says("cover", "{} among scattered trees, and only {} with", *claim("C17", 1, 5))
     says(FINDINGS, "{} among scattered trees, and {} with", *claim("C17", 1, 5))
-    turns = figure("cover", "figS4_switch_map").groupby("rules").turns.any().drop("reacts_first")
+    turns = figure("cover", "figS5_switch_map").groupby("rules").turns.any().drop("reacts_first")
     says("cover", "{} of the {} ", turns.sum(), len(turns))
     says(FINDINGS, "{} of the {} changes altered", turns.sum(), len(turns))
     says(FINDINGS, "(C8). Ours has {}%", 100 * claim("C8", 0)[0])
+
+
+def test_covers_first_crash():
+    both, table = f"cover {FINDINGS}", figure("cover", "figS2_first_crash")
+    ends = table.dropna(subset="initial_predators")
+    ends = 100 * ends.pivot(index=["rules", "initial_predators"], columns="landscape").value
+    ours = ends.loc["reacts_first", ["no trees", "forest, 0.2", "scattered, 0.2"]]
+    for wolves, chances in ours.iterrows():
+        says(FINDINGS, f"| {wolves} | {{}}% | {{}}% | {{}}% |", *chances)
+    bare, scattered = ours["no trees"], ours["scattered, 0.2"]
+    says("cover", "From 0.05 of wolves, both species last in {}%", scattered[0.05])
+    says("cover", "they last in {}%, against {}% with no trees", scattered[0.2], bare[0.2])
+    says("cover", "0.02, only {}% of runs coexist", scattered[0.02])
+    assert bare[0.02] == 100 and not ends["scattered, 0.3"].any()
+    assert not ends.loc["as_printed", "scattered, 0.2"].any()
+    course = table.query("rules == 'reacts_first' and landscape == 'scattered, 0.2'")
+    alive = 100 * course.dropna(subset="t").set_index("t").value
+    says(
+        "cover",
+        "{}% of the runs still have them at step 106, and {}% at step 197",
+        *alive[[106, 197]],
+    )
+    assert alive[197] - alive[500] < 2
+    shown = printed("cover", "that last, from 0.05")
+    last = dict(re.findall(r"^(\w[\w ]*?)(?:, 0.2)? +([\d.]+)\s*$", shown, re.M))
+    densities = (float(last[name]) for name in ("scattered", "forest", "no trees"))
+    says(
+        both, "settle at {} among scattered trees, at {} with a forest, and at {} with", *densities
+    )
+
+
+def test_three_readings_show_covers_harm():
+    says(FINDINGS, "Three of our four readings show this harm")
+    # C26 passes only where scattered trees differ from none by far more than a forest does.
+    verdicts = figure("cover", "claims").query("claim == 'C26' and verdict == 'reproduced'")
+    assert set(verdicts.rules) == set(ppsim.Cover.readings) - {"refitted"}
+
+
+def test_covers_spectrum_is_not_uniform():
+    power = figure("cover", "figS4_spectrum").query("landscape == 'scattered, 0.2'").value
+    says(f"cover {FINDINGS}", "falls about {}-fold", round(power.max() / power.min(), -1))
 
 
 def test_covers_tables():
@@ -227,20 +306,6 @@ def test_migration():
     says("migration", "{} of the 36 entries under `reconstructed`, and {} as", *matches)
     says(both, "from step {}", *measured("migration", "M6", "reconstructed", 0))
     says(FINDINGS, "We match all {} entries", matches[0])
-    near = figure("migration", "figS3_nearby_starts")
-    near = near.pivot(index="initial_prey", columns=["arrivals", "boundary"], values="value")
-    lost, kept = near.overwrite, near["add"][near["add"].max(axis=1) >= 1]
-    leads = (lost.cylinder > lost.rectangle).sum()
-    says("migration", "from {} of the", leads)
-    says(FINDINGS, "cylinder has more predators from {} of the {} starts", leads, len(lost))
-    says(FINDINGS, "with {} to {} prey", lost.index.min(), lost.index.max())
-    none = lost < 0.5
-    sentence = "From {} of those the rectangle has no predators, and from the other {} neither"
-    says("migration", sentence, (none.rectangle & ~none.cylinder).sum(), none.all(axis=1).sum())
-    says(FINDINGS, "From the other {}, the predators die out on both", none.all(axis=1).sum())
-    says("migration", "conserved, the rectangle leads from {}", len(kept))
-    says(FINDINGS, "vanish, the rectangle has more predators from {} of", len(kept))
-    assert (kept.rectangle > kept.cylinder).all()
     ratio = figure("migration", "figS4_initial_conditions").ratio
     sentence = "from {} starts only the rectangle keeps any predators, and from {} only"
     says("migration", sentence, (ratio == 0).sum(), np.isinf(ratio).sum())
@@ -252,6 +317,7 @@ def test_migration():
         *map(sum, (ratio > 1, ratio < 1)),
     )
     grids = figure("migration", "figS5_larger_grids").set_index("rows").ratio
+    says(both, "On 4×4 the rectangle leads from {} of the {} ", (grids[4] < 1).sum(), len(grids[4]))
     none = np.isinf(grids[5])
     says(both, "loses all its predators from {} of the {} starts", none.sum(), len(none))
     ends = grids[5][~none].agg(["min", "max"])
@@ -267,6 +333,32 @@ def test_migration():
     widest = (grids.loc[15:].groupby("rows").median() - 1).abs().max()
     assert widest < stated("migration", "the median is within {}% of 1")[0][0] / 100
     assert widest < stated(FINDINGS, "their predators is within {}% of 1")[0][0] / 100
+
+
+def test_migrations_printed_rules_reverse_its_claim():
+    both, near = f"migration {FINDINGS}", figure("migration", "figS3_nearby_starts")
+    near = near.pivot(index="initial_prey", columns=["rules", "arrivals", "boundary"]).value
+    says(FINDINGS, "with {} to {} prey", near.index.min(), near.index.max())
+    keeps = near >= 0.5
+    text, walls = keeps.as_printed["add"], keeps.reconstructed["add"]
+    sentence = "rectangle keeps its predators from {} of the {} starts, and the cylinder from none"
+    says(both, sentence, text.rectangle.sum(), len(near))
+    says("migration", "one of the {} from which both lose them", (~text.rectangle).sum())
+    says("migration", "the rectangle keeps them from {} starts", walls.rectangle.sum())
+    assert not (text.cylinder.any() or walls.cylinder.any() or text.rectangle[133])
+    ours, none = near.reconstructed.overwrite, ~keeps.reconstructed.overwrite.any(axis=1)
+    leads = (ours.cylinder > ours.rectangle)[~none].sum()
+    says("migration", "and then from {} starts", leads)
+    sentence = "more predators from {} of the {} starts. From the other {}, the predators die out"
+    says(FINDINGS, sentence, leads, len(near), none.sum())
+
+    lines = printed("migration", "cylinder leads").splitlines()[2:]
+    first, first_long, second, second_long, ours, ours_long, *_ = (
+        [int(count) for count in line.split()[-3:-1]] for line in lines
+    )
+    assert first == first_long == [0, text.rectangle.sum()] and ours == ours_long == [leads, 0]
+    sentence = "the lead from {} starts against {}, and after 4000 steps from {} against {}."
+    says(both, sentence, *second, *second_long)
 
 
 def test_which_migrants_are_lost():
@@ -288,7 +380,8 @@ def test_martini():
     page, program = (measured("martini", "B2", name, 3, 0) for name in readings)
     says(both, "the predators gain {} and the prey lose {} by", *page)
     says(both, "In the program they gain {} and lose {}.", *program)
-    late = figure("martini", "figS3_rates").set_index(["rules", "quantity", "prey_birth"]).value
+    late = figure("martini", "figS3_rates").set_index(["reading", "quantity", "prey_birth"]).value
+    late = late.rename({title: name for name, title in SOURCES["martini"].reading_titles.items()})
     changes = 100 * (late[:, :, 0.9] / late[:, :, 0.6] - 1).abs()
     sentence = "lose {}% while the predators gain {}%, and in the program {}% against {}%"
     says(both, sentence, *(changes[r, s] for r in readings for s in ("prey", "predators")))
@@ -299,22 +392,22 @@ def test_martini():
 
 
 def test_refuge():
-    rabbits = figure("refuge", "figS2_one_will").set_index(["rules", "will", "level"]).value
+    rabbits = figure("refuge", "figS3_one_will").set_index(["rules", "will", "level"]).value
     for sentence, rules, will in [
         ("raises the rabbits", "together", "escape"),
         ("them", "lush", "wolf_hunting"),
     ]:
         says("refuge", sentence + " from {} to {}.", *(rabbits[rules, will, end] for end in (0, 1)))
-    maps = figure("refuge", "figS3_maps").set_index(["escape", "rabbit_hunting", "wolf_hunting"])
+    maps = figure("refuge", "figS4_maps").set_index(["escape", "rabbit_hunting", "wolf_hunting"])
     wolves = maps.predators
     says("refuge", "$H_w=0$, it raises them from {} to {}.", wolves[0, 0, 0], wolves[0, 1, 0])
     says("refuge", "$H_r=0$, it raises them from {} to {}.", wolves[1, 0, 0], wolves[1, 0, 1])
-    effects = figure("refuge", "figS4_influence").groupby("rules").value.max()
+    effects = figure("refuge", "figS5_influence").groupby("rules").value.max()
     says("refuge", "with {}, and $H_w$ under `lush`, with {}.", effects.together, effects.lush)
     says("refuge", "rabbits falls from {} to {}.", *measured("refuge", "L3", "together", 2, 3))
     says("refuge", "wolves it rises from {} to {},", *measured("refuge", "L3", "together", 4, 5))
     says("refuge", "does grow, from {} to {}.", *measured("refuge", "L3", "lush", 2, 3))
-    table = figure("refuge", "figS5_birth_probability").dropna(subset="value")
+    table = figure("refuge", "figS6_birth_probability").dropna(subset="value")
     leaders = table.loc[table.groupby(["rules", "birth"]).value.idxmax()]
     most = 100 * leaders[leaders.will == "rabbit_hunting"].wolves_last.max()
     says(f"refuge {FINDINGS}", "last in at most {}% of runs", most)
@@ -324,6 +417,17 @@ def test_refuge():
     says(FINDINGS, sentence, *first.together, *sorted(set(table.birth) - set(first.together)))
 
 
+def test_refuges_strengthen_escape_if_rabbits_prefer_them():
+    spreads = re.search(r"✓ from (\S+) to (\S+)", printed("refuge", "flee to refuges")).groups()
+    says(f"refuge {FINDINGS}", "grows from {} to {}", *map(float, spreads))
+
+
+def test_refuges_notebook_does_not_show_the_most_passes():
+    says(f"refuge {FINDINGS}", "each reproduce two claims, and `together` one")
+    passes = figure("refuge", "claims").query("verdict == 'reproduced'").rules.value_counts()
+    assert passes[["lush", "fitted", "together"]].tolist() == [2, 2, 1]
+
+
 @pytest.mark.parametrize("rules", ["together", "lush", "sparse", "fitted"])
 def test_refuges_table(rules):
     effects = re.findall(r"(?:E|H_r|H_w) ([\d.]+)", row("refuge", "L1", rules).measured)
@@ -331,7 +435,8 @@ def test_refuges_table(rules):
     cells = ["**{}**" if effect == max(effects) else "{}" for effect in effects]
     says(FINDINGS, f"| `{rules}` | {' | '.join(cells)} |", *effects)
     runs = ppsim.read_store(GALLERY / "store", ppsim.Refuge)
-    runs = runs[runs.rules == rules].query("size == 100 and birth == 0.8 and initial_grass == 0.3")
+    runs = runs[(runs.rules == rules) & (runs.flight == ppsim.Refuge.readings[rules]["flight"])]
+    runs = runs.query("size == 100 and birth == 0.8 and initial_grass == 0.3")
     sentence = "in {}% of these runs under" if rules == "together" else "in {}% under"
     says(FINDINGS, f"{sentence} `{rules}`", 100 * (runs.outcome == "coexistence").mean())
 
@@ -365,7 +470,7 @@ def test_the_law_in_the_product():
 
 def test_the_notebooks_plain_estimator_gives_the_packages_thresholds():
     runs = ppsim.read_store(GALLERY / "store", ppsim.Hunting).query("size == 256")
-    for n, threshold, _ in figure("extinction", "figS5_threshold").itertuples(index=False):
+    for n, threshold, *_ in figure("extinction", "figS5_threshold").itertuples(index=False):
         ladder = runs[runs.mobility == n]
         found = critical_point(ladder, "effectiveness", "steps", "predators", DECAY)
         assert threshold == pytest.approx(found.threshold.value, rel=1e-5)
@@ -394,6 +499,8 @@ def test_the_exponents_and_lifetimes():
     says("extinction", "a decay exponent of {} [{}, {}]", *decay)
     says(FINDINGS, "of the decay is {} [{}, {}]", *decay)
     says(f"extinction {FINDINGS}", "is {}, {} and {} at", *(each[0] for each in lifetimes))
+    says("extinction", "there, [{}, {}], excludes 1.76", *lifetimes[1][1:])
+    says(FINDINGS, "of [{}, {}] excludes 1.76", *lifetimes[1][1:])
     says(f"extinction {FINDINGS}", "lies between {} and {}", *threshold[1:])
     lives = figure("extinction", "figS8_cover_lifetime").set_index(["rules", "size"])
     small = lives.loc["reacts_first", 20]

@@ -73,6 +73,12 @@ def test_stored_notebook_reads_well_unexecuted(path):
     assert not re.search(r"figures/paper|docs/|ppsim/sources", text)
 
 
+def computed_at_the_quick_scale(name):
+    """The readings whose verdicts do not come from the published run."""
+    two = {"cover": ["as_printed", "reacts_first"], "refuge": ["together", "lush"]}
+    return set(two.get(name) or JUDGED[name].kind.readings or ["LotkaVolterra"])
+
+
 @pytest.mark.parametrize("name", JUDGED)
 def test_the_quick_scale_never_contradicts_the_gallery(name):
     cells = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", 4).cells
@@ -80,6 +86,7 @@ def test_the_quick_scale_never_contradicts_the_gallery(name):
         o.get("data", {}).get("text/html", "") for c in cells for o in c.get("outputs", [])
     )
     paper = pd.read_csv(ROOT / "figures" / "paper" / name / "claims.csv")
+    paper = paper[paper.rules.isin(computed_at_the_quick_scale(name))]
     # Each cell of this run is followed by that of the published one.
     pairs = re.findall(r'this run"[^>]*>(.)[^<]*</td><td [^>]*published run"[^>]*>(.)', shown)
     assert Counter(published for _, published in pairs) == Counter(paper.verdict.map(MARKS))
@@ -180,7 +187,10 @@ def test_nbval_finds_the_stored_outputs(path, tmp_path):
     if path.stem in JUDGED:
         about, claims = complete_results(tmp_path / "figures" / "quick" / path.stem)
         assert all(re.match(r"Fig\. S?\d\. ", caption) for caption in about["figures"].values())
-        assert set(claims.rules) == set(JUDGED[path.stem].kind.readings or ["LotkaVolterra"])
+        assert set(claims.rules) == computed_at_the_quick_scale(path.stem)
+        shown = claims[claims.rules == about["parameters"]["rules"]]
+        if path.stem in ("hunting", "cover"):
+            assert (shown.verdict != "inconclusive").mean() >= 0.5
 
 
 def test_nbval_fails_when_a_number_changes(tmp_path):

@@ -10,7 +10,8 @@ from nbclient import NotebookClient
 
 from ppsim.cli import main
 from ppsim.notebook.results_folder import places
-from ppsim.sources.published import VERDICTS
+from ppsim.sources import SOURCES
+from ppsim.sources.published import VERDICTS, published_verdicts
 from tools import publish
 
 from ..helpers import ROOT
@@ -66,6 +67,16 @@ def test_the_command_does_rewrite_it(gallery):
 def test_the_package_has_the_gallerys_verdicts():
     carried = pd.read_csv(VERDICTS, dtype=str, keep_default_na=False)
     pd.testing.assert_frame_equal(carried, publish.published_verdicts())
+
+
+def test_published_verdicts_are_the_gallerys_and_say_so(computed):
+    claims = published_verdicts(SOURCES["cover"], ["reconstructed", "refitted"])
+    ours = pd.read_csv(ROOT / "figures/paper/cover/claims.csv").set_index(["claim", "rules"])
+    found = claims.table.set_index(["claim", "rules"])[["verdict", "fitted", "measured"]]
+    assert len(found) == 70 and found.equals(ours.loc[found.index, found.columns])
+    assert "not computed here" in claims._repr_html_() and not computed
+    with pytest.raises(ValueError, match="published no verdicts .* under .*'lush'"):
+        published_verdicts(SOURCES["cover"], ["lush"])
 
 
 def test_the_gallery_does_not_stand_beside_itself():

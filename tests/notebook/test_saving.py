@@ -208,6 +208,15 @@ def test_the_mark_follows_from_the_runs_that_are_drawn(run, cells, is_marked, ow
 
 
 @one_shell
+@pytest.mark.parametrize(("model", "is_headed"), [(MODEL, True), (MINE, False)])
+def test_a_heading_names_the_rules_unless_they_are_yours(run, model, is_headed):
+    plot = PLOT.replace("'A caption.'", "'A caption.', 'Printed rules, for $5 or $6'")
+    words = "open('words', 'w').write(fig.texts[-1].get_text())"
+    run(parameters(more="own_rule = True"), STUDY, GAIN, RULE, model, CURVE, plot, words)
+    assert Path("words").read_text().startswith("Printed" if is_headed else "Drawn with own_rule")
+
+
+@one_shell
 def test_the_mark_stands_clear_above_the_legend(run):
     def rows_with_ink():
         picture = np.array(Image.open(FOLDER / "fig1.png").convert("L"))

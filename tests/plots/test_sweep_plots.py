@@ -210,3 +210,13 @@ def test_a_total_has_no_upper_bound_and_the_numbers_keep_the_whole_interval():
     whole = estimates.mean([0.1, 0.9])
     assert drawn_range(figure.axes[0]) == pytest.approx((0, whole.high))
     assert figure.numbers.low.tolist() == pytest.approx([whole.low] * 2)
+
+
+def test_a_legend_of_two_rows_reads_along_them():
+    figure, ax = plots.panels()
+    for number in range(7):
+        ax.plot([0, 1], label=str(number))
+    plots.legend_above(figure, ax, columns=5)
+    figure.draw_without_rendering()
+    boxes = {text.get_text(): text.get_window_extent() for text in figure.legends[0].get_texts()}
+    assert "".join(sorted(boxes, key=lambda n: (-round(boxes[n].y0), boxes[n].x0))) == "0123456"

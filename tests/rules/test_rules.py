@@ -384,7 +384,7 @@ def test_a_switch_that_the_rule_does_not_read_does_not_seem_to_act():
     with pytest.warns(UserWarning, match="does not read m.caution"):
         SMALL.with_rule(wander, caution=0.5)
     reads_two = SMALL.with_rule(notebook_rule("hunting"))
-    assert set(reads_two.overridden) == {"age_unit"} and len(flips(reads_two)) == 2
+    assert set(reads_two.overridden) == {"age_unit"} and len(flips(reads_two)) == 3
 
 
 def test_it_is_judged_as_the_users_own_and_only_on_what_it_gives():

@@ -245,7 +245,15 @@ def test_each_switch_is_flipped_alone():
         {"rules": "as_printed", "failed_attack": "spends_draw"},
         {"rules": "as_printed", "prey_meets_predator": "always_eaten"},
         {"rules": "as_printed", "age_unit": "picks"},
+        {"rules": "as_printed", "starvation": "when_empty"},
     ]
+
+
+def test_a_switch_without_effect_is_not_flipped():
+    def flipped(rules):
+        return {name.split()[0] for name in flips(ppsim.Cover(rules=rules))}
+
+    assert flipped("as_printed") - flipped("reacts_first") == {"blocked_move"}
 
 
 def test_only_a_decided_verdict_turns():
@@ -282,6 +290,22 @@ def test_a_notebook_judges_only_the_sources_own_values(edit, is_judged, tmp_path
     assert claims.table.verdict[0] == ("reproduced" if is_judged else "inconclusive")
     assert bool(computed) == is_judged
     assert is_judged or "{}={}.".format(*edit.popitem()) in repr(claims)
+
+
+def test_only_the_named_claims_get_more_runs_and_none_gets_fewer(tmp_path, computed):
+    cell = {"scale": "quick", "seed": 1, "out": str(tmp_path), "claim_replicates": 3}
+    cell |= dict.fromkeys(["store", "workers", "scheduler"])
+    study = Study("martini", "", cell, SOURCE.scales_table)
+    least = {"B1": {"claim_replicates": 5}, "B2": {"claim_replicates": 2}}
+    cases = {"as_printed": study.evidence(SOURCE, ppsim.Martini(), at_least=least)}
+    study.judge(SOURCE, cases, "B1")
+    assert len(computed) == 5
+    study.judge(SOURCE, cases, "B2")
+    assert len(computed) == 5 + 2 * 3  # at two birth rates
+    study.judge(SOURCE, cases, "B3")
+    assert len(computed) == 5 + 2 * 3
+    with pytest.raises(ValueError, match="B9"):
+        study.evidence(SOURCE, ppsim.Martini(), at_least={"B9": {"claim_replicates": 5}})
 
 
 def test_a_row_is_replayed_once_for_each_length(computed):

@@ -12,6 +12,7 @@ import ppsim
 from ppsim.claims.evidence import Evidence
 from ppsim.claims.scoring import score
 from ppsim.sources import SOURCES, spreading
+from ppsim.sources.published import published_verdicts
 
 from . import made_up
 from .made_up import CYCLIC, PERIODIC, RED, MadeUp, densities, dots, forest
@@ -227,6 +228,7 @@ def test_the_size_of_a_miss():
     [
         ("H7", where(at(3, 1), predators=0.261), "reproduced"),  # one rise is no trend
         ("H14", FALSE_IF["H14b"][0], "reproduced"),  # the words are not about densities
+        ("H14b", where(always, **PREY_ONLY), "inconclusive"),  # no change, for want of predators
         ("H16", where(at(1), steps_walked=0.9), "reproduced"),
         ("H18", where(at(15), noise=CYCLIC), "reproduced"),  # a damped cycle is not periodic
         ("H9", where(lambda p: p.effectiveness < 0.6, **PREY_ONLY), "inconclusive"),
@@ -261,7 +263,27 @@ def test_the_claims_that_chose_a_reading_are_marked():
         return {c.name for c in SOURCES[name].claims.values() if c.is_fitted_for(rules)}
 
     seen = {f"C{number}" for number in (2, 3, *range(5, 15), *range(20, 26))}
-    assert fitted("cover", "reacts_first") == seen | {"C7b", "C28"}
+    assert fitted("cover", "reacts_first") == seen | {"C7b", "C18", "C28"}
     assert fitted("hunting", "reconstructed") >= {"H6", "H7", "H8", "H11", "H13", "H14b", "H17b"}
     assert fitted("refuge", "together") == {"L1", "L2"} and not fitted("refuge", "lush")
     assert not fitted("martini", ppsim.Martini().rules)
+
+
+@pytest.mark.parametrize(
+    ("name", "claim", "readings"),
+    [
+        ("hunting", "H7", "as_printed reconstructed"),
+        ("hunting", "H17b", "reconstructed"),
+        ("hunting", "H18", "as_printed reconstructed"),
+        ("cover", "C7b", "reconstructed refitted reacts_first"),
+        ("cover", "C17", "reconstructed"),
+        ("cover", "C18", "reacts_first"),
+        ("cover", "C25", "as_printed reconstructed reacts_first"),
+        ("migration", "M4", "reconstructed"),
+    ],
+)
+def test_a_pass_that_needed_a_changed_test_is_no_evidence(name, claim, readings):
+    table = published_verdicts(SOURCES[name], readings.split()).table.set_index("claim")
+    rows = table.loc[[claim]]
+    assert rows.fitted.all() and (rows.verdict == "reproduced").all()
+    assert rows.revised.str.contains("counts as fitted").all()
