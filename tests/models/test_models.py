@@ -21,7 +21,7 @@ each_model = pytest.mark.parametrize("kind", MODELS)
 # keeps stores from serving old results, and pin the new digest under the new number. A new choice
 # changes the digest alone: test_released.py then shows that the old ones have kept their numbers.
 PINNED = {
-    ("Hunting", 1): "81ac1cb78d272c8a",
+    ("Hunting", 1): "15df7c3b949d4c5b",
     ("Cover", 1): "01f72a29084eaf90",
     ("Migration", 1): "5052b740aba5b979",
     ("Martini", 1): "610eb00c260c9453",

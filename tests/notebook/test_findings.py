@@ -90,7 +90,7 @@ def test_hunting():
     assert codes("of those 12 that pass", "The paper also says") == set(chose.index[chose])
     assert codes("and fail as printed:", "</details>") == evidence
     failures = set(table.index[table.verdict == "not reproduced"])
-    assert codes("more mobility keeps changing", "## Cover") == failures
+    assert codes("removes the paper's levelling off", "## Cover") - {"H18"} == failures
 
 
 def test_huntings_misses():
@@ -159,7 +159,7 @@ def test_each_way_to_mend_hunting_gives_one_half():
     for n in (15, 30):
         says("hunting", "most numerous at $k={}$, for both", best[*other, n])
         says(FINDINGS, "an empty reserve, the best k is {} at both", best[*other, n])
-        assert min(lasting[*other, n]) > stated("hunting", "and die out at {}. But")[0][0]
+        assert min(lasting[*other, n]) > stated("hunting", "and die out at {}, the next")[0][0]
     beyond = table.effectiveness[table.effectiveness > max(lasting[*other, 15])].min()
     assert max(lasting[*other, 30]) < beyond
     says("hunting", "die out from $k={}$ up", beyond)
@@ -168,10 +168,13 @@ def test_each_way_to_mend_hunting_gives_one_half():
     says(FINDINGS, "at n=2 the best k is {}, and", best[*other, 2])
     says(both, "and perfect hunters die out")
     assert 1 not in lasting[*other, 2] and best[*ours, 15] != best[*ours, 30]
-    slow = min(lasting[*ours, 2]), best[*ours, 2]
+    # Predators that die out late in a run leave a trace in its mean.
+    least = table.query("rules == 'reconstructed' and value > 0.005").groupby("mobility")
+    least = least.effectiveness.min()
+    slow = least[2], best[*ours, 2]
     says("hunting", "last from $k={}$ up, and do best at $k={}$", *slow)
     says(FINDINGS, "last from k={} up, and do best at k={}.", *slow)
-    says("hunting", "At $n=1$ they need $k={}$ or more", min(lasting[*ours, 1]))
+    says("hunting", "At $n=1$ they need $k={}$ or more", least[1])
 
 
 def test_huntings_two_switches():

@@ -138,7 +138,7 @@ def test_a_store_of_format_1_opens_whole(tmp_path, computed):
     store = shutil.copytree(ROOT / "tests" / "data" / "store_format_1", tmp_path / "store")
     found, stored = table(replicates=1, store=store), pd.read_parquet(store)
     assert not computed
-    found = found.drop(columns="initial_state")  # which came later
+    found = found.drop(columns=["initial_state", "starvation"])  # which came later
     assert_same(found.sort_values("seed"), stored.sort_values("seed")[list(found)])
 
 
