@@ -181,10 +181,12 @@ class Hunting(TakesLatticeRule, GivenStart, Model):
             last_attack_kills=kill if gives_up else CERTAIN,
             blunder_kills=kill if values["prey_meets_predator"] == "eaten_with_k" else CERTAIN,
             ages_by_pick=int(values["age_unit"] == "picks"),
-            safe_reserve=1 if values["starvation"] == "when_empty" else self.reserve,
         )
         neighbours = MOORE @ np.array([self.size + 2, 1])
-        state.stream = _run(state.cells.ravel(), neighbours, over_by, rules, state.stream, rows)
+        # numba compiles a version of its own for None, so this switch costs Eq. 1 no speed.
+        safe_reserve = 1 if values["starvation"] == "when_empty" else None
+        cells = state.cells.ravel()
+        state.stream = _run(cells, neighbours, over_by, rules, safe_reserve, state.stream, rows)
 
 
 class _Rules(NamedTuple):
@@ -195,8 +197,6 @@ class _Rules(NamedTuple):
     last_attack_kills: int
     blunder_kills: int
     ages_by_pick: int
-    #: A picked predator is sure to live with this reserve. With less, its chance is in proportion.
-    safe_reserve: int
 
 
 @intrinsic
@@ -300,7 +300,7 @@ def _census(cells: np.ndarray, hunger: int, ageing: int) -> tuple[int, int, int]
 @kernel
 def _run(
     cells: np.ndarray, near: np.ndarray, over_by: np.ndarray, rules: _Rules,
-    stream: int, rows: np.ndarray,
+    safe_reserve: int | None, stream: int, rows: np.ndarray,
 ) -> int:  # fmt: skip
     year, fed = _year(cells), STARVED + rules.reserve
     first = near[7]  # picks skip the top and bottom walls, so every neighbour is in bounds
@@ -339,7 +339,9 @@ def _run(
             if rules.ages_by_pick and animal <= _oldest(cells):
                 animal += year
             stream, bits = draw(stream)
-            if below(bits, rules.safe_reserve) >= (animal & (year - 1)) - STARVED:
+            # The reserve that it needs to survive this pick. Eq. 1 draws that from 1 to f.
+            needed = below(bits, rules.reserve) + 1 if safe_reserve is None else safe_reserve
+            if (animal & (year - 1)) - STARVED < needed:
                 starved += 1
                 continue
             site, moves, killed, stream = _hunt(
