@@ -134,7 +134,8 @@ def test_reproduce_takes_a_scheduler(cluster, tmp_path):
     with distributed.get_task_stream(client) as stream:
         where = ["--out", str(tmp_path), "--scheduler", client.scheduler.address]
         assert main(["reproduce", "migration", "--scale", "smoke", *where]) == 0
-    nearby = 25 * (2 + 2)  # starts: with both kinds of arrival, and on two more sides
+    # Near the first start under three sets of rules, the second under two, and on two more sides.
+    nearby = 25 * (3 + 2 + 2)
     assert stream.data and len(pd.read_parquet(tmp_path / "store")) == 2 * (4 * 4 + nearby)
 
 
