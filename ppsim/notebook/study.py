@@ -274,10 +274,10 @@ class Study:
         scale = dataclasses.replace(self._scale(source), **changes)
         claim_scales: dict[str, Any] = {}
         for codes, least in (at_least or {}).items():
-            raised = {name: max(value, getattr(scale, name)) for name, value in least.items()}
             for claim in chosen_claims(source, codes):
-                earlier = claim_scales.get(claim.name, scale)
-                claim_scales[claim.name] = dataclasses.replace(earlier, **raised)
+                so_far = claim_scales.get(claim.name, scale)
+                raised = {name: max(value, getattr(so_far, name)) for name, value in least.items()}
+                claim_scales[claim.name] = dataclasses.replace(so_far, **raised)
         return Evidence(model, scale, self._runner, claim_scales)
 
     @shown_alone()

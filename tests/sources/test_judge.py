@@ -296,7 +296,7 @@ def test_only_the_named_claims_get_more_runs_and_none_gets_fewer(tmp_path, compu
     cell = {"scale": "quick", "seed": 1, "out": str(tmp_path), "claim_replicates": 3}
     cell |= dict.fromkeys(["store", "workers", "scheduler"])
     study = Study("martini", "", cell, SOURCE.scales_table)
-    least = {"B1": {"claim_replicates": 5}, "B2": {"claim_replicates": 2}}
+    least = {"B1": {"claim_replicates": 5}, "B1 B2": {"claim_replicates": 2}}
     cases = {"as_printed": study.evidence(SOURCE, ppsim.Martini(), at_least=least)}
     study.judge(SOURCE, cases, "B1")
     assert len(computed) == 5
