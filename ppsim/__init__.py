@@ -61,6 +61,10 @@ _LAZY_NAMES = {
 _LAZY_MODULES = ("analysis", "claims", "plots", "sources")
 
 
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_LAZY_NAMES, *_LAZY_MODULES, "__version__"})
+
+
 def __getattr__(name: str) -> Any:
     if name in _LAZY_NAMES:
         return getattr(importlib.import_module(f".{_LAZY_NAMES[name]}", __name__), name)

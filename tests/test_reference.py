@@ -5,6 +5,8 @@ import inspect
 import json
 import pkgutil
 import re
+import subprocess
+import sys
 
 import pytest
 from IPython.core.inputtransformer2 import TransformerManager
@@ -73,6 +75,11 @@ def test_the_reference_has_every_name_that_a_notebook_uses(notebook):
     used = names_used(notebook)
     assert used
     assert sorted(name for name in used if not is_offered(name)) == []
+
+
+def test_tab_completes_every_name_before_it_is_used():
+    code = "import ppsim; print(*{*ppsim.__all__, 'analysis', 'plots'} - set(dir(ppsim)), end='.')"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "."
 
 
 def test_help_names_every_argument():

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ..core.declarations import COLUMNS, own_classes, spread_columns
+from ..core.declarations import COLUMNS, built_in, spread_columns
 from ..core.model import Model
 from ..runs.simulation import summary_columns
 
@@ -47,18 +47,17 @@ def declared(table: pd.DataFrame) -> Declared:
 def possible_range(table: pd.DataFrame, column: str) -> tuple[float, float]:
     """Give the least and the greatest value that a column can have, as far as its name tells.
 
-    A user's own column or observable can be anything, unless it is a species or a tally.
+    A user's own column or observable can be anything, unless it is a species or a count.
     """
     models, species = _models(table), ["prey", "predators", *last_seen(table)]
     if column in spread_columns(species):
         return (-1 if column.endswith("_last_seen") else 0), math.inf
     amounts = []
     for kind in models:
-        bases = [each for each in kind.__mro__ if issubclass(each, Model)]
-        built_in = next(each for each in bases if each not in own_classes(kind))
         species += kind._tracked()
-        amounts += [*built_in.observables, *getattr(kind, "tallies", ())]
-    if column not in (*species, *amounts):
+        amounts += [*built_in(kind).observables, *getattr(kind, "tallies", ())]
+    is_fraction = any(getattr(kind, "_tally_kinds", {}).get(column) is float for kind in models)
+    if is_fraction or column not in (*species, *amounts):
         return -math.inf, math.inf
     is_density = column in (*species, "grass") and {kind.unit for kind in models} == {"density"}
     return 0, (1 if is_density else math.inf)

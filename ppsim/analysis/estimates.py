@@ -130,7 +130,7 @@ class Estimate:
     Its methods `above`, `below`, `between` and `near` compare the whole interval with a limit, and
     give a `Verdict`, which is inconclusive if the interval straddles the limit. An estimate of NaN
     stands for nothing measured, and decides nothing. You can subtract one estimate from another,
-    multiply one by a number, and format one as you would a float.
+    divide one by another, multiply or divide one by a number, and format one as you would a float.
 
     Parameters
     ----------
@@ -259,6 +259,31 @@ class Estimate:
         """
         return Estimate(factor * self.value, *sorted((factor * self.low, factor * self.high)))
 
+    def __truediv__(self, other: "Estimate | float") -> "Estimate":
+        """Estimate the ratio of two independent quantities, as ``estimate / other``.
+
+        Parameters
+        ----------
+        other : Estimate or float
+            The estimate to divide by, which must come from other runs, or an exact number.
+
+        Returns
+        -------
+        Estimate
+            The ratio. Its interval has each r for which that of ``estimate - other * r`` includes
+            0, which is Fieller's method. It has no limits if the interval of `other` includes 0,
+            and the estimate is NaN if the value of `other` is 0.
+        """
+        if not isinstance(other, Estimate):
+            other = Estimate(other, other, other)
+        if other.value == 0 or math.isnan(value := self.value / other.value):
+            return UNMEASURED
+        if other.low <= 0 <= other.high:
+            return Estimate(value, -math.inf, math.inf)
+        top, bottom = (self, other) if other.value > 0 else (self * -1, other * -1)
+        low, high = _least_ratio(top, bottom), 0.0 - _least_ratio(top * -1, bottom)
+        return Estimate(value, min(low, value), max(high, value))
+
     def __format__(self, spec: str) -> str:
         """Write the value with its interval, as in ``f"{estimate:.2f}"``.
 
@@ -285,6 +310,18 @@ class Estimate:
 
 #: The estimate that stands for nothing measured. Its value and both of its limits are NaN.
 UNMEASURED = Estimate(math.nan, math.nan, math.nan)
+
+
+def _least_ratio(top: Estimate, bottom: Estimate) -> float:
+    """Solve (a − r b)² = d² + r² e² for the lower r, where d and e are the errors that lower it."""
+    a, b, d = top.value, bottom.value, top.value - top.low
+    if top.low == 0:
+        return 0.0
+    if top.low > 0:
+        e = bottom.high - b
+        return (a * a - d * d) / (a * b + math.sqrt(b * b * d * d + e * e * (a * a - d * d)))
+    e = b - bottom.low
+    return (a * b - math.sqrt(a * a * e * e + d * d * (b * b - e * e))) / (b * b - e * e)
 
 
 def _known(values: ArrayLike) -> np.ndarray:

@@ -14,13 +14,14 @@ from ..core.declarations import own_classes
 from ..core.fingerprint import description
 from ..core.model import Model, canonical
 from ..runs.grids import Grid, check_runs, points_of
+from ..runs.measuring import Measure, Measurement
 from ..runs.memory import room_for
 from ..runs.plans import labelled
 from ..runs.repeating import OPENING_STEPS
 from ..runs.sampling import Keep
 from ..runs.series import Series, series_table
 from ..runs.simulation import Run, simulate
-from ..runs.sweeps import Summaries
+from ..runs.sweeps import plan_of
 from ..runs.workers import Job, Pool
 from .replacing import current_place
 
@@ -80,18 +81,22 @@ class Runner:
         kind, revision = type(points[0]), self.revision(points[0])
         return [(kind, revision, canonical(point.parameters), *more) for point in points]
 
-    def table(self, model: Model, grid: Grid, replicates: int, steps: int) -> pd.DataFrame:
+    def table(
+        self, model: Model, grid: Grid, replicates: int, steps: int, measure: Any = None
+    ) -> pd.DataFrame:
         """Give the table that `ppsim.sweep` would."""
         replicates, steps = check_runs(replicates, steps)
         points, labels = points_of(model, grid, replicates)
-        keys = self._keys(points, steps)
+        # A function's revision misses an edit to a file, so each new cell asks the store again.
+        how = None if measure is None else (Measure.of(measure).revision, current_place())
+        keys = self._keys(points, steps, how)
         new = {
             key: point
             for key, point in zip(keys, points, strict=True)
             if key not in self._places or len(self._places[key][1]) < replicates
         }
         if new:
-            found = self._sweep(list(new.values()), replicates, steps)
+            found = self._sweep(list(new.values()), replicates, steps, measure)
             self._sweeps.append(found)
             for key, rows in zip(new, np.arange(len(found)).reshape(-1, replicates), strict=True):
                 self._places[key] = len(self._sweeps) - 1, rows
@@ -150,8 +155,10 @@ class Runner:
             self._by_seed |= zip(new, self._replay(list(new.values()), steps), strict=True)
         return [_copied(self._by_seed[key]) for key in keys]
 
-    def _sweep(self, points: list[Model], replicates: int, steps: int) -> pd.DataFrame:
-        plan = Summaries(points, replicates, steps, self.seed, self.store)
+    def _sweep(
+        self, points: list[Model], replicates: int, steps: int, measure: Any
+    ) -> pd.DataFrame:
+        plan = plan_of(points, replicates, steps, self.seed, self.store, measure=measure)
         plan.carry_out(Pool(self.executor, self.workers), progress=True)
         return plan.table()
 
@@ -212,7 +219,9 @@ class Evidence(Generic[AnyScale]):
     runner: Runner
     claim_scales: Mapping[str, AnyScale] = dataclasses.field(default_factory=dict)
 
-    def sweep(self, grid: Grid, replicates: int, steps: int) -> pd.DataFrame:
+    def sweep(
+        self, grid: Grid, replicates: int, steps: int, *, measure: Measurement | None = None
+    ) -> pd.DataFrame:
         """Run the model at each point of a grid, as `ppsim.sweep` does.
 
         Parameters
@@ -223,13 +232,15 @@ class Evidence(Generic[AnyScale]):
             The number of runs at each point of the grid.
         steps : int
             The length of each run.
+        measure : function, optional
+            A function from a whole run to a dict of numbers, which become columns, as there.
 
         Returns
         -------
         pandas.DataFrame
             A row for each run.
         """
-        return self.runner.table(self.model, grid, replicates, steps)
+        return self.runner.table(self.model, grid, replicates, steps, measure)
 
     def series(self, grid: Grid, replicates: int, steps: int, **kept: Any) -> pd.DataFrame:
         """Record the course of each run of a grid, as `ppsim.sweep_series` does.

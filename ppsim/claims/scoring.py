@@ -128,6 +128,7 @@ def edited_values(source: Source[Any], label: str, case: Evidence[Any]) -> list[
     own = source.values_for(case.model, case.scale)
     if label in case.model.readings:
         own |= case.model.switches_under(label)
+    own = {k: v for k, v in own.items() if v is not None or getattr(case.model, k) is not None}
     values = case.model.parameters.items()
     return [_setting(name, v) for name, v in values if plain(v) != plain(own.get(name, v))]
 

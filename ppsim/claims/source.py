@@ -236,7 +236,7 @@ class Source(Generic[AnyScale]):
             Every parameter but the reading, the switches and the `open_parameters`.
         """
         free = {"rules", "own_rule", *self.open_parameters, *self.kind.switches_under("")}
-        values = {k: v for k, v in self.model.parameters.items() if k not in free}
+        values = {name: getattr(self.model, name) for name in self.model.specs if name not in free}
         return values | {k: v for k, v in vars(scale).items() if k == "size" and k in values}
 
     def values_for(self, model: Model, scale: AnyScale) -> dict[str, Any]:
@@ -249,13 +249,12 @@ class Source(Generic[AnyScale]):
 
     def conflicts(self, model: Model) -> dict[str, Any]:
         """Find what a model has changed although the paper fixes it, with the paper's values."""
-        ours, theirs = self.model.parameters, model.parameters
-        found = {}
+        ours, found = self.model.parameters, {}
         for name in self.values_for(model, next(iter(self.scales.values()))):
             # A value that was left at the default of the paper's class is no change.
             unchanged = plain(ours[name]), plain(getattr(self.kind, name))
             is_replaced = name == "size" or name in self.varied_parameters
-            if plain(theirs[name]) not in unchanged and not is_replaced:
+            if plain(getattr(model, name)) not in unchanged and not is_replaced:
                 found[name] = ours[name]
         return found
 

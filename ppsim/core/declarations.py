@@ -41,6 +41,11 @@ def own_classes(kind: type) -> list[type]:
     return [each for each in kind.__mro__[:-1] if not each.__module__.startswith("ppsim.")]
 
 
+def built_in(kind: type) -> Any:
+    """The model of ours that this class is, or builds on."""
+    return next(x for x in kind.__mro__ if "specs" in vars(x) and x not in own_classes(kind))
+
+
 def adopt_defaults(kind: Any) -> None:
     """Take `rate = 3.0` in a subclass or a mixin as a new default, with or without its type."""
     for name, spec in kind.specs.items():
@@ -193,10 +198,16 @@ def _unused_names(kind: Any) -> Iterator[str]:
     used, unread = names_in_use(kind) | {"rule"}, unread_parameters(kind)
     ours = {name for each in kind.__mro__ if each not in own_classes(kind) for name in vars(each)}
     meaningful = {*ours, *kind.specs, *kind._used_by_declaration(), *used.intersection(dir(kind))}
+    if "own_rule" in kind.specs:
+        used.add("setup")
+    elif "with_rule" in ours and callable(getattr(kind, "setup", None)) and "setup" not in used:
+        yield "its setup is never called, as it has no rule. Give it a rule(m, world) too"
     for each in own_classes(kind):
         for name in new_names(each):
             if name in used or name in ours or (name in kind.specs and name not in unread):
                 continue
+            if name.lower().replace("_", "") == "setup" and "own_rule" in kind.specs:
+                yield f"nothing uses {name!r}. Did you mean 'setup'? If not, rename it"
             for near in difflib.get_close_matches(name, meaningful - vars(each).keys(), 3, 0.85):
                 if callable(getattr(kind, name)) == callable(getattr(kind, near, None)):
                     yield f"nothing uses {name!r}. Did you mean {near!r}? If not, rename it"

@@ -47,7 +47,10 @@ def fingerprint(kind: type, parameters: Mapping[str, Any], also: Sequence[Any] =
     walk = _Walk(kind, parameters)
     described = walk.describe(kind) + [walk.describe(each) for each in also]
     defaults = {name: parameters[name] for name in sorted(walk.names & set(parameters))}
-    text = repr([described, walk.describe(defaults)])
+    return number_for(repr([described, walk.describe(defaults)]))
+
+
+def number_for(text: str) -> int:
     return int.from_bytes(hashlib.sha256(text.encode(errors="replace")).digest()[:6], "big")
 
 

@@ -138,7 +138,7 @@ class Model:
 
     @classmethod
     def _counter_names(cls) -> tuple[str, ...]:
-        """The counters that a run of it can tell of. A built-in kernel keeps its own to itself."""
+        """The counters that a run of it can tell of."""
         return ()
 
     @classmethod
@@ -364,7 +364,8 @@ class Model:
         return {name: reading[name] if value is None else value for name, value in values.items()}
 
     @property
-    def _reading(self) -> dict[str, str]:
+    def _reading(self) -> dict[str, Any]:
+        """The value of each parameter that may be None, for when it is."""
         return self.switches_under(getattr(self, "rules", ""))
 
     @classmethod

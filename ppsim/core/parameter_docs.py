@@ -37,7 +37,9 @@ def with_parameters(doc: str, kind: Any) -> str:
     entries = []
     for field in dataclasses.fields(kind):
         spec = kind.specs[field.name]
-        default = "follows the reading" if spec.is_switch else f"default {field.default!r}"
+        default = (
+            f"follows {spec.follows}" if field.default is None else f"default {field.default!r}"
+        )
         if isinstance(field.default, NamedArray):
             default = f"default a {_shown(field.default.array)}"
         entries.append(f"{field.name} : {allowed(spec)}; {default}")

@@ -34,10 +34,12 @@ class Parameter:
     array_dimensions: int = 2
     is_rate: bool = False
     is_field: bool = False
+    #: If the value may be None, what then decides it.
+    follows: str = ""
 
     def check(self, name: str, value: Any) -> Any:
         """The value in its plain form, or an error that says what is allowed."""
-        if self.is_switch and value is None:
+        if self.follows and value is None:
             return None
         if self.array_of and named_arrays.is_name(value):
             if (array := named_arrays.named(value)) is None:
@@ -186,7 +188,8 @@ def switch(*choices: str, doc: str = "", restart: bool = False) -> Any:
     >>> Mine(rules="slow").parameters["newborns"]
     'wait'
     """
-    spec = Parameter(str, doc, choices=choices, restart=restart, is_switch=True)
+    details: Any = {"restart": restart, "is_switch": True, "follows": "the reading"}
+    spec = Parameter(str, doc, choices=choices, **details)
     return dataclasses.field(default=None, metadata={"spec": spec})
 
 
@@ -254,6 +257,14 @@ def lattice_size(default: int) -> Any:
     """Declare the side of a lattice."""
     limits = {"low": MIN_SIZE, "high": MAX_SIZE, "slider": (10, 300)}
     return parameter(default, "side of the lattice", symbol="L", restart=True, **limits)
+
+
+def lattice_columns() -> Any:
+    """Declare the width of a lattice that is square unless this is given."""
+    limits: Any = {"low": MIN_SIZE, "high": MAX_SIZE, "slider": (10, 300)}
+    doc = "width of an oblong lattice, whose size is then its number of rows"
+    spec = Parameter(int, doc, restart=True, follows="size", **limits)
+    return dataclasses.field(default=None, metadata={"spec": spec})
 
 
 def initial_state(array_of: type = np.uint8, array_dimensions: int = 2) -> Any:

@@ -12,6 +12,8 @@ import pandas as pd
 
 from ..core.model import COVER, Model, plain
 from ..plots.style import curve_colours
+from ..rules.errors import RuleError
+from ..rules.sources import setup_of
 from ..runs.csv_text import as_csv
 from ..runs.simulation import Abandoned, Simulation
 from .snippet import is_redefined, snippet
@@ -58,9 +60,7 @@ class Session:
     def model(self) -> Model:
         """The running model. It starts from the latest painting, if it can take a start."""
         model = self.simulation.model
-        if self._painting is None or "initial_state" not in model.specs:
-            return model
-        return model.replace(**self._painting[1])
+        return model.replace(**self._painting[1]) if self._painting else model
 
     @property
     def waiting(self) -> list[str]:
@@ -115,15 +115,25 @@ class Session:
             # A size that waits for a reset cannot go with a map of this one.
             self.wanted = self.wanted.with_cover(after & COVER > 0)
             simulation.model = simulation.model.with_cover(after & COVER > 0)
-        fields = simulation.fields() if simulation.step else {}
+        fields = simulation.fields if simulation.step else {}
         self._painting = simulation.step, {"initial_state": after, **fields}
-        if "initial_state" not in simulation.model.specs:
-            self._edited = True
+        if not self._can_start_from(after):
+            self._edited, self._painting = True, None
         elif simulation.step == 0:  # begun anew, it is the very run that the snippet gives
             self._begin(Simulation(self.model, simulation.seed))
             self.simulation.model = simulation.model
         species = [name in curve_colours(simulation.model) for name in simulation.model.observables]
         self._history[simulation.step % HISTORY_STEPS, species] = simulation.observe()[species]
+
+    def _can_start_from(self, painting: np.ndarray) -> bool:
+        """Whether a run can begin as it was painted. A set-up may place animals of its own."""
+        model = self.simulation.model
+        if "initial_state" not in model.specs or not setup_of(type(model)):
+            return "initial_state" in model.specs
+        try:
+            return np.array_equal(Simulation(self.model, self.simulation.seed).snapshot(), painting)
+        except RuleError:
+            return False
 
     def advance(self, steps: int) -> None:
         """Make up to this many steps, as many as leave the kernel responsive."""
@@ -181,7 +191,7 @@ class Session:
     @property
     def snippet(self) -> str:
         model, steps, why = self.model, self.simulation.step, ""
-        if self._painting and self._painting[0] and "initial_state" in model.specs:
+        if self._painting and self._painting[0]:
             steps -= self._painting[0]
             why = "it starts from your painting, with fresh counters and luck"
         elif self._edited:

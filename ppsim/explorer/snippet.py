@@ -29,11 +29,13 @@ def snippet(model: Model, steps: int, seed: int, remark: str = "") -> str:
 
 def is_redefined(model: Model) -> bool:
     """Tell whether the rule or the class that the code names now stands for other code."""
-    named = as_written(type(model))
-    module = sys.modules.get(named.__module__)
-    names = getattr(named, "__globals__", None) or getattr(module, "__dict__", {})
-    latest = names.get(named.__name__, named)
-    return latest is not named and description(latest, Model) != description(named, Model)
+    for named in as_written(type(model)):
+        module = sys.modules.get(named.__module__)
+        names = getattr(named, "__globals__", None) or getattr(module, "__dict__", {})
+        latest = names.get(named.__name__, named)
+        if latest is not named and description(latest, Model) != description(named, Model):
+            return True
+    return False
 
 
 def _array(array: np.ndarray) -> Any:

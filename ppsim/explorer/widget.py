@@ -193,7 +193,7 @@ class Explorer(anywidget.AnyWidget):
     def _frame(self, field: str) -> Frame:
         """Picture the present values of this field, or with no field what the sites hold."""
         simulation = self._session.simulation
-        values = simulation.fields()[field] if field else simulation.snapshot()
+        values = simulation.fields[field] if field else simulation.snapshot()
         stride, scale = _stride(values), field_scale(values) if field else None
         shown = values[..., ::stride, ::stride]
         if scale:

@@ -219,6 +219,9 @@ class Cover(TakesLatticeRule, GivenCover, Model):
         rabbits, wolves = state.cells > 0
         return (PREY * rabbits + PREDATOR * wolves + COVER * state.trees).astype(np.uint8)
 
+    def _kernel_counters(self, state: Territory) -> list[np.ndarray]:
+        return [state.cells // RATION]
+
     def paint(self, state: Territory, where: np.ndarray, brush: int) -> None:
         if brush in (PREY, PREDATOR):
             state.cells[int(brush == PREDATOR), where] = RATION * self.rations

@@ -161,6 +161,10 @@ class Hunting(TakesLatticeRule, GivenStart, Model):
     def snapshot(self, state: Lattice) -> np.ndarray:
         return np.minimum(state.cells[1:-1, 1:-1], PREDATOR).astype(np.uint8)
 
+    def _kernel_counters(self, state: Lattice) -> list[np.ndarray]:
+        age, rest = np.divmod(state.cells[1:-1, 1:-1], 2 ** RESERVE_BITS[state.cells.itemsize])
+        return [np.array([0 * values, values]) for values in (rest - STARVED, age)]
+
     def observe(self, state: Lattice) -> Sequence[float]:
         ages = state.cells[state.cells >= STARVED] >> RESERVE_BITS[state.cells.itemsize]
         age = float(ages.mean()) if ages.size else np.nan

@@ -11,6 +11,7 @@ from ..core.parameters import MAX_SIZE, initial_state, parameter, probability, s
 from ..rules.calling import call_rule
 from ..rules.errors import RuleError
 from ..rules.ruled import Ruled, TakesRule
+from ..rules.sources import setup_of
 from ..rules.trial import window
 
 # Eq. 2 lets predators multiply without prey. A patch stops here, short of infinity and NaN.
@@ -36,8 +37,8 @@ class RuledPatches(Ruled):
         return dict.fromkeys(self.observables[2:6], "its arrays do not show who moved")
 
     def validate(self: Any) -> None:
-        if self.counters or self.tallies:
-            raise ValueError("Migration's rule has two arrays, and no counters or tallies")
+        if self.counters or self.tallies or setup_of(type(self)):
+            raise ValueError("Migration's rule has two arrays, and no counters or tallies or setup")
         if "_made_from" in vars(type(self)) and self._made_from.observables:
             raise ValueError("Migration's rule has two arrays, and no further observables")
         super().validate()
@@ -46,7 +47,7 @@ class RuledPatches(Ruled):
         return [*state.sum(axis=(1, 2)), *[np.nan] * 4, *(state > ONE_ANIMAL).sum(axis=(1, 2))]
 
     def advance(self, state: np.ndarray, rng: np.random.Generator, rows: np.ndarray) -> None:
-        call_rule(self, _loop, "patches", state, rows)
+        call_rule(self, self._contents, _loop, "patches", state, rows)
 
     def _trial_start(self: Any, state: np.ndarray, side: int) -> tuple[Any, ...]:
         rows, columns = window(state.any(axis=0), side)

@@ -192,6 +192,9 @@ class Refuge(TakesLatticeRule, GivenCover, Model):
     def snapshot(self, state: Meadow) -> np.ndarray:
         return state.cells.copy()
 
+    def _kernel_counters(self, state: Meadow) -> list[np.ndarray]:
+        return [np.moveaxis(state.health, -1, 0)]
+
     def observe(self, state: Meadow) -> Sequence[float]:
         return [*super().observe(state), np.count_nonzero(state.cells & GRASS) / state.cells.size]
 

@@ -59,12 +59,12 @@ class Provenance:
                 self.changed = "the rule"
             return
         self._first_revisions[kind] = revision
-        written = as_written(kind)
-        name = written.__name__
-        if namespace.get(name) is written:  # it may have replaced an earlier one
-            definition = description(written, kind)
-            if self._first_definitions.setdefault(name, definition) != definition:
-                self.changed = "the rule"
+        for written in as_written(kind):
+            name = written.__name__
+            if namespace.get(name) is written:  # it may have replaced an earlier one
+                definition = description(written, kind)
+                if self._first_definitions.setdefault(name, definition) != definition:
+                    self.changed = "the rule"
 
     def as_json(self, title: str, claims: Claims, lead: tuple[str, str] | None) -> str:
         content = {

@@ -23,6 +23,7 @@ from ..claims.verdict_table import Claims
 from ..core.model import Model, plain
 from ..core.parameters import MAX_STEPS, check_number
 from ..runs.grids import MAX_RUNS, Grid, axes_of
+from ..runs.measuring import Measurement
 from ..runs.simulation import Run, check_model
 from ..sources import published
 from .article import side_by_side
@@ -167,7 +168,15 @@ class Study:
                 model.replace(**{name: value})
 
     @shown_alone()
-    def sweep(self, model: Model, grid: Grid, replicates: int, steps: int) -> pd.DataFrame:
+    def sweep(
+        self,
+        model: Model,
+        grid: Grid,
+        replicates: int,
+        steps: int,
+        *,
+        measure: Measurement | None = None,
+    ) -> pd.DataFrame:
         """Run `ppsim.sweep`, with this study's seed, workers, store and cluster.
 
         Parameters
@@ -180,6 +189,8 @@ class Study:
             The number of runs at each point of the grid.
         steps : int
             The length of each run.
+        measure : function, optional
+            A function from a whole run to a dict of numbers, which become columns, as there.
 
         Returns
         -------
@@ -187,7 +198,7 @@ class Study:
             A row for each run.
         """
         axes = axes_of(model, grid)
-        table = self._runner.table(model, axes, replicates, steps)
+        table = self._runner.table(model, axes, replicates, steps, measure)
         self._settings.add_use(model, overridden=set.intersection(*map(set, axes)))
         return table
 

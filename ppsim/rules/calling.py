@@ -28,9 +28,10 @@ _compiled: dict[Any, Any] = {}
 _compiling = threading.Lock()
 
 
-def call_rule(model: Any, loop: Loop, key: Any, state: Any, *more: Any) -> None:
-    """Run the model's rule on a state, inside a loop. `key` tells the loops apart."""
-    contents = Contents(type(model).rule)
+def call_rule(
+    model: Any, contents: Contents, loop: Loop, key: Any, *arguments: Any, is_setup: bool = False
+) -> None:
+    """Run a model's rule or its set-up on a state, inside a loop. `key` tells the loops apart."""
     values, choices = _values_of(model, contents), {}
     for name, spec in model.specs.items():
         if spec.choices and isinstance(values[name], str):
@@ -44,9 +45,9 @@ def call_rule(model: Any, loop: Loop, key: Any, state: Any, *more: Any) -> None:
 
         words = contents.words - _only_in_the_world(model, contents)
         m = as_record({k: v for k, v in values.items() if k in words}, choices)
-        _call_compiled(model, contents, loop, key, m, state, *more)
+        _call_compiled(model, contents, loop, key, is_setup, m, *arguments)
     else:
-        _call_python(model, contents, loop, _Values(**values), state, *more)
+        _call_python(model, contents, loop, _Values(**values), *arguments)
 
 
 def _only_in_the_world(model: Any, contents: Contents) -> set[str]:
@@ -73,7 +74,9 @@ def _call_python(model: Any, contents: Contents, loop: Loop, *arguments: Any) ->
             raise found.with_traceback(error.__traceback__) from None
 
 
-def _call_compiled(model: Any, contents: Contents, loop: Loop, key: Any, *arguments: Any) -> None:
+def _call_compiled(
+    model: Any, contents: Contents, loop: Loop, key: Any, is_setup: bool, *arguments: Any
+) -> None:
     from .compiler import CompiledRule  # slow to import
 
     key = contents.key, key, numba.typeof(arguments[0]), _form(arguments[1:])
@@ -84,7 +87,7 @@ def _call_compiled(model: Any, contents: Contents, loop: Loop, key: Any, *argume
             if rule is None or rule.is_stale:
                 kinds = tuple(numba.typeof(each) for each in arguments)
                 rule = CompiledRule(contents, loop, kinds, model)
-                _try_both_ways(model, contents, loop, rule, *arguments[:2])
+                _try_both_ways(model, contents, loop, rule, is_setup, *arguments[:2])
                 _compiled[key] = rule
     rule(*arguments)
 
@@ -100,7 +103,7 @@ def _form(value: Any) -> Any:
 
 
 def _try_both_ways(
-    model: Any, contents: Contents, loop: Loop, rule: Any, m: Any, state: Any
+    model: Any, contents: Contents, loop: Loop, rule: Any, is_setup: bool, m: Any, state: Any
 ) -> None:
     """Raise RuleError if a short trial shows that the compiled rule is not its Python."""
     copy = loop(PythonCopy(rule.arrays).of(contents.rule), False)
@@ -114,7 +117,7 @@ def _try_both_ways(
         those_it_reads = {name: v for name, v in changes.items() if name in m._fields}
         rule.unchecked(m._replace(**those_it_reads), *arguments)
 
-    trial = Trial(model, state, in_python, compiled, prints="print" in contents.words)
+    trial = Trial(model, state, in_python, compiled, "print" in contents.words, is_setup)
     found, line = trial.difference, first_line(contents.rule)
     if isinstance(found, BaseException):
         line = _users_lines(found, contents.rule)[0]

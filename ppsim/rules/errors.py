@@ -106,6 +106,10 @@ def needs(wanted: str, given: type) -> str:
     return f"this needs {wanted}, and has {next(words, 'something else')}"
 
 
+def needs_float(tally: str) -> str:
+    return f"this needs a whole number, and has a fraction. Declare tallies={{{tally!r}: float}}"
+
+
 def ours(problem: str) -> str:
     """Marks a message, so that it can be found again in numba's pages of text."""
     return f"«{problem}»"

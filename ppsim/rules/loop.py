@@ -27,13 +27,15 @@ def make_loop(
             members = [each.data if isinstance(each, np.ndarray) else each for each in state]
             return World(Memory._make(members), schema)
 
-    width, fields = len(schema.counters), len(schema.fields)
+    width, fields, amounts = len(schema.counters), len(schema.fields), len(schema.amounts)
     places = np.array(summed, np.int64).reshape(-1, 2)
 
     def loop(m: Any, state: Memory, patience: int, record: np.ndarray, sums: np.ndarray) -> None:
         world, flags, numbers = make_world(state), state.flags, state.numbers
         for row in range(1, len(record)):
             numbers[LAST_DRAW] = numbers[DRAWS] + patience
+            for slot in range(amounts):
+                world._memory.amounts[slot] = 0.0
             step(m, world)
             world._stop_if_endless()  # the rule may have caught the error
             numbers[TIME] += 1
@@ -51,6 +53,8 @@ def make_loop(
                 for site in range(area):
                     amount += memory.fields[slot * area + site]
                 sums[row - 1, len(places) + slot] = amount
+            for slot in range(amounts):
+                sums[row - 1, len(places) + fields + slot] = world._memory.amounts[slot]
             is_shared = False
             for site in range(0 if shares_sites else world.area):
                 is_shared |= flags[site] & ANIMAL == ANIMAL

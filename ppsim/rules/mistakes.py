@@ -43,6 +43,7 @@ def find_mistake(
         _start_for_field(message, lines, contents, parameters),
         _forgotten_site(message, lines, contents, parameters),
         _forgotten_brackets(message, contents),
+        _forgotten_kin(message, contents),
         _mix_ups(message, lines, contents),
     )
     return next(itertools.starmap(at_line, mistakes), None)
@@ -105,6 +106,15 @@ def _forgotten_brackets(message: str, contents: Contents) -> Iterator[tuple[str,
             is_not_the_worlds = owner.action == "LOAD_GLOBAL" or names_in(owner)[-1:] == ("m",)
             if step.action == "LOAD_ATTR" and step.value in _METHODS and not is_not_the_worlds:
                 yield f"{step.value} must be called, as in {step.value}(…)", step.line
+
+
+def _forgotten_kin(message: str, contents: Contents) -> Iterator[tuple[str, Line]]:
+    """Find a loop over turns that takes each for a site."""
+    for function in contents.functions if re.search("tuple|Tuple", message) else ():
+        steps = steps_of(function.__code__)
+        for line, fate in _calls(function.__code__, "turns"):
+            if fate.action == "GET_ITER" and "STORE" in steps[steps.index(fate) + 2].action:
+                yield "a turn is a layer and a site: write for kin, site in world.turns(…)", line
 
 
 def _mix_ups(message: str, lines: Sequence[Line], contents: Contents) -> Iterator[tuple[str, Line]]:

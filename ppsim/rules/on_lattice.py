@@ -7,12 +7,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..core.lattice import new_stream
-from ..core.model import COVER, EMPTY, PREDATOR, PREY, Model
+from ..core.declarations import built_in
+from ..core.lattice import Lattice, new_stream
+from ..core.model import COVER, EMPTY, PREDATOR, PREY, Model, plain
 from . import names
 from .calling import call_rule
 from .loop import make_loop
 from .ruled import Ruled, TakesRule
+from .sources import Contents, setup_of
 from .space import may_be_map, neighbourhoods
 from .trial import window
 from .world import (
@@ -24,6 +26,7 @@ from .world import (
     REMOVED,
     SEED,
     TALLIES,
+    TIME,
     WALL,
     Memory,
     Schema,
@@ -74,12 +77,19 @@ class RuledLattice(Ruled):
         ranges = [(cls.specs[name].low, cls.specs[name].high) for name in cls._field_names()]
         return [*super()._also_in_revision(), *ranges]
 
-    @property
-    def _schema(self: Any) -> Schema:
+    @classmethod
+    def _amounts(cls: Any) -> tuple[str, ...]:
+        """The tallies that are not whole numbers."""
+        return tuple(name for name, kind in cls._tally_kinds.items() if kind is float)
+
+    def _schema(self: Any, has_turns: bool) -> Schema:
         fractional = tuple(name for name, kind in self._counter_kinds.items() if kind is float)
         fields = self._field_names()
         ranges = tuple((float(self.specs[x].low), float(self.specs[x].high)) for x in fields)
-        return Schema(self.counters, self.tallies, self._space[0], fractional, fields, ranges)
+        return Schema(
+            self.counters, self.tallies, self._space[0], fractional, fields, ranges,
+            self._amounts(), has_turns,
+        )  # fmt: skip
 
     def validate(self: Any) -> None:
         names.check_observables(type(self))  # only now, since a subclass may have added a tally
@@ -96,11 +106,24 @@ class RuledLattice(Ruled):
         """Whether one place may differ from another, so that it matters how the edges join."""
         if self._space != (6, False):
             return False
-        contents = self._contents
         if self._field_names() or getattr(self, "given_cover", None) is not None:
             return True
-        knows_places = bool(contents.words & {"rows", "columns", "size"})
-        return knows_places or any(may_be_map(x, min(self.shape)) for x in contents.values.values())
+        side = min(self.shape)
+        for contents in self._all_contents():
+            knows_places = contents.words & {"rows", "columns", "size"}
+            if knows_places or any(may_be_map(x, side) for x in contents.values.values()):
+                return True
+        return "columns" in self._departures
+
+    def needs_restart(self: Any, other: Model) -> list[str]:
+        """Find the parameters that keep a run from going on. One that only `setup` reads does."""
+        rule, *setups = self._all_contents()
+        fixed = super().needs_restart(other)  # type: ignore[misc]
+        for setup in setups:
+            for name in sorted((setup.words - rule.words) & self.specs.keys() - set(fixed)):
+                if plain(self.parameters[name]) != plain(other.parameters[name]):
+                    fixed.append(name)
+        return fixed
 
     def check_state(self: Any, sites: Collection[int], square: bool = False) -> None:
         """Refuse a snapshot that no rule could have given. A rule may use every layer."""
@@ -116,18 +139,22 @@ class RuledLattice(Ruled):
                 cells[cover] |= COVER
         numbers = np.zeros(TALLIES + len(self.tallies), np.int64)
         numbers[SEED] = new_stream(rng)
-        schema = self._schema
+        schema = self._schema(has_turns=False)
         counter = np.float64 if schema.fractional else np.int32
         state = Memory(
             np.append(np.zeros(cells.size, np.uint8), np.uint8(WALL)),
             *neighbourhoods(cells.shape, *self._space, self._has_map), numbers,
             np.zeros(len(LAYERS) * cells.size * len(schema.counters), counter),
             cells.shape[0], cells.shape[1], np.zeros(len(schema.fields) * cells.size),
+            np.zeros(len(schema.amounts)),
         )  # fmt: skip
         for values, name in zip(_field_grids(state), schema.fields, strict=True):
             values[:] = getattr(self, name)
         for layer in range(len(LAYERS)):
             self._fill(state, cells & 1 << layer > 0, layer, rng)
+        if setup := setup_of(type(self)):
+            self._call_in_loop(Contents(setup), state, steps=1, is_setup=True)
+            numbers[TIME] = 0
         return state
 
     def _fill(self: Any, state: Memory, where: np.ndarray, layer: int, rng: Any) -> None:
@@ -175,24 +202,37 @@ class RuledLattice(Ruled):
         counters = [_of_members(state, layer)[:, slot] for layer, slot in self._means().values()]
         # `cumsum` adds in the loop's order, and so rounds as it does.
         sums = [np.append(0.0, each).cumsum()[-1] for each in [*counters, *_field_grids(state)]]
+        sums += [np.nan] * len(state.amounts)
         record = np.array([state.numbers, state.numbers])
         return self._observed(state, record, np.array([sums]), is_start=True)[0].tolist()
 
     def advance(self: Any, state: Memory, rng: np.random.Generator, rows: np.ndarray) -> None:
-        key = (self._schema, tuple(self._means().values()), self._shares_sites)
         for done in range(0, len(rows), _BLOCK_STEPS):
             block = rows[done : done + _BLOCK_STEPS]
-            arguments = self._loop_arguments(state, len(block))
-            call_rule(self, partial(make_loop, *key), key, *arguments)
-            block[:] = self._observed(state, *arguments[-2:])
+            block[:] = self._observed(state, *self._call_in_loop(self._contents, state, len(block)))
 
-    def _loop_arguments(self: Any, state: Memory, steps: int) -> tuple[Any, ...]:
+    def _call_in_loop(
+        self: Any, contents: Contents, state: Memory, steps: int, is_setup: bool = False
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Call the rule or the set-up so many times. Returns the `record` and the `sums`."""
+        schema = self._schema(has_turns="turns" in contents.words)
+        key = (schema, tuple(self._means().values()), self._shares_sites)
+        arguments = self._loop_arguments(state, steps, schema.has_turns)
+        call_rule(self, contents, partial(make_loop, *key), key, *arguments, is_setup=is_setup)
+        return arguments[-2:]
+
+    def _loop_arguments(self: Any, state: Memory, steps: int, has_turns: bool) -> tuple[Any, ...]:
         area = state.rows * state.columns
+        if has_turns:  # no turn outlasts a step, so the tags can begin anew at any time
+            tags = np.arange(len(LAYERS) * area, dtype=np.int32)
+            state = state._replace(tags=tags, spots=tags.copy(), deaths=np.zeros_like(tags))
         # Enough for any step that ends, and few enough to stop one that does not in seconds.
         patience = 10**6 + min(10_000 * area, max(10**9, 200 * area))
         record = np.zeros((steps + 1, len(state.numbers)), np.int64)
         record[0] = state.numbers
-        sums = np.zeros((steps, len(self._means()) + len(state.fields) // area))
+        sums = np.zeros(
+            (steps, len(self._means()) + len(state.fields) // area + len(state.amounts))
+        )
         return state, patience, record, sums
 
     def _trial_start(self: Any, state: Memory, side: int) -> tuple[Any, ...]:
@@ -206,9 +246,9 @@ class RuledLattice(Ruled):
         copy = Memory(
             np.append(cells, np.uint8(WALL)), *space, numbers,
             _counter_grids(state)[:, rows, columns].flatten(), cells.shape[0], cells.shape[1],
-            _field_grids(state)[:, rows, columns].flatten(),
+            _field_grids(state)[:, rows, columns].flatten(), state.amounts.copy(),
         )  # fmt: skip
-        return self._loop_arguments(copy, 1)
+        return self._loop_arguments(copy, 1, has_turns=len(state.tags) > 0)
 
     def _trial_values(self: Any, state: Memory) -> dict[str, np.ndarray]:
         found = {}
@@ -221,6 +261,8 @@ class RuledLattice(Ruled):
             found[f"the field {name}"] = values
         for place, name in enumerate(self.tallies):
             found[f"the tally {name!r}"] = state.numbers[TALLIES + place]
+        for place, name in enumerate(self._amounts()):
+            found[f"the tally {name!r}"] = state.amounts[place]
         found["the numbers of additions, removals and moves"] = state.numbers[ADDED:TALLIES]
         found["the number of random draws"] = state.numbers[DRAWS]
         return found
@@ -231,7 +273,7 @@ class RuledLattice(Ruled):
         """Work out the observables of some steps from the world's record of them.
 
         `record` has the world's numbers before the first step, and after each. `sums` has those of
-        the counters in `_means`, and then those of the fields, after each step.
+        the counters in `_means`, of the fields and of the fractional tallies, after each step.
         """
 
         def by_name(columns: Sequence[str], table: np.ndarray) -> dict[str, np.ndarray]:
@@ -239,15 +281,16 @@ class RuledLattice(Ruled):
 
         counts = record[:, ADDED:REMOVED] - record[:, REMOVED:MOVED]
         changes = np.diff(record, axis=0) * (np.nan if is_start else 1.0)
+        area, means, fields = state.rows * state.columns, self._means(), names.field_means(self)
+        amounts = by_name(self._amounts(), sums[:, len(means) + len(fields) :])
         events = Events(
             by_name(LAYERS, counts[:-1]), by_name(LAYERS, counts[1:]),
             by_name(LAYERS, changes[:, ADDED:]), by_name(LAYERS, changes[:, REMOVED:]),
             by_name(LAYERS, changes[:, MOVED:]),
-            by_name(self.tallies, changes[:, TALLIES:]),
+            by_name(self.tallies, changes[:, TALLIES:]) | amounts,
         )  # fmt: skip
-        area, means = state.rows * state.columns, self._means()
         found = {name: count / area for name, count in events.after.items()}
-        found |= by_name(names.field_means(self), sums[:, len(means) :] / area)
+        found |= by_name(fields, sums[:, len(means) :] / area)
         with np.errstate(invalid="ignore", divide="ignore"):
             for column, (name, (layer, _)) in enumerate(means.items()):
                 found[name] = sums[:, column] / counts[1:, layer]
@@ -310,6 +353,21 @@ class TakesLatticeRule(TakesRule):
     def _follow_specs(cls) -> None:
         super()._follow_specs()  # type: ignore[misc]
         names.check_fields(cls)
+
+    @classmethod
+    def _counter_names(cls) -> tuple[str, ...]:
+        return built_in(cls).counters
+
+    def _counter_values(self: Any, state: Any) -> dict[str, np.ndarray]:
+        if not (self._counter_names() and isinstance(state, Lattice)):  # a user's may differ
+            return {}
+        sites = np.array(list(self._animals(built_in(type(self)).snapshot(self, state)).values()))
+        grids = zip(self._counter_names(), self._kernel_counters(state), strict=True)
+        return {name: values[sites].astype(int) for name, values in grids}
+
+    def _kernel_counters(self, state: Any) -> list[np.ndarray]:
+        """Each of the built-in `counters`, by species, row and column."""
+        return []
 
     @property
     def _space(self) -> tuple[int, bool]:

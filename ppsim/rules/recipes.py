@@ -26,6 +26,8 @@ class Recipe(NamedTuple):
     #: The type of each counter that was given with one.
     counter_kinds: tuple[tuple[str, type], ...] = ()
     observables: tuple[str, ...] = ()
+    tally_kinds: tuple[tuple[str, type], ...] = ()
+    setup: Any = None
 
 
 def declared(name: str, value: Any) -> tuple[str, Any, Parameter]:
@@ -52,14 +54,14 @@ def checked_names(what: str, given: Any, earlier: Sequence[str] = ()) -> tuple[s
     raise TypeError(f"{what}={given!r} must be a list of names")
 
 
-def kinds_in(counters: Any) -> dict[str, type]:
-    """Check the types in a dict of counters. A list has none."""
-    kinds = dict(counters) if isinstance(counters, Mapping) else {}
+def kinds_in(what: str, given: Any) -> dict[str, type]:
+    """Check the types in a dict of counters or of tallies. A list has none."""
+    kinds = dict(given) if isinstance(given, Mapping) else {}
     for name, kind in kinds.items():
         if kind is not int and kind is not float:
             raise TypeError(
-                f"the counter {name!r} must be int or float, and not {kind!r}. Every counter "
-                "starts at 0, and a rule can set it when world.time == 0"
+                f"the {what} {name!r} must be int or float, and not {kind!r}. Every {what} starts "
+                "at 0. To give the animals other values at the start, write a setup(m, world)"
             )
     return kinds
 
@@ -80,6 +82,10 @@ def ruled_class(recipe: Recipe) -> Any:
     }
     if recipe.counter_kinds:
         body["_counter_kinds"] = dict(recipe.counter_kinds)
+    if recipe.tally_kinds:
+        body["_tally_kinds"] = dict(recipe.tally_kinds)
+    if recipe.setup:
+        body["setup"] = recipe.setup
     if recipe.observables:
         body["observables"] = tuple(dict.fromkeys([*base.observables, *recipe.observables]))
     for name, default, spec in added:
@@ -90,21 +96,24 @@ def ruled_class(recipe: Recipe) -> Any:
     return type(f"Own{base.__name__}", (base,), body)
 
 
-def as_written(kind: type) -> Any:
-    """What the user wrote to get this class: the rule that `with_rule` was given, or the class."""
-    return vars(kind)["_made_from"].rule if "_made_from" in vars(kind) else kind
+def as_written(kind: type) -> list[Any]:
+    """What the user wrote to get this class: the functions that `with_rule` got, or the class."""
+    recipe = vars(kind).get("_made_from")
+    return [each for each in (recipe.rule, recipe.setup) if each] if recipe else [kind]
 
 
 def as_code(model: Any, arguments: dict[str, str], prefix: str) -> str:
     """Write the call that makes this model. `arguments` has the text of each changed value."""
     recipe = model._made_from
     given = [recipe.rule.__name__, *([] if recipe.compiled else ["compiled=False"])]
-    if recipe.counter_kinds:
-        kinds = [f"{x!r}: {model._counter_kinds.get(x, int).__name__}" for x in recipe.counters]
-        given.append("counters={" + ", ".join(kinds) + "}")
-    elif recipe.counters:
-        given.append(f"counters={list(recipe.counters)}")
-    given += [f"tallies={list(recipe.tallies)}"] if recipe.tallies else []
+    for what, names, kinds in [
+        ("counters", recipe.counters, dict(recipe.counter_kinds)),
+        ("tallies", recipe.tallies, dict(recipe.tally_kinds)),
+    ]:
+        typed = ", ".join(f"{name!r}: {kinds.get(name, int).__name__}" for name in names)
+        if names:
+            given.append(f"{what}={{{typed}}}" if kinds else f"{what}={list(names)}")
+    given += [f"setup={recipe.setup.__name__}"] if recipe.setup else []
     given += [f"name={recipe.label!r}"] if recipe.label != recipe.rule.__name__ else []
     given += [f"observables={list(recipe.observables)}"] if recipe.observables else []
     for name, _, spec in recipe.added:

@@ -12,6 +12,7 @@ from ..core.parameters import (
     check_number,
     check_room,
     initial_state,
+    lattice_columns,
     lattice_size,
     parameter,
     probability,
@@ -31,10 +32,11 @@ class RuleModel(TakesLatticeRule, GivenCover, Model):
     """A lattice with no rules of its own, as the base for a model that is all yours.
 
     Its step is the method ``rule(m, world)`` of a subclass, or the function that is given to
-    ``with_rule``. A subclass can also set `counters`, `tallies` and `compiled`, which mean what
-    they do in ``with_rule``, and put a number on every site with `ppsim.field`. It starts with one
-    animal a site at most, and counters start at 0. It starts with no grass, unless you give it a
-    parameter `initial_grass`, which is each site's chance to have some.
+    ``with_rule``. A subclass can also define ``setup(m, world)`` and set `counters`, `tallies` and
+    `compiled`, which mean what they do in ``with_rule``. It can put a number on every site with
+    `ppsim.field`. It starts with one animal a site at most, and counters start at 0. It starts with
+    no grass, unless you give it a parameter `initial_grass`, which is each site's chance to have
+    some.
 
     Examples
     --------
@@ -51,6 +53,7 @@ class RuleModel(TakesLatticeRule, GivenCover, Model):
     """
 
     size: int = lattice_size(100)
+    columns: int | None = lattice_columns()
     neighbours: int = parameter(
         8, "of each site; six make the lattice hexagonal", choices=(4, 6, 8), restart=True
     )
@@ -79,6 +82,21 @@ class RuleModel(TakesLatticeRule, GivenCover, Model):
             cls.specs = {**cls.specs, "initial_grass": spec}
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        """The numbers of rows and columns of the lattice."""
+        return super().shape if self._arrays() else (self.size, self.columns or self.size)
+
+    @property
+    def _reading(self) -> dict[str, Any]:
+        return super()._reading | {"columns": super().shape[1]}
+
+    def _implied(self) -> dict[str, tuple[str, int]]:
+        implied = super()._implied()
+        if implied and self.columns:
+            implied["columns"] = implied["size"][0], self.shape[1]
+        return implied
+
+    @property
     def _grass_density(self) -> float:
         return check_number("initial_grass", getattr(self, "initial_grass", 0), float, 0, 1)
 
@@ -104,12 +122,15 @@ class RuleModel(TakesLatticeRule, GivenCover, Model):
 
     def replace(self, **changes: Any) -> Self:
         changed = super().replace(**changes)
+        if self.columns and not (changed.columns or "columns" in changes):
+            return changed.replace(columns=changed.shape[1])  # it follows a new map, as `size` does
         maps = [name for name in self._arrays() if self.specs[name].is_field]
-        if maps and "size" not in changes and not changed._arrays() and changed.shape != self.shape:
+        is_asked_for = "size" in changes or "columns" in changes or changed._arrays()
+        if maps and not is_asked_for and changed.shape != self.shape:
             raise ValueError(
                 f"with a number for {maps[0]} in place of its map, the lattice would be "
                 f"{changed.shape} and no longer {self.shape}. Give np.full({self.shape}, number), "
-                "or else a size"
+                "or else its size and columns"
             )
         return changed
 

@@ -12,7 +12,7 @@ from ..core import declarations
 from ..core.model import Model
 from ..core.named_arrays import NamedArray, is_array
 from .recipes import Recipe, as_code, checked_names, declared, kinds_in, own_rule, ruled_class
-from .sources import Contents, check_rule
+from .sources import Contents, check_rule, setup_of
 from .trial import silencing
 
 
@@ -25,10 +25,11 @@ class TakesRule:
     #: The numbers that each animal carries: the names of whole ones, or a dict such as
     #: ``{"energy": float, "age": int}``.
     counters: ClassVar[Sequence[str] | Mapping[str, type]] = ()
-    #: The names of the events that a rule counts.
-    tallies: ClassVar[Sequence[str]] = ()
-    #: The type of each counter that was declared with one.
+    #: What a rule adds up in each step: the names of whole numbers, or a dict as for `counters`.
+    tallies: ClassVar[Sequence[str] | Mapping[str, type]] = ()
+    #: The type of each counter, and of each tally, that was declared with one.
     _counter_kinds: ClassVar[Mapping[str, type]] = {}
+    _tally_kinds: ClassVar[Mapping[str, type]] = {}
     #: False runs the rule as Python, with the same numbers.
     compiled: ClassVar[bool] = True
     #: The base that runs a rule in this model's place.
@@ -50,10 +51,11 @@ class TakesRule:
         rule: Callable[..., None],
         compiled: bool = True,
         counters: Sequence[str] | Mapping[str, type] = (),
-        tallies: Sequence[str] = (),
+        tallies: Sequence[str] | Mapping[str, type] = (),
         name: str | None = None,
         *,
         observables: Sequence[str] = (),
+        setup: Callable[..., None] | None = None,
         **parameters: Any,
     ) -> Any:
         """Make a copy of this model in which your own function makes each step.
@@ -77,14 +79,18 @@ class TakesRule:
             Names of further whole numbers that each animal carries. With ``["fear"]``, the rule can
             use ``world.prey.fear[site]``. A dict also allows fractions, as in
             ``{"energy": float, "fear": int}``.
-        tallies : list of str, optional
+        tallies : list of str or dict, optional
             Names of further events that the rule counts with ``world.tally``. Each becomes an
-            observable: its count in each step.
+            observable: its count in each step. A dict also allows fractions, as in
+            ``{"intake": float}``.
         name : str, optional
             The rule's label in tables. By default it is the function's name.
         observables : list of str, optional
             Further numbers for a run to record: "grass" or "cover" for their density, or a
             counter's mean over a species, such as "prey_energy" or "predator_energy".
+        setup : function, optional
+            A function ``setup(m, world)`` that is called once, when the lattice has been filled and
+            before step 0 is recorded. It can do all that a rule can. Migration has none.
         **parameters
             New parameters for the rule to read from `m`, each as a value or a `ppsim.parameter`.
             One has its value's type, so write ``1.0`` if it may be fractional. A `ppsim.field` adds
@@ -112,19 +118,24 @@ class TakesRule:
         earlier = vars(type(self)).get("_made_from", Recipe(type(self)))
         base = earlier.base
         check_rule(rule, base._ruled.rule_arguments)
+        if setup is not None:
+            check_rule(setup, base._ruled.rule_arguments, "setup")
         if not isinstance(compiled, bool):
             raise TypeError(f"compiled={compiled!r} must be True or False")
         label = rule.__name__ if name is None else name
         if not (isinstance(label, str) and label):
             raise TypeError(f"name={name!r} must be some text")
         values = {key: value for key, value in self.changes.items() if key != "own_rule"}
+        if getattr(self, "columns", None) and "columns" in base.specs:  # even if it equals the size
+            values["columns"] = self.columns
         added = {key: (key, default, spec) for key, default, spec in earlier.added}
         for key, value in parameters.items():
             is_declaration = isinstance(value, dataclasses.Field)
             if is_declaration and key in base.specs:
                 raise TypeError(f"{base.__name__} has a parameter {key!r} already: rename yours")
             if key in base.specs or (key in self._field_names() and not is_declaration):
-                if key in self._field_names() and not (is_array(value) or "size" in parameters):
+                is_shaped = is_array(value) or "size" in parameters or "columns" in parameters
+                if key in self._field_names() and not is_shaped:
                     self.replace(**{key: value})  # it refuses to make an oblong lattice square
                 values[key] = value
                 continue
@@ -135,11 +146,14 @@ class TakesRule:
         if any(is_array(values.get(key)) for key in parameters):
             for key in self._implied().keys() - parameters.keys():  # the size of an earlier array
                 values.pop(key, None)
-        kinds = dict(earlier.counter_kinds) | kinds_in(counters)
+        counter_kinds = dict(earlier.counter_kinds) | kinds_in("counter", counters)
+        tally_kinds = dict(earlier.tally_kinds) | kinds_in("tally", tallies)
         recipe = Recipe(
             base, rule, label, compiled, checked_names("counters", counters, earlier.counters),
             checked_names("tallies", tallies, earlier.tallies), tuple(added.values()),
-            tuple(kinds.items()), checked_names("observables", observables, earlier.observables),
+            tuple(counter_kinds.items()),
+            checked_names("observables", observables, earlier.observables),
+            tuple(tally_kinds.items()), setup or earlier.setup,
         )  # fmt: skip
         return ruled_class(recipe)(**values)
 
@@ -161,24 +175,32 @@ class Ruled:
     @classmethod
     def _adopt_rule(cls: Any) -> None:
         check_rule(cls.rule, cls.rule_arguments)
+        if setup := setup_of(cls):
+            check_rule(setup, cls.rule_arguments, "setup")
         if "revision" in vars(cls):  # it counts in the fingerprint, and so hides no edit
             cls._declared_revision = cls.revision
             del cls.revision
         if "rule" in vars(cls) and "own_rule" not in vars(cls):
             cls.own_rule = own_rule(cls.__name__)
             cls.__annotations__ = inspect.get_annotations(cls) | {"own_rule": str}
-        kinds: dict[str, type] = {}
-        for members in map(vars, cls.__mro__[::-1]):
-            kinds |= members.get("_counter_kinds", {}) | kinds_in(members.get("counters"))
-        if kinds:  # a needless attribute would change its revision
-            cls._counter_kinds = kinds
-        for what in ("counters", "tallies"):
+        for what, one in [("counters", "counter"), ("tallies", "tally")]:
+            kinds: dict[str, type] = {}
+            for members in map(vars, cls.__mro__[::-1]):
+                kinds |= members.get(f"_{one}_kinds", {}) | kinds_in(one, members.get(what))
+            if kinds:  # a needless attribute would change its revision
+                setattr(cls, f"_{one}_kinds", kinds)
             inherited = [name for each in cls.__mro__[:0:-1] for name in vars(each).get(what, ())]
             setattr(cls, what, checked_names(what, getattr(cls, what), inherited))
 
     @classmethod
     def _also_in_revision(cls: Any) -> list[Any]:
-        return [*Contents(cls.rule).from_libraries, *super()._also_in_revision()]  # type: ignore[misc]
+        constants = [value for each in cls._all_contents() for value in each.from_libraries]
+        return [*constants, *super()._also_in_revision()]  # type: ignore[misc]
+
+    @classmethod
+    def _all_contents(cls: Any) -> list[Contents]:
+        """What its rule is made of, and then its set-up, if it has one."""
+        return [Contents(function) for function in (cls.rule, setup_of(cls)) if function]
 
     def _compile(self: Any, seed: int) -> None:
         if self.compiled:
@@ -200,8 +222,9 @@ class Ruled:
 
     @property
     def _words(self) -> set[str]:
-        """Every attribute and text that the rule, its helpers and the user's methods mention."""
-        return self._contents.words | declarations.words_in_code(type(self))
+        """Every attribute and text that the user's functions, helpers and methods mention."""
+        words = [contents.words for contents in self._all_contents()]
+        return declarations.words_in_code(type(self)).union(*words)
 
     @property
     def overridden(self: Any) -> dict[str, str]:
@@ -219,10 +242,9 @@ class Ruled:
     def _for_the_start(cls: Any) -> set[str]:
         """The parameters that may shape a run's start, although no rule reads them."""
         names = {name for name, spec in cls.specs.items() if spec.restart}
-        own = declarations.own_classes(cls)
-        if any("start" in vars(each) for each in own):
+        if any("start" in vars(each) for each in declarations.own_classes(cls)):
             return names
-        built_in = next(x for x in cls.__mro__ if issubclass(x, Model) and x not in own)
+        built_in = declarations.built_in(cls)
         return {x for x in names if x in (*built_in.specs, "own_rule") or x.startswith("initial_")}
 
     @property
@@ -253,7 +275,8 @@ class Ruled:
         # A switch that was flipped, or a parameter that was added, is surely meant to act.
         flipped = [name for name in self.changes if self.specs[name].is_switch]
         for name in [*flipped, *(self.specs.keys() - self._original().specs.keys() - {"own_rule"})]:
-            if self.overridden.get(name) == "rule" and not self._contents.is_incomplete:
+            is_unread = self.overridden.get(name) == "rule"
+            if is_unread and not any(each.is_incomplete for each in self._all_contents()):
                 owner = "world" if self.specs[name].is_field else "m"
                 warnings.warn(
                     f"your rule does not read {owner}.{name}, so it has no effect", stacklevel=4

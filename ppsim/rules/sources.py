@@ -180,11 +180,18 @@ def _draws_by_itself(value: Any) -> bool:
     return is_module or isinstance(getattr(value, "__self__", value), generators)
 
 
-def check_rule(rule: Any, arguments: tuple[str, ...]) -> None:
+def setup_of(kind: type) -> Any:
+    """The set-up of a class that has a rule, or None. A parameter may have that name too."""
+    setup = getattr(kind, "setup", None)
+    return setup if callable(setup) else None
+
+
+def check_rule(rule: Any, arguments: tuple[str, ...], name: str = "step") -> None:
     function = uncompiled(rule)
-    form = f"def step({', '.join(arguments)})"
+    form = f"def {name}({', '.join(arguments)})"
     if not isinstance(function, FunctionType):
-        raise TypeError(f"a rule must be a function, as in {form}, and not {rule!r}")
+        what = "a rule" if name == "step" else name
+        raise TypeError(f"{what} must be a function, as in {form}, and not {rule!r}")
     try:
         inspect.signature(function, follow_wrapped=False).bind(*arguments)
     except TypeError:

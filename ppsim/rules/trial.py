@@ -50,7 +50,9 @@ def window(is_occupied: Any, side: int) -> tuple[slice, slice]:
 class Trial:
     """Runs a rule both ways from one state, and keeps the first difference."""
 
-    def __init__(self, model: Any, state: Any, in_python: Way, compiled: Way, prints: bool) -> None:
+    def __init__(
+        self, model: Any, state: Any, in_python: Way, compiled: Way, prints: bool, is_setup: bool
+    ) -> None:
         self._model, self._state = model, state
         self._in_python, self._compiled = in_python, compiled
         #: The step that it has reached, counted from 1.
@@ -58,9 +60,11 @@ class Trial:
         #: In what the two differ after that step, or the error that only Python raised in it.
         self.difference: str | BaseException | None = None
         self._work_left = WORK
+        # A set-up is called once, and may place more animals than a small piece has room for.
+        steps, sides = (1, SIDES[-1:]) if is_setup else (STEPS, SIDES)
         with silencing() if prints else contextlib.nullcontext(), contextlib.suppress(_OutOfWork):
-            for side in SIDES:
-                if self._compare(side):
+            for side in sides:
+                if self._compare(side, steps):
                     break
 
     def _count(self, frame: FrameType, _event: str, _argument: Any) -> Any:
@@ -70,12 +74,12 @@ class Trial:
             raise _OutOfWork
         return None if frame.f_globals is vars(world) else self._count
 
-    def _compare(self, side: int) -> bool:
+    def _compare(self, side: int, steps: int) -> bool:
         """Run the rule both ways on a piece of this size. Returns whether it could run there."""
         state, given = self._state, self._model.parameters
         sizes = {k: given[k] for k in ("size", "rows", "columns") if type(given.get(k)) is int}
         changes = {name: min(length, side) for name, length in sizes.items()}
-        for self.step in range(1, STEPS + 1):
+        for self.step in range(1, steps + 1):
             # Each step starts anew from Python's state, so that rounding cannot build up.
             first, second = (self._model._trial_start(state, side) for _ in range(2))
             state = first[0]
@@ -108,7 +112,7 @@ def _first_difference(
 ) -> str | None:
     for name, values in in_python.items():
         if values.dtype.kind == "f":
-            noise = _ROUNDING * np.abs(values).max()
+            noise = _ROUNDING * np.abs(np.nan_to_num(values)).max()
             is_same = np.allclose(values, compiled[name], _ROUNDING, noise, equal_nan=True)
         else:
             is_same = np.array_equal(values, compiled[name])

@@ -13,6 +13,7 @@ import numpy as np
 from numba import types
 from numba.core import cgutils
 from numba.core.errors import TypingError
+from numba.core.imputils import RefType, iternext_impl
 from numba.extending import (
     NativeValue,
     box,
@@ -30,9 +31,10 @@ from numba.extending import (
 from ..core.compiling import intrinsic
 from ..core.parameters import unknown_name
 from ..core.primitives import WYRAND_STEP, below, draw
-from .errors import ENDLESS, RuleError, give_up, needs, ours
+from .errors import ENDLESS, RuleError, give_up, needs, needs_float, ours
 from .world import (
     LAYERS,
+    NEEDS_LAYERS,
     TIME,
     Counter,
     Field,
@@ -40,7 +42,9 @@ from .world import (
     Layer,
     Memory,
     Schema,
+    Turns,
     World,
+    flags_of,
     random_bits,
     real,
     scaled,
@@ -91,11 +95,17 @@ class FieldType(PartOfWorld):
     pass
 
 
+class TurnsType(PartOfWorld, types.IteratorType):
+    @property
+    def yield_type(self) -> Any:
+        return types.Tuple([LayerType(self.schema), types.int64])
+
+
 def _memory(schema: Schema) -> Any:
     counter = types.float64 if schema.fractional else types.int32
     pointers = map(types.CPointer, [types.uint8, types.uint16, types.int64, types.int64, counter])
-    members = [*pointers, types.int64, types.int64, types.CPointer(types.float64)]
-    return types.NamedTuple(members, Memory)
+    more = map(types.CPointer, [types.float64] * 2 + [types.int32] * 3)
+    return types.NamedTuple([*pointers, types.int64, types.int64, *more], Memory)
 
 
 def _declare(kind: type, members: Callable[[Schema], dict[str, Any]]) -> None:
@@ -115,6 +125,8 @@ for _counting in (CounterType, FractionalCounterType):
     _declare(_counting, lambda schema: {"_layer": LayerType(schema), "_slot": types.int64})
 _RANGE = {"_low": types.float64, "_high": types.float64}
 _declare(FieldType, lambda schema: {"_world": WorldType(schema), "_slot": types.int64, **_RANGE})
+_QUEUE = types.Array(types.int64, 2, "C")
+_declare(TurnsType, lambda schema: {"_world": WorldType(schema), "_queue": _QUEUE})
 
 
 def _record(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -139,6 +151,28 @@ def _fractional_counter(_typing: Any, layer: Any, slot: Any) -> Any:
 @intrinsic
 def _field(_typing: Any, world: Any, slot: Any, low: Any, high: Any) -> Any:
     return FieldType(world.schema)(world, types.int64, types.float64, types.float64), _record
+
+
+@intrinsic
+def _turns(_typing: Any, world: Any, queue: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        context.nrt.incref(builder, _QUEUE, arguments[1])
+        return _record(context, builder, signature, arguments)
+
+    return TurnsType(world.schema)(world, _QUEUE), generate
+
+
+overload(Turns, **_OPTIONS)(lambda world, queue: lambda world, queue: _turns(world, queue))
+
+
+@lower_builtin("iternext", TurnsType)
+@iternext_impl(RefType.UNTRACKED)
+def _next_turn(context: Any, builder: Any, signature: Any, arguments: Any, result: Any) -> None:
+    (kind,) = signature.args
+    turn = context.compile_internal(builder, Turns._next, kind.yield_type(kind), arguments)
+    site = builder.extract_value(turn, 1)
+    result.set_valid(builder.icmp_signed(">=", site, site.type(0)))
+    result.yield_(turn)
 
 
 @functools.cache
@@ -207,13 +241,14 @@ def _compile(kind: type, name: str, method: Any) -> None:
     if name.startswith("__"):
         overload(len if name == "__len__" else getattr(operator, name), **_OPTIONS)(chosen)
     else:
-        overload_method(kind, name, prefer_literal=name == "tally", **_OPTIONS)(chosen)
+        overload_method(kind, name, **_OPTIONS)(chosen)
 
 
 for _number, _name in enumerate(LAYERS):
     _declare_layer(_name, _number)
 _declare_constant("_directions", lambda schema: schema.directions)
 _declare_constant("_width", lambda schema: len(schema.counters))
+_declare_constant("_has_turns", lambda schema: schema.has_turns)
 _attribute(WorldType, "rows")(lambda world: lambda world: world._memory.rows)
 _attribute(WorldType, "columns")(lambda world: lambda world: world._memory.columns)
 _attribute(WorldType, "time")(lambda world: lambda world: world._memory.numbers[TIME])
@@ -223,7 +258,7 @@ _CLASSES = {
 }  # fmt: skip
 for _kind, _class in _CLASSES.items():
     for _name, _method in vars(_class).items():
-        _is_special = _name in ("__init__", "__getattr__", "neighbours", "_tally_number")
+        _is_special = _name in ("__init__", "__getattr__", "neighbours", "tally", "_layer")
         if callable(_method) and not _is_special:
             _compile(_kind, _name, _method)
 
@@ -241,15 +276,39 @@ def _neighbours(world: Any, site: Any) -> Any:
     return neighbours
 
 
-@overload_method(WorldType, "_tally_number", prefer_literal=True, **_OPTIONS)
-def _tally_number(world: Any, name: Any) -> Any:
+@overload_method(WorldType, "tally", prefer_literal=True, **_OPTIONS)
+def _tally(world: Any, name: Any, count: Any = 1) -> Any:
     if not isinstance(name, types.StringLiteral):
         return None
-    if name.literal_value not in world.schema.tallies:
-        problem = unknown_name(name.literal_value, world.schema.tallies, "the model", "tally")
-        raise TypingError(ours(problem))
-    number = world.schema.tallies.index(name.literal_value)
-    return lambda world, name: number
+    word, schema = name.literal_value, world.schema
+    if word in schema.amounts:
+        slot = schema.amounts.index(word)
+        return lambda world, name, count=1: world._add_amount(slot, count)
+    if word not in schema.tallies:
+        raise TypingError(ours(unknown_name(word, schema.tallies, "the model", "tally")))
+    if isinstance(count, types.Float):
+        raise TypingError(ours(needs_float(word)))
+    slot = schema.tallies.index(word)
+    return lambda world, name, count=1: world._add_count(slot, count)
+
+
+@overload_method(WorldType, "_layer", **_OPTIONS)
+def _layer_by_number(world: Any, number: Any) -> Any:
+    return lambda world, number: _layer(world, number)
+
+
+@overload(flags_of, **_OPTIONS)
+def _flags_of(layers: Any) -> Any:
+    if not layers or not all(isinstance(layer, LayerType) for layer in layers):
+        raise TypingError(ours(NEEDS_LAYERS))
+
+    def add_up(layers: Any) -> int:
+        flags = 0
+        for layer in layers:
+            flags |= 1 << layer._number
+        return flags
+
+    return add_up
 
 
 @overload(whole, **_OPTIONS)

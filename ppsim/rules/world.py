@@ -8,13 +8,14 @@ import numpy as np
 
 from ..core.parameters import ROUNDING_NOISE, unknown_name
 from ..core.primitives import WYRAND_MASK, WYRAND_STEP
-from .errors import RuleError, give_up, needs
+from .errors import RuleError, give_up, needs, needs_float
 
 #: Layer number i is bit i of a site's flags, as in a snapshot.
 LAYERS = ("prey", "predators", "cover", "grass")
 ANIMAL, WALL = 3, 16
 # The places in a world's `numbers`. The events have one for each layer, and the tallies come last.
 SEED, DRAWS, LAST_DRAW, TIME, ADDED, REMOVED, MOVED, TALLIES = 0, 1, 2, 3, 4, 8, 12, 16
+NEEDS_LAYERS = "this needs one layer or several, as in world.turns(world.prey, world.predators)"
 _WORD = 2**64 - 1
 _LARGEST = sys.float_info.max
 _WHOLE = (int, np.integer, np.bool_)
@@ -31,10 +32,17 @@ class Schema(NamedTuple):
     fields: tuple[str, ...] = ()
     #: The least and the greatest value of each field.
     ranges: tuple[tuple[float, float], ...] = ()
+    #: The tallies that are not whole numbers.
+    amounts: tuple[str, ...] = ()
+    #: Whether the rule uses `turns`. Only then are the animals followed.
+    has_turns: bool = False
 
 
 class Memory(NamedTuple):
-    """The arrays of a run. The site after the last is the wall."""
+    """The arrays of a run. The site after the last is the wall.
+
+    A *spot* is a site of one layer: the layer's number times the area, plus the site.
+    """
 
     flags: Any
     #: Where each site's steps to its neighbours begin in `offsets`.
@@ -47,6 +55,14 @@ class Memory(NamedTuple):
     columns: int
     #: By field and site.
     fields: Any
+    #: What each fractional tally has reached in this step.
+    amounts: Any
+    #: The tag at each spot. A move swaps two of them, so an animal keeps its tag for life.
+    tags: Any = np.empty(0, np.int32)
+    #: The spot of each tag.
+    spots: Any = np.empty(0, np.int32)
+    #: How many animals have died with each tag, which tells a newborn from the one before it.
+    deaths: Any = np.empty(0, np.int32)
 
 
 def random_bits(seed: int, number: int) -> int:
@@ -73,6 +89,13 @@ def real(number: Any) -> float:
     return float(number)
 
 
+def flags_of(layers: tuple[Any, ...]) -> int:
+    """The sum of the flags of these layers."""
+    if not layers or not all(isinstance(layer, Layer) for layer in layers):
+        raise RuleError(NEEDS_LAYERS)
+    return sum({1 << layer._number for layer in layers})
+
+
 class World:
     """The lattice as a rule sees it, with its animals and its random numbers.
 
@@ -87,7 +110,7 @@ class World:
 
     # As a dict, the slots carry their own help.
     __slots__ = {
-        **dict.fromkeys(("_memory", "_schema", "_directions", "_width")),
+        **dict.fromkeys(("_memory", "_schema", "_directions", "_width", "_has_turns")),
         "area": "The number of sites. They are numbered from 0 to ``world.area - 1``.",
         **{name: f"The layer of the sites that hold {name}." for name in LAYERS},
     }
@@ -95,7 +118,7 @@ class World:
     def __init__(self, memory: Memory, schema: Schema) -> None:
         self._memory, self._schema = memory, schema
         self._directions, self._width = schema.directions, len(schema.counters)
-        self.area = memory.rows * memory.columns
+        self._has_turns, self.area = schema.has_turns, memory.rows * memory.columns
         for number, name in enumerate(LAYERS):
             setattr(self, name, Layer(self, number))
 
@@ -121,6 +144,37 @@ class World:
     def columns(self) -> int:
         """The number of columns of the lattice."""
         return self._memory.columns
+
+    def turns(self, *layers: "Layer") -> "Turns":
+        """Give each animal one turn, in a random order.
+
+        Loop over the result, as in ``for kin, site in world.turns(world.prey, world.predators):``.
+        The animals are those that are in the layers at this call. One that has died before its turn
+        is skipped, and a newborn gets no turn.
+
+        Parameters
+        ----------
+        *layers : Layer
+            One layer or several. Their animals are mixed, whatever the order of the layers.
+
+        Returns
+        -------
+        iterator
+            For each turn, the animal's layer, and the site at which it stands by then.
+        """
+        if not self._has_turns:
+            raise RuleError("write world.turns in the rule itself, or in a function that it calls")
+        wanted, memory, count = flags_of(layers), self._memory, 0
+        tags = np.empty(sum([len(layer) for layer in layers]), np.int64)
+        for number in range(len(LAYERS)):
+            if wanted >> number & 1:
+                for site in self._layer(number).sites():
+                    tags[count] = memory.tags[number * self.area + site]
+                    count += 1
+        queue = np.zeros((count + 1, 2), np.int64)
+        for turn, tag in enumerate(self.shuffled(tags[:count]), 1):
+            queue[turn, 0], queue[turn, 1] = tag, memory.deaths[tag]
+        return Turns(self, queue)
 
     def pick(self) -> int:
         """Pick a random site among those that hold an animal, each with the same chance.
@@ -188,6 +242,59 @@ class World:
             lattice with walls, some are the wall.
         """
         return tuple(self._step(self._checked(site), d) for d in range(self._directions))
+
+    def within(self, site: int, steps: int) -> np.ndarray:
+        """List the sites that are at most some steps away from a site, as `distance` counts them.
+
+        Parameters
+        ----------
+        site : int
+            The site in the middle, which is not listed itself.
+        steps : int
+            The greatest distance.
+
+        Returns
+        -------
+        ndarray
+            Each such site once, and never the wall. Their order is always the same, so the first
+            that meets a test is no fair choice: use ``world.shuffled`` or ``world.choice``.
+        """
+        rows, columns = self.rows, self.columns
+        row, column = self._row_and_column(site)
+        reach = min(whole(steps), rows + columns)
+        if reach < 0:
+            raise RuleError("a number of steps cannot be negative")
+        height, width = min(2 * reach + 1, rows), min(2 * reach + 1, columns)
+        if self._directions == 6 and not reach <= row < rows - reach:
+            width = columns  # the top and the bottom may join with a shift
+        found, count = np.empty(height * width, np.int64), 0
+        for down in range(height):
+            to_row, to_column = (row - reach + down) % rows, (column - reach) % columns
+            for _ in range(width):
+                found[count] = to_row * columns + to_column
+                count += 0 < self._steps_between(row, column, to_row, to_column) <= reach
+                to_column = to_column + 1 if to_column + 1 < columns else 0
+        return found[:count]
+
+    def distance(self, site: int, other: int) -> int:
+        """Count the fewest steps between neighbours that lead from one site to another.
+
+        With eight neighbours, a diagonal step counts as one. Without walls, the way may cross an
+        edge. It may pass over any animal or cover.
+
+        Parameters
+        ----------
+        site, other : int
+            The two sites. The wall raises a `RuleError`.
+
+        Returns
+        -------
+        int
+            The number of steps. It is 1 for a neighbour, and 0 for the site itself.
+        """
+        row, column = self._row_and_column(site)
+        to_row, to_column = self._row_and_column(other)
+        return self._steps_between(row, column, to_row, to_column)
 
     def is_empty(self, site: int) -> bool:
         """Tell whether a site is free of animals. Grass and cover leave a site empty.
@@ -290,6 +397,28 @@ class World:
             left -= 500.0
         return count
 
+    def normal(self, mean: float, sd: float) -> float:
+        """Draw a number from a normal distribution.
+
+        Parameters
+        ----------
+        mean : float
+            The distribution's mean.
+        sd : float
+            Its standard deviation, which cannot be negative.
+
+        Returns
+        -------
+        float
+            The number.
+        """
+        if not (abs(real(mean)) <= _LARGEST and 0 <= real(sd) <= _LARGEST):
+            raise RuleError(
+                "this needs a finite mean, and a finite standard deviation of 0 or more"
+            )
+        radius = math.sqrt(-2 * math.log(1 - self.random()))  # the method of Box and Muller
+        return real(mean) + real(sd) * radius * math.cos(2 * math.pi * self.random())
+
     def choice(self, options: Any) -> Any:
         """Choose one of several options at random, each with the same chance.
 
@@ -325,24 +454,34 @@ class World:
             order[other] = whole(number)
         return order
 
-    def tally(self, name: str, count: int = 1) -> None:
-        """Count an event that the world cannot see for itself, such as an escape.
+    def tally(self, name: str, count: float = 1) -> None:
+        """Count an event that the world cannot see for itself, or add up an amount.
 
         Parameters
         ----------
         name : str
             One of the model's tallies. Declare a new one with
-            ``with_rule(..., tallies=["escapes"])``, and the run's series has its count in each
-            step.
-        count : int, default 1
-            How many events to add.
+            ``with_rule(..., tallies=["escapes"])``, and the run's series has its sum for each step.
+        count : int or float, default 1
+            How much to add. A fraction needs a declaration such as ``tallies={"intake": float}``.
+            Such a tally also takes ``math.nan``, which leaves it without a value for this step.
         """
-        self._memory.numbers[TALLIES + self._tally_number(name)] += whole(count)
-
-    def _tally_number(self, name: str) -> int:
-        if name not in self._schema.tallies:
+        if name in self._schema.amounts:
+            self._add_amount(self._schema.amounts.index(name), count)
+        elif name not in self._schema.tallies:
             raise RuleError(unknown_name(name, self._schema.tallies, "the model", "tally"))
-        return self._schema.tallies.index(name)
+        elif isinstance(count, float | np.floating):
+            raise RuleError(needs_float(name))
+        else:
+            self._add_count(self._schema.tallies.index(name), count)
+
+    def _add_count(self, slot: int, count: float) -> None:
+        self._memory.numbers[TALLIES + slot] += whole(count)
+
+    def _add_amount(self, slot: int, amount: float) -> None:
+        if abs(self._memory.amounts[slot] + real(amount)) > _LARGEST:
+            raise RuleError("a tally cannot be infinite. For a step without a value, give math.nan")
+        self._memory.amounts[slot] += real(amount)
 
     def _bits(self) -> int:
         numbers = self._memory.numbers
@@ -370,6 +509,74 @@ class World:
 
     def _step(self, site: int, direction: int) -> int:
         return min(site + self._memory.offsets[self._memory.case[site] + direction], self.area)
+
+    def _layer(self, number: int) -> "Layer":
+        return getattr(self, LAYERS[number])
+
+    def _row_and_column(self, site: int) -> tuple[int, int]:
+        if self.is_wall(site):
+            raise RuleError("that site is a wall, which has no distance. Ask world.is_wall first")
+        return divmod(whole(site), self.columns)
+
+    def _shift(self) -> int:
+        """How far to the right a rhombus of hexagons shifts, where its last row meets its first."""
+        above = self._step(0, 2) if self._directions == 6 else self.area
+        return 0 if above == self.area else ((self.rows - 1) // 2 - above) % self.columns
+
+    def _steps_between(self, row: int, column: int, to_row: int, to_column: int) -> int:
+        down, right = to_row - row, to_column - column
+        if self._directions == 6:  # a snapshot shows the rhombus of hexagons as a rectangle
+            right -= to_row // 2 - row // 2
+        direct = self._steps_for(down, right)
+        if self._step(0, 0) == self.area:  # there are walls
+            return direct
+        sense = -1 if down > 0 else 1  # the other way round, across the top or the bottom edge
+        return min(direct, self._steps_for(down + sense * self.rows, right - sense * self._shift()))
+
+    def _steps_for(self, down: int, right: int) -> int:
+        """The steps that it takes to go so many rows down, and so many columns to the right."""
+        first = last = 0  # the columns that diagonal steps reach on the way, at no cost
+        if self._directions == 8:
+            first, last = -abs(down), abs(down)
+        elif self._directions == 6:
+            first, last = min(0, -down), max(0, -down)
+        if self._step(0, 0) == self.area:
+            return abs(down) + max(0, first - right, right - last)
+        right = first + (right - first) % self.columns
+        return abs(down) + max(0, min(right - last, first + self.columns - right))
+
+
+class Turns:
+    """The turns that are still to come, as ``world.turns`` gives them.
+
+    The queue's first row has the number of turns that are over. Each other row has an animal's tag,
+    and the deaths that this tag had when the queue was made.
+    """
+
+    __slots__ = ("_world", "_queue")
+
+    def __init__(self, world: World, queue: np.ndarray) -> None:
+        self._world, self._queue = world, queue
+
+    def __iter__(self) -> "Turns":
+        return self
+
+    def __next__(self) -> tuple["Layer", int]:
+        kin, site = self._next()
+        if site < 0:
+            raise StopIteration
+        return kin, site
+
+    def _next(self) -> tuple["Layer", int]:
+        """The layer and the site of the next animal that is alive. After the last, it is -1."""
+        world, queue = self._world, self._queue
+        while queue[0, 0] + 1 < len(queue):
+            queue[0, 0] += 1
+            tag, deaths = queue[queue[0, 0], 0], queue[queue[0, 0], 1]
+            if world._memory.deaths[tag] == deaths:
+                number, site = divmod(whole(world._memory.spots[tag]), world.area)
+                return world._layer(number), site
+        return world._layer(0), -1
 
 
 class Layer:
@@ -442,8 +649,11 @@ class Layer:
             Where it is. A site that is not in this layer raises a `RuleError`.
         """
         self._require(site)
-        self._world._memory.flags[site] ^= 1 << self._number
-        self._world._memory.numbers[REMOVED + self._number] += 1
+        memory = self._world._memory
+        memory.flags[site] ^= 1 << self._number
+        memory.numbers[REMOVED + self._number] += 1
+        if self._world._has_turns:
+            memory.deaths[memory.tags[self._number * self._world.area + whole(site)]] += 1
 
     def move(self, site: int, target: int) -> None:
         """Move this layer's member from one site to another, with its counters.
@@ -465,6 +675,11 @@ class Layer:
         memory.numbers[MOVED + self._number] += 1
         for slot in range(self._world._width):
             memory.values[self._place(target) + slot] = memory.values[self._place(site) + slot]
+        if self._world._has_turns:
+            first = self._number * self._world.area
+            here, there = first + whole(site), first + whole(target)
+            memory.tags[here], memory.tags[there] = memory.tags[there], memory.tags[here]
+            memory.spots[memory.tags[here]], memory.spots[memory.tags[there]] = here, there
 
     def _require(self, site: int) -> None:
         if site not in self:

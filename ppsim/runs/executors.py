@@ -94,9 +94,9 @@ def _needs_an_importable_class() -> Iterator[None]:
         yield
     except (AttributeError, ImportError, pickle.PicklingError) as error:
         raise TypeError(
-            f"the pool's processes cannot import the model's class ({error}). A class defined in a "
-            "notebook or a function exists only in this process: move it to a .py file and import "
-            "it, or use threads (executor=None) or a Dask client."
+            f"the pool's processes cannot import the model's class or the measure ({error}). What "
+            "is defined in a notebook or a function exists only in this process: move it to a .py "
+            "file and import it, or use threads (executor=None) or a Dask client."
         ) from error
 
 

@@ -79,7 +79,7 @@ def _refuse_unasked_shapes(model: Model, axes: list[dict[str, Any]], points: lis
     if is_in_grid or (is_chosen and not model.specs[name].is_field):
         return
     for point in points:
-        shape = getattr(point, sides[0]), getattr(point, sides[-1])
+        shape = getattr(point, "shape", None) or tuple(getattr(point, side) for side in sides)
         if not point._implied() and shape not in shapes:
             mend = f"Give the {' and '.join(sides)} that you mean for it"
             if model.specs[name].is_field:

@@ -19,7 +19,7 @@ from .sampling import Keep
 from .signals import sigterm_interrupts
 from .simulation import SEED_BITS, check_seed
 from .store import EDITION, OPENING, Store, point_key
-from .workers import Pool
+from .workers import Pool, Wanted
 
 
 def run_seeds(root_seed: int, model: Model, replicates: int) -> list[int]:
@@ -36,8 +36,7 @@ def run_seeds(root_seed: int, model: Model, replicates: int) -> list[int]:
 class Plan:
     """A sweep's runs, numbered point by point. A subclass holds their results."""
 
-    #: What a worker keeps of a run. None is its summary.
-    keep: Keep | None = None
+    keep: Wanted = None
 
     def __init__(
         self,
@@ -51,7 +50,8 @@ class Plan:
             raise ValueError(problem)
         self.points, self.replicates, self.steps = points, replicates, steps
         self.root_seed = check_seed(seed)
-        self.store = None if store is None else Store(store, points[0], self.keep is not None)
+        is_series = isinstance(self.keep, Keep)
+        self.store = None if store is None else Store(store, points[0], is_series)
         if self.store and seed is None:
             self.root_seed = self.store.seed
         self.parameters = _parameter_table(points)
@@ -121,11 +121,17 @@ class Plan:
         return table
 
     def carry_out(self, pool: Pool, progress: bool) -> None:
-        todo = self.restore(self.store) if self.store else np.arange(len(self.seeds))
-        if self.store and own_classes(type(self.points[0])):
-            todo = self._after_repeating(todo, self.store, pool, progress)
+        every_run = np.arange(len(self.seeds))
+        todo = self._lacking(self.store, pool, progress) if self.store else every_run
         if len(todo):
             self._compute(todo, pool, progress)
+
+    def _lacking(self, store: Store, pool: Pool, progress: bool) -> np.ndarray:
+        """Take the stored runs that still hold, and give the numbers of the others."""
+        lacking = self.restore(store)
+        if own_classes(type(self.points[0])):
+            return self._after_repeating(lacking, store, pool, progress)
+        return lacking
 
     def _after_repeating(
         self, lacking: np.ndarray, store: Store, pool: Pool, progress: bool

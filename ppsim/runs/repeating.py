@@ -4,6 +4,7 @@ A revision misses some edits, such as those to a file that the model reads.
 """
 
 import contextlib
+import functools
 import hashlib
 import json
 from collections.abc import Callable
@@ -18,7 +19,7 @@ from .progress import progress_bar
 from .sampling import Keep
 from .store import OPENING, Store
 from .store_reader import load_array
-from .workers import Job, Pool
+from .workers import Job, Pool, Wanted
 
 if TYPE_CHECKING:
     from .plans import Plan
@@ -37,7 +38,10 @@ class RepeatCheck:
     def __init__(self, plan: "Plan", store: Store, pool: Pool, progress: bool) -> None:
         self._plan, self._store, self._pool, self._progress = plan, store, pool, progress
         self._steps = min(plan.steps, OPENING_STEPS)
-        self.openings = self._openings(plan.points, self._steps)
+
+    @functools.cached_property
+    def openings(self) -> list[str]:
+        return self._openings(self._plan.points, self._steps)
 
     def passes(self, lacking: np.ndarray) -> bool:
         """Whether the runs that the plan has restored may be used, and joined by the `lacking`."""
@@ -50,11 +54,13 @@ class RepeatCheck:
             elif runs[OPENING].to_pylist() != [now[key] for key in held]:
                 return False
         stored = np.setdiff1d(np.arange(len(plan.seeds)), lacking)
-        if len(stored) and not self._whole_runs_agree(stored, unknown):
+        if len(stored) and not self.whole_runs_agree(stored, unknown, plan.holds):
             return False
         return not len(lacking) or self._first_point_agrees()
 
-    def _whole_runs_agree(self, stored: np.ndarray, unknown: set[str]) -> bool:
+    def whole_runs_agree(
+        self, stored: np.ndarray, unknown: set[str], holds: Callable[[int, Any], bool]
+    ) -> bool:
         """Repeat one run at points spread over the grid, and at each whose opening is `unknown`."""
         plan = self._plan
         points, places = np.unique(stored // plan.replicates, return_index=True)
@@ -64,9 +70,9 @@ class RepeatCheck:
         if not (numbers := stored[places[is_chosen]].tolist()):
             last = stored[-1]
             found = self._pool.run_briefly(plan.job(last), plan.steps, plan.keep, _QUICK_SECONDS)
-            return found is None or plan.holds(last, found)
+            return found is None or holds(last, found)
         jobs = [plan.job(number) for number in numbers]
-        return all(self._run(jobs, plan.steps, plan.keep, lambda n, x: plan.holds(numbers[n], x)))
+        return all(self._run(jobs, plan.steps, plan.keep, lambda n, x: holds(numbers[n], x)))
 
     def _first_point_agrees(self) -> bool:
         """Repeat the opening of the first point that was stored, which this sweep may not have.
@@ -109,7 +115,7 @@ class RepeatCheck:
         return self._run([(point, 0) for point in points], steps, keep, digest)
 
     def _run(
-        self, jobs: list[Job], steps: int, keep: Keep | None, reduce: Callable[[int, Any], Any]
+        self, jobs: list[Job], steps: int, keep: Wanted, reduce: Callable[[int, Any], Any]
     ) -> list[Any]:
         """Run jobs where the sweep's runs are made. Keep only what `reduce` makes of each."""
         found: list[Any] = [None] * len(jobs)

@@ -1,6 +1,7 @@
 """Many runs over a grid of parameters, with a row for each run and kept step."""
 
 import copy
+import dataclasses
 import io
 import os
 from collections.abc import Iterable
@@ -152,6 +153,8 @@ class Series(Plan):
         """
         names, lacking = self.names(), np.ones(len(self.seeds), bool)
         needed = {*self.keep.columns, *self._ending_columns}
+        if "own_rule" not in self.points[0].specs:  # earlier releases kept only a rule's counters
+            needed -= {_COUNTER + name for name in self._counters}
         for runs, keys in store.parts(self.older_keys):
             if not needed <= set(runs.column_names):
                 continue
@@ -172,11 +175,11 @@ class Series(Plan):
             flat = runs[name].combine_chunks().flatten().to_numpy()
             values[numbers] = flat.reshape(len(runs), -1)[:, places]
         if self.keep.snapshot:
-            rows = runs.select(self._ending_columns).to_pylist()
-            for number, row in zip(numbers, rows, strict=True):
+            held = [name for name in self._ending_columns if name in runs.column_names]
+            for number, row in zip(numbers, runs.select(held).to_pylist(), strict=True):
                 arrays = {column: np.load(io.BytesIO(content)) for column, content in row.items()}
                 fields = {name: arrays[_FIELD + name] for name in self._fields}
-                counters = {name: arrays[_COUNTER + name] for name in self._counters}
+                counters = {x: arrays[_COUNTER + x] for x in self._counters if _COUNTER + x in held}
                 self._endings[number] = Ending(arrays[LAST_LATTICE], fields, counters)
 
     def take(self, numbers: list[int], results: list[Sample]) -> None:
@@ -186,7 +189,10 @@ class Series(Plan):
                 self._endings[number] = ending
 
     def holds(self, number: int, result: Sample) -> bool:
-        endings = [description(x, Model) for x in (self._endings.get(number), result.ending)]
+        stored, found = self._endings.get(number), result.ending
+        if stored and found and not stored.counters:
+            found = found._replace(counters={})
+        endings = [description(x, Model) for x in (stored, found)]
         return endings[0] == endings[1] and agree(self._values[:, number], result.values.T).all()
 
     def save(self, numbers: np.ndarray, store: Store) -> None:
@@ -218,7 +224,9 @@ class Series(Plan):
     def run(self, number: int) -> Run:
         """Make a Run of what was kept of one series. It is a copy, which its user may edit."""
         values, ending = self._values[:, number].T.copy(), copy.deepcopy(self._endings[number])
-        return self.keep.as_run(*self.job(number), values, ending)
+        run = self.keep.as_run(*self.job(number), values, ending)
+        lacks_counters = self._counters and not ending.counters
+        return dataclasses.replace(run, _repeat_for=self.steps) if lacks_counters else run
 
 
 def _as_npy(array: np.ndarray) -> bytes:

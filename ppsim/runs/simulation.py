@@ -3,7 +3,7 @@
 import dataclasses
 import secrets
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -33,6 +33,20 @@ class Ending(NamedTuple):
     snapshot: np.ndarray
     fields: dict[str, np.ndarray]
     counters: dict[str, np.ndarray]
+
+    def animals(self, model: Model, observed: Mapping[Any, float]) -> pd.DataFrame:
+        """Tabulate the animals. `observed` has the observables of the same step."""
+        tables = []
+        for species, sites in model._animals(self.snapshot).items():
+            rows, columns = np.nonzero(sites)
+            if model.unit == "total" and observed.get(species, len(rows)) != len(rows):
+                problem = "has several animals on a site, which a snapshot does not tell apart"
+                raise AttributeError(f"{type(model).__name__} {problem}: see a Simulation's state")
+            tables.append(pd.DataFrame({"species": species, "row": rows, "column": columns}))
+        table = pd.concat(tables, ignore_index=True)
+        for name, values in self.counters.items():
+            table[f"{name}_counter" if name in table else name] = values
+        return table
 
 
 def check_seed(seed: int | None) -> int:
@@ -167,18 +181,19 @@ class Simulation:
         """
         return self.model.snapshot(self.state)
 
+    @property
     def fields(self) -> dict[str, np.ndarray]:
-        """Copy the present values of the fields, which are the numbers of `ppsim.field`.
-
-        Returns
-        -------
-        dict
-            Each field's name, with an array of the lattice's shape. Later steps do not change it.
-        """
+        """A dict with a copy of the present values of each field, as a `Run` has the last ones."""
         return self.model._field_values(self.state)
 
+    @property
+    def animals(self) -> pd.DataFrame:
+        """A table with a row for each animal that is alive now, with the columns of a `Run`'s."""
+        observed = dict(zip(self.model.observables, self.observe(), strict=True))
+        return self.ending().animals(self.model, observed)
+
     def ending(self) -> Ending:
-        return Ending(self.snapshot(), self.fields(), self.model._counter_values(self.state))
+        return Ending(self.snapshot(), self.fields, self.model._counter_values(self.state))
 
     def paint(self, where: np.ndarray, brush: str) -> None:
         """Put animals or cover on some sites, or erase them.
@@ -227,22 +242,22 @@ class Run:
     snapshot: np.ndarray = dataclasses.field(repr=False)
     fields: dict[str, np.ndarray] = dataclasses.field(default_factory=dict, repr=False)
     _counters: dict[str, np.ndarray] = dataclasses.field(default_factory=dict, repr=False)
+    #: If it was stored without its counters, the steps of the repeat that gives them.
+    _repeat_for: int | None = dataclasses.field(default=None, repr=False)
 
     @property
     def animals(self) -> pd.DataFrame:
         """A table with a row for each animal that is alive after the last step.
 
-        Its columns are `species` ("prey" or "predators"), `row` and `column`. A model with a rule
-        of yours also has one for each counter. Migration has no single animals, and no such table.
+        Its columns are `species` ("prey" or "predators"), `row`, `column`, and one for each
+        *counter*, which is a number that an animal carries. Hunting has `reserve` and `age`, which
+        are 0 for prey. Cover has `rations`, and Refuge `health`. Migration has no single animals,
+        and no such table.
         """
-        tables = []
-        for species, sites in self.model._animals(self.snapshot).items():
-            rows, columns = np.nonzero(sites)
-            tables.append(pd.DataFrame({"species": species, "row": rows, "column": columns}))
-        table = pd.concat(tables, ignore_index=True)
-        for name, values in self._counters.items():
-            table[f"{name}_counter" if name in table else name] = values
-        return table
+        if self._repeat_for is not None and not self._counters:
+            self._counters.update(simulate(self.model, self._repeat_for, self.seed)._counters)
+        ending = Ending(self.snapshot, self.fields, self._counters)
+        return ending.animals(self.model, self.series.iloc[-1].to_dict())
 
     @property
     def steps(self) -> int:
@@ -312,11 +327,16 @@ def simulate(model: Model, steps: int = 2000, seed: int | None = None) -> Run:
     >>> len(run.series), run.snapshot.shape
     (101, (50, 50))
     """
-    steps = check_number("steps", steps, int, 0, MAX_STEPS)
+    return whole_run(model, check_number("steps", steps, int, 0, MAX_STEPS), seed)
+
+
+def whole_run(
+    model: Model, steps: int, seed: int | None, should_stop: Callable[[], bool] = lambda: False
+) -> Run:
     simulation = Simulation(model, seed)
     rows = np.empty((steps + 1, len(model.observables)))
     rows[0] = simulation.observe()
-    simulation.fill(rows[1:])
+    simulation.fill(rows[1:], should_stop)
     index = pd.RangeIndex(steps + 1, name="step")
     series = pd.DataFrame(rows, index, list(model.observables), copy=False)
     return Run(model, simulation.seed, series, *simulation.ending())
@@ -343,19 +363,30 @@ def newer_columns(model: Model) -> list[str]:
 def summarise(
     model: Model, steps: int, seed: int, should_stop: Callable[[], bool] = lambda: False
 ) -> np.ndarray:
-    """The values of `summary_columns` for one run, without keeping its series.
-
-    Sums go over fixed blocks, so that their rounding does not depend on the machine's speed.
-    """
+    """The values of `summary_columns` for one run, without keeping its series."""
     simulation = Simulation(model, seed)
+    block = np.empty((min(steps, BLOCK_STEPS), len(model.observables)))
+
+    def blocks() -> Iterator[np.ndarray]:
+        for done in range(0, steps, BLOCK_STEPS):
+            simulation.fill(rows := block[: steps - done], should_stop)
+            yield rows
+
+    return summary_of(model, steps, simulation.observe(), blocks())
+
+
+def summary_of(
+    model: Model, steps: int, first_row: np.ndarray, blocks: Iterable[np.ndarray]
+) -> np.ndarray:
+    """Work out the values of `summary_columns`, from step 0 and the blocks of steps after it.
+
+    The blocks have `BLOCK_STEPS` rows, so that rounding does not depend on the machine's speed.
+    """
     species = [model.observables.index(name) for name in model._tracked()]
-    last_seen = np.where(simulation.observe()[species] > model.extinction_level, 0, -1)
+    last_seen = np.where(first_row[species] > model.extinction_level, 0, -1)
     total, count = np.zeros((2, len(model.observables)))
     origin, squares = np.zeros((2, len(species)))
-    block = np.empty((min(steps, BLOCK_STEPS), len(model.observables)))
-    for done in range(0, steps, BLOCK_STEPS):
-        rows = block[: steps - done]
-        simulation.fill(rows, should_stop)
+    for done, rows in zip(range(0, steps, BLOCK_STEPS), blocks, strict=True):
         for place, column in enumerate(species):
             (alive,) = (rows[:, column] > model.extinction_level).nonzero()
             if len(alive):

@@ -39,6 +39,8 @@ PUBLISHED = "part-published-"
 SERIES = "_series"
 #: The runs of a user's model have these columns too. No parameter can have such a name.
 OPENING, EDITION = "opening steps", "store edition"
+#: Measured runs have the function's revision and edition, when it was, and its numbers as JSON.
+MEASURE, MEASURED_AT, MEASURED = "measured by", "measured at", "measured numbers"
 _MERGED_ROWS = 50_000
 _HASH_DIGITS = 16
 _BYTES_A_ROW = 400  # a long series counts as several rows

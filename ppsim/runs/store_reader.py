@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import itertools
 import json
 import os
 from functools import cache, partial
@@ -19,6 +20,9 @@ from ..core.named_arrays import NamedArray, TableOfArrays
 from .simulation import summary_columns
 from .store import (
     EDITION,
+    MEASURE,
+    MEASURED,
+    MEASURED_AT,
     OPENING,
     PUBLISHED,
     SERIES,
@@ -54,6 +58,10 @@ def read_store(folder: str | os.PathLike[str], kind: type[Model] | Model) -> pd.
         model's own revision had not changed. A run that is older than a parameter shows its
         default, and one that is older than an observable shows NaN.
 
+        What a sweep's `measure` returned is there too, and NaN for the runs that it did not see. If
+        several functions, or versions of one, have returned a key such as `oldest`, that column is
+        from the last one to measure a run. Those before it are `oldest_2`, `oldest_3` and so on.
+
     Raises
     ------
     StoreError
@@ -86,7 +94,10 @@ def read_store(folder: str | os.PathLike[str], kind: type[Model] | Model) -> pd.
         )
     # Of a run that was stored twice, keep the row with more observables.
     table = pd.concat(sorted(tables, key=lambda each: -each.shape[1]), ignore_index=True)
-    table = table.drop_duplicates([*parameters, "arrays", "revision", "steps", "seed"])
+    identity = [*parameters, "arrays", "revision", "steps", "seed"]
+    if MEASURE in table:
+        table = _with_measured_columns(table, identity)
+    table = table.drop_duplicates(identity)
     table = table.sort_values(
         ["revision", "steps", *parameters, "root_seed", "replicate"], key=_order
     )
@@ -117,6 +128,19 @@ def _with_outdated_apart(table: pd.DataFrame, home: Path) -> pd.DataFrame:
 
     revisions = list(map(shown, table["revision"], table.get(EDITION, [0] * len(table))))
     return table.assign(revision=revisions).drop(columns=[OPENING, EDITION], errors="ignore")
+
+
+def _with_measured_columns(table: pd.DataFrame, identity: list[str]) -> pd.DataFrame:
+    """Give every row of a run all that was measured of it. No column mixes two functions."""
+    table["run number"] = table.groupby(identity, dropna=False, sort=False).ngroup()
+    latest_first = table.dropna(subset=MEASURE).sort_values(MEASURED_AT, ascending=False)
+    for _, rows in latest_first.groupby(MEASURE, sort=False):
+        rows = rows.drop_duplicates("run number")
+        found = pd.DataFrame(list(map(json.loads, rows[MEASURED])), rows["run number"])
+        for name, values in found.items():
+            names = itertools.chain([name], (f"{name}_{n}" for n in itertools.count(2)))
+            table[next(x for x in names if x not in table)] = table["run number"].map(values)
+    return table.drop(columns=[MEASURE, MEASURED_AT, MEASURED, "run number"])
 
 
 def _order(column: pd.Series) -> pd.Series:

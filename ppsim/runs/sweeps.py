@@ -1,6 +1,8 @@
 """Many runs over a grid of parameters, one row a run."""
 
+import json
 import os
+import time
 from typing import Any
 
 import numpy as np
@@ -9,10 +11,12 @@ import pandas as pd
 from ..core.model import Model
 from .grids import Grid, check_runs, points_of
 from .idle_axes import refuse_idle_axes
+from .measuring import Measure, Measurement, checked
 from .outcomes import outcome_of_rows
 from .plans import Plan, labelled
+from .repeating import RepeatCheck
 from .simulation import agree, check_model, newer_columns, summary_columns
-from .store import Store
+from .store import MEASURE, MEASURED, MEASURED_AT, Store
 from .workers import Pool
 
 
@@ -26,12 +30,15 @@ def sweep(
     store: str | os.PathLike[str] | None = None,
     executor: Any = None,
     progress: bool = True,
+    *,
+    measure: Measurement | None = None,
 ) -> pd.DataFrame:
     """Run a model many times over a grid of parameters, and summarise each run in a row.
 
     A *point* is one setting of the parameters. Each run has its own seed, which is a hash of the
     root `seed`, the parameters that differ from their defaults, and the replicate's number. So a
-    run does not depend on the other points or their order, nor on `workers`, `store` or `executor`.
+    run does not depend on the other points or their order, nor on `workers`, `store`, `executor` or
+    `measure`.
 
     An error in a run keeps its type, and names the model and the seed. With a store, the runs that
     had finished are saved.
@@ -74,6 +81,12 @@ def sweep(
     progress : bool, default True
         Whether to show a progress bar. The environment variable ``PPSIM_PROGRESS=0`` hides all of
         them, and nbval and papermill get none.
+    measure : function, optional
+        A function that is called with each whole `Run`, and returns a dict of numbers, such as
+        ``{"oldest": run.animals.age.max()}``. Each key becomes a column, so it must be the same in
+        every run, and not that of another column. Return NaN for a value that a run does not have.
+        The workers call the function, several at a time, and then drop the run. A store keeps its
+        numbers, and after an edit to the function the runs are made and measured again.
 
     Returns
     -------
@@ -88,6 +101,7 @@ def sweep(
         - `prey_std` and `predators_std`, the standard deviations over those steps.
         - `prey_last_seen` and `predators_last_seen`, the last step at which the species was alive,
           or -1 if it never was.
+        - Each number that `measure` returns.
 
     Examples
     --------
@@ -104,9 +118,15 @@ def sweep(
     pool = Pool(executor, workers)
     points, labels = points_of(model, grid, replicates)
     refuse_idle_axes(points)
-    plan = Summaries(points, replicates, steps, seed, store)
+    plan = plan_of(points, replicates, steps, seed, store, measure=measure)
     plan.carry_out(pool, progress)
     return labelled(plan.table(), labels)
+
+
+def plan_of(points: list[Model], *arguments: Any, measure: Measurement | None) -> "Summaries":
+    if measure is None:
+        return Summaries(points, *arguments)
+    return Measured(points, *arguments, measure=Measure.of(measure))
 
 
 class Summaries(Plan):
@@ -122,10 +142,10 @@ class Summaries(Plan):
         self._results[places >= 0] = stored.to_numpy(float)[places[places >= 0]]
         return np.flatnonzero(places < 0)
 
-    def take(self, numbers: list[int], results: list[np.ndarray]) -> None:
+    def take(self, numbers: list[int], results: list[Any]) -> None:
         self._results[numbers] = results
 
-    def holds(self, number: int, result: np.ndarray) -> bool:
+    def holds(self, number: int, result: Any) -> bool:
         always_stored = ~np.isin(self._columns, newer_columns(self.points[0]))
         return agree(self._results[number, always_stored], result[always_stored]).all()
 
@@ -142,3 +162,73 @@ class Summaries(Plan):
                 results[name] = results[name].astype("int64")
         outcome = outcome_of_rows(results, self.points[0]._populations(), self.steps)
         return pd.concat([self.about(numbers).assign(outcome=outcome), results], axis=1)
+
+
+class Measured(Summaries):
+    """Summaries, each with the numbers that a user's function has found in the whole run."""
+
+    keep: Measure
+
+    def __init__(self, points: list[Model], *arguments: Any, measure: Measure) -> None:
+        self.keep = measure
+        super().__init__(points, *arguments)
+        self._numbers: dict[int, dict[str, float]] = {}
+        # The function has editions of its own, so that a change to it outdates none of the runs.
+        self._measure_edition = self.store.edition(measure.revision) if self.store else 0
+
+    @property
+    def _measured_by(self) -> str:
+        return f"{self.keep.revision}.{self._measure_edition}"
+
+    def restore(self, store: Store) -> np.ndarray:
+        lacking, names = super().restore(store), self.names()
+        for runs, keys in store.parts(self.older_keys):
+            if MEASURE in runs.column_names:
+                rows = runs.select(["key", "seed", MEASURE, MEASURED]).to_pandas()
+                rows = rows[rows[MEASURE] == self._measured_by]
+                its_names = pd.MultiIndex.from_arrays([rows["key"].map(keys), rows["seed"]])
+                for number, text in zip(names.get_indexer(its_names), rows[MEASURED], strict=True):
+                    if number >= 0:
+                        self._numbers[number] = checked(json.loads(text), self.points[0])
+        return np.union1d(lacking, np.setdiff1d(np.arange(len(names)), list(self._numbers)))
+
+    def _lacking(self, store: Store, pool: Pool, progress: bool) -> np.ndarray:
+        every_run, lacking = np.arange(len(self.seeds)), super()._lacking(store, pool, progress)
+        stored, check = np.setdiff1d(every_run, lacking), RepeatCheck(self, store, pool, progress)
+        if len(stored) and not check.whole_runs_agree(stored, set(), self._measures_the_same):
+            store.mark_outdated(self.keep.revision, self._measure_edition)
+            self._measure_edition, lacking = self._measure_edition + 1, every_run
+        for number in lacking:
+            self._numbers.pop(number, None)
+        return lacking
+
+    def _measures_the_same(self, number: int, result: Any) -> bool:
+        stored, (_, found) = self._numbers[number], result
+        return stored.keys() == found.keys() and all(agree(stored[x], found[x]) for x in found)
+
+    def holds(self, number: int, result: Any) -> bool:
+        return super().holds(number, result[0])
+
+    def take(self, numbers: list[int], results: list[Any]) -> None:
+        super().take(numbers, [summary for summary, _ in results])
+        for number, (_, found) in zip(numbers, results, strict=True):
+            self._check_keys(found)
+            self._numbers[number] = found
+
+    def _check_keys(self, found: dict[str, float]) -> None:
+        if odd := found.keys() ^ next(iter(self._numbers.values()), found).keys():
+            raise ValueError(
+                f"measure returned {min(odd)!r} for some runs and not for others. Return the same "
+                "keys for each run, with math.nan for a value that it does not have"
+            )
+
+    def save(self, numbers: np.ndarray, store: Store) -> None:
+        texts = [json.dumps(self._numbers[number]) for number in numbers]
+        more = {MEASURE: self._measured_by, MEASURED_AT: time.time(), MEASURED: texts}
+        store.add(self.identified(self._rows(numbers), numbers).assign(**more), self.revision)
+
+    def table(self) -> pd.DataFrame:
+        for found in self._numbers.values():  # they may have come from several sweeps
+            self._check_keys(found)
+        measured = pd.DataFrame([self._numbers[number] for number in range(len(self.seeds))])
+        return self.finished(pd.concat([super().table(), measured], axis=1))

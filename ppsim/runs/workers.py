@@ -12,6 +12,7 @@ from typing import Any
 
 from ..core.model import Model
 from .executors import Stop, Threads, adapt
+from .measuring import Measure
 from .sampling import Keep, sample
 from .simulation import Abandoned, summarise
 
@@ -22,6 +23,8 @@ _HOLD_SECONDS = 2.0
 WAKE_SECONDS = 0.2  # on Windows, a wait without a limit ignores Ctrl-C
 
 Job = tuple[Model, int]
+#: What a worker makes of a run. None is its summary.
+Wanted = Keep | Measure | None
 
 
 class RevisionMismatch(RuntimeError):
@@ -65,19 +68,30 @@ def _check_revision(model: Model, revision: int) -> None:
     _matched.add((kind.__name__, revision))
 
 
+def _check_measure(measure: Measure) -> None:
+    name = "a measure", measure.revision
+    if name not in _matched and Measure.of(measure.function).revision != measure.revision:
+        raise RevisionMismatch(
+            "a worker has other code for your measure, or for something that it uses: restart the "
+            "workers."
+        )
+    _matched.add(name)
+
+
 def run_batch(
-    jobs: list[Job], steps: int, revision: int | None, keep: Keep | None, stop: Stop | None
+    jobs: list[Job], steps: int, revision: int | None, keep: Wanted, stop: Stop | None
 ) -> list[Any]:
     """Results of the first jobs, about half a second's worth. The caller keeps the rest.
 
-    A result is a summary, or with `keep` a sample. An error carries those that came before it, as
-    its `finished_runs`.
+    An error carries the results that came before it, as its `finished_runs`.
     """
     if revision is not None:
         _check_revision(jobs[0][0], revision)
+        if isinstance(keep, Measure):
+            _check_measure(keep)
     began = time.monotonic()
     results: list[Any] = []
-    measure: Callable[..., Any] = partial(sample, keep=keep) if keep else summarise
+    work: Any = partial(sample, keep=keep) if isinstance(keep, Keep) else keep or summarise
 
     def should_stop() -> bool:
         # Finished runs must not wait unsaved behind a long one.
@@ -87,7 +101,7 @@ def run_batch(
     try:
         for model, seed in jobs:
             with _naming(model, seed):
-                results.append(measure(model, steps, seed, should_stop))
+                results.append(work(model, steps, seed, should_stop))
             if time.monotonic() - began > _BATCH_SECONDS:
                 break
     except Abandoned:
@@ -111,7 +125,7 @@ class Pool:
         steps: int,
         deliver: Callable[[list[int], list[Any]], None],
         revision: int | None = None,
-        keep: Keep | None = None,
+        keep: Wanted = None,
     ) -> None:
         """Compute the numbered jobs. `deliver` gets what is new, five times a second or more.
 
@@ -146,7 +160,7 @@ class Pool:
                 self._wind_down(flying, deliver, is_urgent=not isinstance(error, Exception))
                 raise
 
-    def run_briefly(self, job: Job, steps: int, keep: Keep | None, seconds: float) -> Any:
+    def run_briefly(self, job: Job, steps: int, keep: Wanted, seconds: float) -> Any:
         """The job's result, or None if it takes longer or would have to run in another process."""
         if not isinstance(self._workers, Threads):
             return None

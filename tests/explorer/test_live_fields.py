@@ -33,7 +33,7 @@ def names():
 
 
 def fields_of(view):
-    return view._session.simulation.fields()
+    return view._session.simulation.fields
 
 
 @pytest.mark.parametrize("stride", [1, 2])

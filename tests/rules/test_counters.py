@@ -193,7 +193,7 @@ def test_time_counts_the_steps_done_whatever_the_chunks(compiled):
 def test_a_built_in_models_animals_are_those_of_its_snapshot(kind):
     run = ppsim.simulate(kind(size=12), 1, seed=1)
     drawn = np.zeros((12, 12), int)
-    for species, row, column in run.animals.itertuples(index=False):
+    for species, row, column in run.animals.iloc[:, :3].itertuples(index=False):
         drawn[row, column] += {"prey": ppsim.PREY, "predators": ppsim.PREDATOR}[species]
     assert np.array_equal(drawn, run.snapshot & 3) and len(set(run.animals.species)) == 2
 
@@ -210,6 +210,6 @@ def test_the_animals_of_other_kinds_of_model():
     counts = (100 * run.series.loc[1]).round()
     assert run.animals.species.value_counts().to_dict() == counts[counts > 0].to_dict()
     empty = ppsim.simulate(ppsim.Hunting(size=4, initial_prey=0, initial_predators=0), 1).animals
-    assert empty.empty and list(empty) == ["species", "row", "column"]
+    assert empty.empty and list(empty) == ["species", "row", "column", "reserve", "age"]
     with pytest.raises(AttributeError, match="Migration has no single animals"):
         _ = ppsim.simulate(ppsim.Migration(), 1).animals

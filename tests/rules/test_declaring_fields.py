@@ -56,7 +56,7 @@ def test_a_field_that_would_be_lost_is_refused():
     ids=["bool", "uint8", "lists", "table"],
 )
 def test_a_map_in_any_form_starts_as_floats(given):
-    start = ppsim.Simulation(Risky(risk=given)).fields()["risk"]
+    start = ppsim.Simulation(Risky(risk=given)).fields["risk"]
     assert start.dtype == float and np.array_equal(start, HILLS > 0.5)
 
 
@@ -144,7 +144,7 @@ def test_a_class_can_have_a_map_as_its_default(line):
         return cell(f"class Mine(Risky):\n    {line}", names)["Mine"]
 
     kind = made(HILLS)
-    assert np.array_equal(ppsim.Simulation(kind()).fields()["risk"], HILLS)
+    assert np.array_equal(ppsim.Simulation(kind()).fields["risk"], HILLS)
     assert "default a 6 × 9 array" in kind.__doc__ and "risk" not in kind().changes
     assert kind(risk=0.5, size=4).shape == (4, 4)
     assert made(HILLS.copy()).revision == kind.revision != made(HILLS / 2).revision

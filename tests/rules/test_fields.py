@@ -107,10 +107,10 @@ def test_each_run_has_its_own_copy_and_the_users_array_never_changes():
     given[:] = 0
     first.fields["height"][:] = 0
     live = ppsim.Simulation(model, seed=1)
-    before = live.fields()
+    before = live.fields
     rows = live.advance(5)
     assert np.array_equal(before["height"], HILLS) and np.array_equal(model.height, HILLS)
-    assert np.array_equal(rows, first.series[1:]) and live.fields()["height"].any()
+    assert np.array_equal(rows, first.series[1:]) and live.fields["height"].any()
     assert np.array_equal(live.observe(), rows[-1])
 
 
@@ -118,7 +118,7 @@ def test_painting_leaves_the_fields_alone():
     live = ppsim.Simulation(trodden(ppsim.RuleModel(), height=HILLS), seed=1)
     for brush in live.model.brushes:
         live.paint(np.ones(HILLS.shape, bool), brush)
-    assert np.array_equal(live.fields()["height"], HILLS)
+    assert np.array_equal(live.fields["height"], HILLS)
 
 
 def test_a_run_goes_on_from_the_last_fields_and_lattice():
@@ -183,7 +183,7 @@ def test_a_mistake_with_a_field_is_named_at_its_line(compiled, line, message):
     live = ppsim.Simulation(with_line(line, compiled, low=0, high=1), seed=1)
     with pytest.raises(ppsim.RuleError, match=f"^in step, line 3: .*{message}"):
         live.advance()
-    assert (live.fields()["height"] == 0.5).all()
+    assert (live.fields["height"] == 0.5).all()
 
 
 @both_ways

@@ -15,6 +15,7 @@ import ppsim
 from ppsim.cli import main
 
 from ..helpers import wait_for
+from ..rules.cells import cell
 from .test_store import parts
 from .test_sweep import assert_same, table
 
@@ -199,3 +200,17 @@ def test_a_worker_is_killed_midway(cluster):
         assert not sweep.done()
         assert_same(sweep.result(300), ppsim.sweep(*arguments))
     assert len(client.nthreads()) == 1
+
+
+def test_a_measure_from_a_notebook_travels_and_its_numbers_are_stored(cluster, tmp_path):
+    names = cell("""
+        from ppsim.analysis import cluster_sizes
+        SCALE = 1
+        def measure(run):
+            return {"largest": SCALE * cluster_sizes(run.snapshot == ppsim.PREY).max(initial=0)}
+    """)
+    for edit in ("", "", "SCALE = 2"):
+        measure = cell(edit, names)["measure"]
+        far = table(executor=cluster[0], store=tmp_path, measure=measure)
+        assert_same(far, table(measure=measure))
+        assert far.largest.any()

@@ -32,7 +32,7 @@ class MadeUp(Runner):
         truth = self.world(p)
         return truth | ((self.twist and self.twist(p, SimpleNamespace(**truth))) or {})
 
-    def _sweep(self, points, replicates, steps):
+    def _sweep(self, points, replicates, steps, measure):
         rng, tables = np.random.default_rng(0), []
         for point in points:
             truth = self._truth(point)
