@@ -28,6 +28,7 @@ bench: $(READY)
 	$(BIN)/python -m benchmarks.kernels
 	$(BIN)/python -m benchmarks.rules
 	$(BIN)/python -m benchmarks.fields
+	$(BIN)/python -m benchmarks.wolf_sheep
 	$(BIN)/python -m benchmarks.events
 	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.explorer

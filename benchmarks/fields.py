@@ -26,19 +26,20 @@ class Meadow(ppsim.RuleModel):
     breeding_energy: float = ppsim.parameter(2.0, "energy at which an animal divides")
     counters = {"energy": float}
 
+    def setup(m: Any, world: Any) -> None:
+        for kin in (world.prey, world.predators):
+            for site in kin.sites():
+                kin.energy[site] = m.first_energy
+
     def rule(m: Any, world: Any) -> None:
         prey, predators = world.prey, world.predators
-        if world.time == 0:
-            for kin in (prey, predators):
-                for site in kin.sites():
-                    kin.energy[site] = m.first_energy
         for site in range(world.area):
             world.height[site] = min(world.height[site] + m.growth, 1.0)
-        for site in world.shuffled(prey.sites()):
+        for _, site in world.turns(prey):
             prey.energy[site] += world.height[site]
             world.height[site] = 0.0
             live(m, world, prey, site, world.neighbour(site))
-        for site in world.shuffled(predators.sites()):
+        for _, site in world.turns(predators):
             target = world.neighbour(site)
             if target in prey:
                 prey.remove(target)
