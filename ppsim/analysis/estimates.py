@@ -129,8 +129,8 @@ class Estimate:
 
     Its methods `above`, `below`, `between` and `near` compare the whole interval with a limit, and
     give a `Verdict`, which is inconclusive if the interval straddles the limit. An estimate of NaN
-    stands for nothing measured, and decides nothing. You can subtract one estimate from another,
-    divide one by another, multiply or divide one by a number, and format one as you would a float.
+    stands for nothing measured, and decides nothing. You can subtract another estimate or a number
+    from it, divide it by either, multiply it by a number, and format it as you would a float.
 
     Parameters
     ----------
@@ -226,19 +226,20 @@ class Estimate:
         """
         return self.between(target - tolerance, target + tolerance)
 
-    def __sub__(self, other: "Estimate") -> "Estimate":
+    def __sub__(self, other: "Estimate | float") -> "Estimate":
         """Estimate the difference of two independent quantities, as ``estimate - other``.
 
         Parameters
         ----------
-        other : Estimate
-            The estimate to subtract. It must come from other runs.
+        other : Estimate or float
+            The estimate to subtract, which must come from other runs, or an exact number.
 
         Returns
         -------
         Estimate
             The difference, with an interval by Newcombe's square-and-add rule.
         """
+        other = _as_estimate(other)
         value = self.value - other.value
         down = math.hypot(self.value - self.low, other.high - other.value)
         up = math.hypot(self.high - self.value, other.value - other.low)
@@ -274,8 +275,7 @@ class Estimate:
             0, which is Fieller's method. It has no limits if the interval of `other` includes 0,
             and the estimate is NaN if the value of `other` is 0.
         """
-        if not isinstance(other, Estimate):
-            other = Estimate(other, other, other)
+        other = _as_estimate(other)
         if other.value == 0 or math.isnan(value := self.value / other.value):
             return UNMEASURED
         if other.low <= 0 <= other.high:
@@ -310,6 +310,10 @@ class Estimate:
 
 #: The estimate that stands for nothing measured. Its value and both of its limits are NaN.
 UNMEASURED = Estimate(math.nan, math.nan, math.nan)
+
+
+def _as_estimate(given: Estimate | float) -> Estimate:
+    return given if isinstance(given, Estimate) else Estimate(given, given, given)
 
 
 def _least_ratio(top: Estimate, bottom: Estimate) -> float:

@@ -82,7 +82,9 @@ def summary(
     table = table.assign(**{"point number": groups.ngroup().to_numpy()})
     for name in [] if of_series else outcomes_of(table):
         points[name] = table["outcome"].isin([name]).groupby(table["point number"]).mean()
-    for column in check_columns(table, columns):
+    for column in dict.fromkeys(check_columns(table, columns)):
+        for name in {column, f"{column}_error", f"{column}_runs"} & set(points) - set(keys):
+            raise ValueError(f"the summary would have two columns {name!r}: rename the table's")
         found = (means_by if of_series else estimates_by)(table, ["point number"], column)
         points[column], points[f"{column}_error"] = found["value"], found["high"] - found["value"]
         if table[column].isna().any():

@@ -21,7 +21,7 @@ from ..runs.repeating import OPENING_STEPS
 from ..runs.sampling import Keep
 from ..runs.series import Series, series_table
 from ..runs.simulation import Run, simulate
-from ..runs.sweeps import plan_of
+from ..runs.summary_plans import plan_of
 from ..runs.workers import Job, Pool
 from .replacing import current_place
 

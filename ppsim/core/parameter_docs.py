@@ -37,9 +37,9 @@ def with_parameters(doc: str, kind: Any) -> str:
     entries = []
     for field in dataclasses.fields(kind):
         spec = kind.specs[field.name]
-        default = (
-            f"follows {spec.follows}" if field.default is None else f"default {field.default!r}"
-        )
+        default = f"default {field.default!r}"
+        if spec.follows and field.default is None:
+            default = f"follows {spec.follows}"
         if isinstance(field.default, NamedArray):
             default = f"default a {_shown(field.default.array)}"
         entries.append(f"{field.name} : {allowed(spec)}; {default}")

@@ -262,7 +262,7 @@ def lattice_size(default: int) -> Any:
 def lattice_columns() -> Any:
     """Declare the width of a lattice that is square unless this is given."""
     limits: Any = {"low": MIN_SIZE, "high": MAX_SIZE, "slider": (10, 300)}
-    doc = "width of an oblong lattice, whose size is then its number of rows"
+    doc = "width of an oblong lattice, whose size is its height; model.shape has both"
     spec = Parameter(int, doc, restart=True, follows="size", **limits)
     return dataclasses.field(default=None, metadata={"spec": spec})
 

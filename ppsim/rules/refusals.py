@@ -30,6 +30,7 @@ _OF_OUR_CALL = r"(?s)(?:\((?:World|Layer)\b|Cannot bind).*"
 _TRANSLATIONS = {
     "«(.*?)»": r"\1",
     r"No definition for lowering .*\.\w+ = ": "a parameter or a layer cannot be assigned to",
+    r"_tally\(World, unicode": "write the tally's name in the call itself: one call for each name",
     r"getiter.*Layer": "to go through a layer, use its sites()",
     r">>> (?![gs]etitem)\w+\([^)]*Counter[,)]|(bool|getiter)\b.*\(\w*Counter\)": (
         "a counter has a value for each site: write [site] after it"

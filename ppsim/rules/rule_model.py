@@ -90,6 +90,13 @@ class RuleModel(TakesLatticeRule, GivenCover, Model):
     def _reading(self) -> dict[str, Any]:
         return super()._reading | {"columns": super().shape[1]}
 
+    @property
+    def changes(self) -> dict[str, Any]:
+        """A dict of the fewest arguments that make this model, which leaves out the defaults."""
+        # Columns that were given stay when the size changes, even if they are as many as the rows.
+        is_given = self.columns != type(self).columns and not self._arrays()
+        return super().changes | ({"columns": self.columns} if is_given else {})
+
     def _implied(self) -> dict[str, tuple[str, int]]:
         implied = super()._implied()
         if implied and self.columns:
@@ -133,6 +140,11 @@ class RuleModel(TakesLatticeRule, GivenCover, Model):
                 "or else its size and columns"
             )
         return changed
+
+    def needs_restart(self, other: Any) -> list[str]:
+        """Find the parameters that keep a run from going on, without columns that only follow."""
+        followers = [] if self.columns or other.columns else ["columns"]
+        return [name for name in super().needs_restart(other) if name not in followers]
 
     def validate(self) -> None:
         check_room(initial_prey=self.initial_prey, initial_predators=self.initial_predators)

@@ -126,8 +126,6 @@ class TakesRule:
         if not (isinstance(label, str) and label):
             raise TypeError(f"name={name!r} must be some text")
         values = {key: value for key, value in self.changes.items() if key != "own_rule"}
-        if getattr(self, "columns", None) and "columns" in base.specs:  # even if it equals the size
-            values["columns"] = self.columns
         added = {key: (key, default, spec) for key, default, spec in earlier.added}
         for key, value in parameters.items():
             is_declaration = isinstance(value, dataclasses.Field)

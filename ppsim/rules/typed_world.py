@@ -33,6 +33,7 @@ from ..core.parameters import unknown_name
 from ..core.primitives import WYRAND_STEP, below, draw
 from .errors import ENDLESS, RuleError, give_up, needs, needs_float, ours
 from .world import (
+    IS_A_LAYER,
     LAYERS,
     NEEDS_LAYERS,
     TIME,
@@ -256,10 +257,11 @@ _CLASSES = {
     WorldType: World, LayerType: Layer, CounterType: Counter,
     FractionalCounterType: FractionalCounter, FieldType: Field,
 }  # fmt: skip
+#: These have a compiled form of their own, or need none.
+_SPECIAL = ("__init__", "__getattr__", "__eq__", "__hash__", "neighbours", "tally", "_layer")
 for _kind, _class in _CLASSES.items():
     for _name, _method in vars(_class).items():
-        _is_special = _name in ("__init__", "__getattr__", "neighbours", "tally", "_layer")
-        if callable(_method) and not _is_special:
+        if callable(_method) and _name not in _SPECIAL:
             _compile(_kind, _name, _method)
 
 
@@ -403,6 +405,8 @@ def _place(_typing: Any, word: Any) -> Any:
 def _equal(a: Any, b: Any) -> Any:
     if isinstance(a, LayerType) and isinstance(b, LayerType):
         return lambda a, b: a._number == b._number
+    if isinstance(a, LayerType) and isinstance(b, types.StringLiteral | types.Integer):
+        raise TypingError(ours(IS_A_LAYER))
     if isinstance(b, WordType) and not isinstance(a, WordType):
         return lambda a, b: b == a
     if isinstance(a, WordType) and getattr(b, "literal_value", None) in a.choices:

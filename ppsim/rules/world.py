@@ -16,6 +16,7 @@ ANIMAL, WALL = 3, 16
 # The places in a world's `numbers`. The events have one for each layer, and the tallies come last.
 SEED, DRAWS, LAST_DRAW, TIME, ADDED, REMOVED, MOVED, TALLIES = 0, 1, 2, 3, 4, 8, 12, 16
 NEEDS_LAYERS = "this needs one layer or several, as in world.turns(world.prey, world.predators)"
+IS_A_LAYER = "this is a layer, and no name or number. Write: kin is world.prey"
 _WORD = 2**64 - 1
 _LARGEST = sys.float_info.max
 _WHOLE = (int, np.integer, np.bool_)
@@ -601,6 +602,13 @@ class Layer:
             raise AttributeError(unknown_name(name, counters, "a layer", "counter"))
         kind = FractionalCounter if name in self._world._schema.fractional else Counter
         return kind(self, counters.index(name))
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, str | int):
+            raise RuleError(IS_A_LAYER)
+        return self is other
+
+    __hash__ = object.__hash__
 
     def __contains__(self, site: int) -> bool:
         return self._world._memory.flags[self._world._checked(site)] & 1 << self._number != 0

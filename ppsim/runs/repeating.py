@@ -79,14 +79,25 @@ class RepeatCheck:
 
         Without that, new runs at one point could join outdated runs at another.
         """
-        note, kind = self.note_first_point(), type(self._plan.points[0])
+        note = self.note_first_point()
         with contextlib.suppress(Exception):  # a point that no longer runs shows nothing
             values, steps, opening = json.loads(note)
             if opening in self.openings:
                 return True
-            arrays = {k: load_array(self._store.home, v) for k, v in values.items() if is_digest(v)}
-            return self._openings([kind(**values | arrays)], steps) == [opening]
+            return self._openings([self._model_at(values)], steps) == [opening]
         return True
+
+    def noted_run_agrees(self, name: str, is_same: Callable[[Any, Any], bool]) -> bool:
+        """Repeat the whole run that a note describes, and compare its result with the note's."""
+        with contextlib.suppress(Exception):  # there may be no note, or the point no longer runs
+            values, steps, seed, noted = json.loads((self._store.home / name).read_bytes())
+            job = self._model_at(values), seed
+            return all(self._run([job], steps, self._plan.keep, lambda _, x: is_same(noted, x)))
+        return True
+
+    def _model_at(self, values: dict[str, Any]) -> Model:
+        arrays = {k: load_array(self._store.home, v) for k, v in values.items() if is_digest(v)}
+        return type(self._plan.points[0])(**values | arrays)
 
     def note_first_point(self) -> bytes:
         """The edition's first point and its opening. If it has none yet, it takes this sweep's."""

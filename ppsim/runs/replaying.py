@@ -71,6 +71,8 @@ def replay(model: Model, row: Any, store: str | os.PathLike[str] | None = None) 
             elif spec.kind is float and not is_name(text):  # beside names, a CSV's numbers are text
                 values[name] = float(text)
     given = {name: values[name] for name in model.specs if name in values}
+    if getattr(model, "columns", 0) is None and given.get("columns") == given.get("size"):
+        given["columns"] = None  # they only followed the size
     lacking = [name for name in model.specs if name not in values]
     points = dict.fromkeys([type(model)(**given), model.replace(**given)])
     runs = [simulate(point, values["steps"], values["seed"]) for point in points]

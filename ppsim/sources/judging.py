@@ -107,9 +107,10 @@ def judge(
 def _replaced(given: Model, judged: Model, source: Source[Any]) -> set[str]:
     """Find the values of a model that it was not judged at, such as its size."""
     now, usual = judged.parameters, source.model.parameters
+    values = {k: v for k, v in given.parameters.items() if getattr(given, k) is not None}
     return {
         name
-        for name, value in given.parameters.items()
+        for name, value in values.items()
         if name in usual and plain(value) not in (plain(now[name]), plain(usual[name]))
     }
 

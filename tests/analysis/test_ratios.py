@@ -43,6 +43,7 @@ def test_what_the_runs_cannot_tell_is_left_open():
 
 def test_an_exact_number_scales_it():
     assert Estimate(2, 1, 4) / -2 == Estimate(-1, -2, -0.5)
+    assert Estimate(2, 1, 4) / 2 - 1 == Estimate(0, -0.5, 1)
     assert str(Estimate(0, 0, 0) / Estimate(2, 1, 3)) == "0.000"
     ratio = Estimate(6, 6, 6) / Estimate(2, 1, 3)
     assert (ratio.low, ratio.high) == pytest.approx((2, 6))

@@ -36,6 +36,13 @@ def test_the_shape_is_that_of_the_lattice_the_rule_and_the_table(model, shape):
     assert (row["size"], row["columns"], row["width"]) == (*shape, shape[1])
 
 
+@pytest.mark.parametrize("model", [Strip(), Strip(columns=5)], ids=repr)
+def test_a_replayed_model_changes_size_as_the_original_does(model):
+    again = ppsim.replay(model, ppsim.sweep(model, steps=1, seed=1).iloc[0]).model
+    assert again.replace(size=9).shape == model.replace(size=9).shape
+    assert ("columns=5" in repr(again)) == (model.columns == 5)
+
+
 def test_a_map_sets_the_shape_itself():
     with pytest.raises(ValueError, match="but columns=8"):
         Strip(columns=8, layout=np.zeros((5, 9)))

@@ -64,6 +64,12 @@ def test_a_fraction_needs_its_declaration_and_must_be_finite(compiled):
         counted(ppsim.RuleModel().with_rule(names["step"], compiled, tallies={"x": float}))
 
 
+def test_a_compiled_rule_must_spell_out_the_name():
+    names = cell("def step(m, world):\n    world.tally('x' if world.time else 'y')")
+    with pytest.raises(ppsim.RuleError, match="line 2: write the tally's name in the call"):
+        counted(ppsim.RuleModel().with_rule(names["step"], tallies=["x", "y"]))
+
+
 def test_a_value_is_no_type():
     with pytest.raises(TypeError, match="the tally 'x' must be int or float"):
         ppsim.RuleModel().with_rule(step, tallies={"x": 0.0})

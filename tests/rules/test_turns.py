@@ -140,6 +140,18 @@ def test_a_forgotten_kin_is_named(compiled, use):
         counted(counting(names, compiled))
 
 
+@both_ways
+@pytest.mark.parametrize("test", ["kin == 'prey'", "kin != ppsim.PREY"])
+def test_a_layer_is_no_name_or_flag(compiled, test):
+    names = cell(f"""
+        def step(m, world):
+            for kin, site in world.turns(world.prey):
+                world.tally("x", {test})
+    """)
+    with pytest.raises(ppsim.RuleError, match="line 3: .*Write: kin is world.prey"):
+        counted(counting(names, compiled))
+
+
 def test_a_helper_may_begin_to_use_it_in_mid_run():
     names = cell("""
         def helper(world):

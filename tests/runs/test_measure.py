@@ -121,6 +121,28 @@ def test_an_edit_to_a_file_that_it_reads_is_noticed_and_outdates_no_run(tmp_path
     assert not computed and set(ppsim.read_store(store, model).revision) == {model.revision}
 
 
+def test_numbers_at_a_new_point_do_not_join_outdated_ones_at_another(tmp_path):
+    file, store = tmp_path / "number.txt", tmp_path / "store"
+
+    def read(run):
+        return {"x": int(file.read_text())}
+
+    for number, mobilities in [(1, [1, 2]), (1, [4]), (100, [3])]:
+        file.write_text(str(number))
+        ppsim.sweep(MODEL, {"mobility": mobilities}, 2, 5, 1, store=store, measure=read)
+    stored = ppsim.read_store(store, MODEL)
+    assert stored.x.dropna().tolist() == [100] * 2 and stored.x_2.dropna().tolist() == [1] * 6
+    table = ppsim.sweep(MODEL, {"mobility": [1, 2, 3]}, 2, 5, 1, store=store, measure=read)
+    assert set(table.x) == {100}
+
+
+@pytest.mark.parametrize("names", [["a", "a_error"], ["a_error", "a"], ["coexistence"]])
+def test_a_summary_overwrites_no_column(names):
+    table = sweep(measure=lambda run: dict.fromkeys(names, 1))
+    with pytest.raises(ValueError, match="would have two columns"):
+        ppsim.summary(table, names)
+
+
 def test_it_works_with_maps_by_name_and_with_runs_that_have_no_value(tmp_path):
     def hidden(run):
         under_trees = run.snapshot[run.snapshot & ppsim.COVER > 0] & ppsim.PREY
