@@ -112,9 +112,9 @@ def _check_labels(table: pd.DataFrame, labels: list[str], parameters: list[str])
 
 def _without_followers(table: pd.DataFrame, names: list[str], parameters: list[str]) -> list[str]:
     """Leave out the switches that only follow a reading, and the sizes that only follow a map."""
-    is_square = {"size", "columns"} <= set(names) and not table["columns"].sub(table["size"]).any()
-    if is_square:
-        names = [name for name in names if name != "columns"]
+    if "columns" in names and "size" in table:  # older runs have no value there
+        is_square = table["columns"].eq(table["size"]) | table["columns"].isna()
+        names = [name for name in names if name != "columns" or not is_square.all()]
     leaders = [name for name in names if _holds_arrays(table, name)]
     followers = ["size", "rows", "columns"] if leaders else []
     if "rules" in names:  # a model lists its switches after it

@@ -1,6 +1,7 @@
 """An oblong lattice without a map."""
 
 import numpy as np
+import pyarrow.parquet as pq
 import pytest
 
 import ppsim
@@ -97,3 +98,12 @@ def test_the_live_view_changes_them_at_a_reset():
     assert session.waiting == ["columns"] and session.simulation.model.shape == (6, 6)
     session.reset(1)
     assert session.simulation.snapshot().shape == (6, 9) and "columns=9" in session.snippet
+
+
+def test_stored_runs_that_are_older_than_the_parameter_are_summarised_with_new_ones(tmp_path):
+    ppsim.sweep(Strip(), {"size": [4, 6]}, 2, steps=1, seed=1, store=tmp_path)
+    (file,) = tmp_path.glob("Strip/*.parquet")
+    pq.write_table(pq.read_table(file).drop_columns("columns"), file)
+    ppsim.sweep(Strip(), {"size": [4, 6, 8]}, 2, steps=1, seed=2, store=tmp_path)
+    short = ppsim.summary(ppsim.read_store(tmp_path, Strip), by="size")
+    assert short[["size", "runs"]].to_numpy().tolist() == [[4, 4], [6, 4], [8, 2]]

@@ -48,11 +48,12 @@ def test_the_type_is_kept_and_written_as_code():
         compiled = False
 
         def rule(m, world):
-            world.tally("balance", world.random() - 1)
+            world.tally("balance", world.random() ** 8)
 
     table = ppsim.sweep(Child(), {"size": [4, 5]}, 3, steps=2, seed=1)
-    (axes,) = ppsim.plot_curve(table, columns="balance").axes
-    assert axes.collections[0].get_paths()[0].vertices[:, 1].min() < table.balance.mean() < 0
+    figure = ppsim.plot_curve(table, columns="balance")
+    drawn = figure.axes[0].collections[0].get_paths()[0].vertices[:, 1]
+    assert drawn.min() == figure.numbers.low.min() < 0  # unlike a count, it may be negative
 
 
 @both_ways
