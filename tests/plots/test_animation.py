@@ -38,11 +38,11 @@ model = ppsim.Hunting(size=10)
 ppsim.animate(model, "a.gif", 1)
 limit = psutil.Process().memory_info().vms + 130 * 10**6
 resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
-try:
+print(ppsim.animate(model, "wide.gif", 40, width=2000).name)
+try:  # it comes last: after a failed allocation, malloc sometimes keeps 64 MB for a new arena
     ppsim.animate(model, "a.gif", 10**6, 1, 10**6)
 except ValueError as error:
     print(error)
-print(ppsim.animate(model, "wide.gif", 40, width=2000).name)
 """
 
 
