@@ -32,6 +32,7 @@ bench: $(READY)
 	$(BIN)/python -m benchmarks.events
 	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.explorer
+	$(BIN)/python -m benchmarks.notebooks
 
 notebooks: $(READY)  ## refresh the outputs that are stored in the notebooks
 	$(BIN)/python -m tools.refresh_notebooks notebooks/*.ipynb

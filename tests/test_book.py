@@ -1,5 +1,7 @@
 """The book's builder, on a few lines of text. test_book_in_browser.py has the real book."""
 
+import gzip
+
 import pytest
 
 from tools.book import BrokenBook
@@ -22,7 +24,8 @@ def test_a_sound_book_has_its_formulas_and_its_search_offline(tmp_path):
     site = book(tmp_path, "[There](other.md#a-place), $x^2$, and [away](https://example.invalid).")
     page = (site / "index.html").read_text("utf-8")
     assert "<msup>" in page
-    assert "wolv" in (site / "searchindex.js").read_text("utf-8")
+    index = b"".join(gzip.decompress(x.read_bytes()) for x in site.glob("pagefind/fragment/*"))
+    assert b"other.html#a-place" in index and b"Wolves" in index
 
 
 @pytest.mark.parametrize(
@@ -40,13 +43,15 @@ def test_a_broken_link_or_a_need_for_the_network_fails(tmp_path, text, named):
         book(tmp_path, text)
 
 
-def test_the_commands_move_to_just_after_the_scoreboard():
-    readme = "# T\n## Run it\nmake\n## Found\n### One\n## Scoreboard\n1 of 2\n## Limits\n"
-    moved = "# T\n## Found\n### One\n## Scoreboard\n1 of 2\n## Run it\nmake\n## Limits\n"
+def test_the_commands_move_to_just_after_the_findings():
+    readme = "# T\n## Run it\nmake\n## What we found\n### One\n## Limits\n"
+    moved = "# T\n## What we found\n### One\n## Run it\nmake\n## Limits\n"
     assert findings_first(readme).strip() == moved.strip()
 
 
-@pytest.mark.parametrize(("kept", "missing"), [("Run it", "Scoreboard"), ("Scoreboard", "Run it")])
+@pytest.mark.parametrize(
+    ("kept", "missing"), [("Run it", "What we found"), ("What we found", "Run it")]
+)
 def test_a_readme_without_a_heading_that_orders_the_front_page_fails(kept, missing):
     with pytest.raises(BrokenBook, match=f"README.md lacks the heading '## {missing}'"):
         findings_first(f"# ppsim\n\n## {kept}\n")

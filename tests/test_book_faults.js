@@ -32,7 +32,9 @@
   for (const cell of all("td, th")) {
     if (parseFloat(getComputedStyle(cell).paddingLeft) < 6) report("no padding", cell);
   }
-  for (const table of all("#scoreboard table, table.verdicts")) {
+  // A table with one row of heads can be stacked, and so must fit.
+  const hasOneHead = (table) => table.tHead?.rows.length === 1 && !table.querySelector("[rowspan]");
+  for (const table of all("table").filter((x) => hasOneHead(x) || x.matches(".verdicts"))) {
     const isInside = table.getBoundingClientRect().right <= article.getBoundingClientRect().right + 1;
     if (!isInside || table.scrollWidth > table.clientWidth + 1) report("does not fit", table);
   }

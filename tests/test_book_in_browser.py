@@ -13,6 +13,7 @@ import threading
 from pathlib import Path
 from urllib.parse import urljoin
 
+import pandas as pd
 import pytest
 from bs4 import BeautifulSoup
 from filelock import FileLock
@@ -87,7 +88,7 @@ def address(book):
 @pytest.fixture
 def reader(browser, book, address):
     """Opens a page. Nothing that it loads may be missing or outside the book, or raise an error."""
-    faults, own = [], (address, book.as_uri(), "data:")
+    faults, own = [], (address, book.as_uri(), "data:", "blob:")
 
     def visit(path, screen=LAPTOP, scheme="light", root=address, **settings):
         context = browser.new_context(
@@ -120,7 +121,7 @@ def articles(book):
 
 def search(page, query):
     page.goto(f"search.html?q={query}")
-    expect(page.locator(".search-summary")).to_contain_text(re.compile("finished|did not match"))
+    expect(page.locator(".search-summary")).to_contain_text("result")
     return page.locator("#search-results li")
 
 
@@ -149,7 +150,7 @@ def test_every_page_can_be_read_at_both_widths_in_both_schemes(reader, book, fol
 
 
 def test_the_pages_have_the_tables_and_paths_whose_layout_is_checked(articles):
-    for name in ("index.html", "figures/paper/README.html"):
+    for name in ("docs/findings.html", "figures/paper/README.html"):
         assert articles[name].select("#scoreboard table")
     for name in (*CHAPTERS.values(), "figures/paper/README.html"):
         assert articles[name].select("table.verdicts td[data-label]"), name
@@ -171,8 +172,36 @@ def test_the_menu_of_a_phone_leads_to_a_chapter(reader):
     page.wait_for_url(f"**/{CHAPTERS['martini']}")
 
 
-def test_each_chapter_offers_the_notebook_that_comes_with_the_wheel(reader):
-    page = reader("index.html", PHONE)
+def test_the_contents_of_a_phone_close_after_a_tap(reader):
+    page = reader("docs/store.html", PHONE)
+    page.locator("button.secondary-toggle:visible").click()
+    page.get_by_role("dialog").get_by_role("link", name="Limits").click()
+    expect(page.get_by_role("dialog")).to_have_count(0)
+    expect(page.get_by_role("heading", name="Limits")).to_be_in_viewport()
+
+
+def test_no_two_pages_of_the_menu_have_one_name(reader):
+    links = reader("reference/models.html").locator(".bd-docs-nav a")
+    names = [name.strip() for name in links.all_text_contents()]
+    assert len(set(names)) == len(names) > len(CHAPTERS)
+
+
+def test_the_reference_links_to_each_page_of_the_manual_that_it_names(articles):
+    texts = [x for name, x in articles.items() if name.startswith("reference/")]
+    namings = [x for text in texts for x in text.find_all(string=re.compile(r"manual.s\s+page"))]
+    assert namings
+    for naming in namings:
+        link = naming.next_sibling
+        assert link and link.name == "a", naming
+        page = articles[link["href"].removeprefix("../")]
+        assert page.h1.get_text().startswith(link.get_text())
+
+
+@pytest.mark.parametrize("is_served", [True, False], ids=["served", "from a folder"])
+def test_each_chapter_offers_the_notebook_that_comes_with_the_wheel(
+    reader, book, address, is_served
+):
+    page = reader("index.html", PHONE, root=address if is_served else f"{book.as_uri()}/")
     for name, path in CHAPTERS.items():
         page.goto(path)
         with page.expect_download() as download:
@@ -268,22 +297,58 @@ def test_every_chapter_has_a_recording_and_none_is_a_bare_gif(articles):
 
 
 @pytest.mark.parametrize(
-    ("query", "first"), [("with_rule", "docs/rules.html"), ("refuge", CHAPTERS["refuge"])]
+    ("query", "places"),
+    [
+        ("Slurm", ["docs/store.html#slurm"]),
+        ("Dask", ["docs/store.html#dask-and-other-executors"]),
+        ("counters", ["docs/rules.html#counters-numbers-on-animals"]),
+        ("fields", ["docs/rules.html#fields-numbers-on-sites"]),
+        ("sweep", ["docs/api.html#sweeps", "reference/runs.html#ppsim.sweep"]),
+        ("sweep_series", ["reference/runs.html#ppsim.sweep_series"]),
+        ("H3", ["figures/paper/README.html#H3"]),
+    ],
 )
-@pytest.mark.parametrize("is_served", [True, False], ids=["served", "from a folder"])
-def test_a_search_leads_to_the_right_page_and_word(reader, book, address, query, first, is_served):
-    root = address if is_served else f"{book.as_uri()}/"
-    page = reader("docs/glossary.html", LAPTOP if is_served else PHONE, root=root)
+def test_a_search_lands_on_the_part_about_its_word(reader, address, query, places):
+    page = reader("docs/glossary.html", PHONE)
     page.keyboard.press("Control+k")
     page.locator("#pst-search-dialog input").fill(query)
     page.keyboard.press("Enter")
-    best = page.locator("#search-results li").first
-    expect(best.locator("mark").first).to_contain_text(query, ignore_case=True)
-    best.get_by_role("link").click()
-    page.wait_for_url(f"{root}{first}?*")
-    expect(page.locator("article mark").first).to_be_in_viewport()
-    expect(page.locator("article mark").first).to_contain_text(query, ignore_case=True)
+    page.locator("#search-results a").first.click()
+    found = page.locator("article mark").first
+    expect(found).to_contain_text(query, ignore_case=True)
+    expect(found).to_be_in_viewport()
+    assert page.url.replace(f"?found={query}", "").removeprefix(address) in places
+    expect(page.locator(f"[id='{page.url.partition('#')[2]}']")).to_be_in_viewport()
     assert page.locator("mark").count() == page.locator("article mark").count()
+
+
+def test_every_claims_code_finds_its_own_verdict_first(reader):
+    page = reader("index.html")
+    for name in ARTICLES:
+        for code in pd.read_csv(ROOT / GALLERY / name / "claims.csv").claim.unique():
+            assert search(page, code).first.get_by_role("link").inner_text() == code
+
+
+def test_a_claim_that_was_found_shows_its_test(reader):
+    page = reader("index.html")
+    search(page, "B3").first.get_by_role("link").click()
+    expect(page.locator("#B3").get_by_text("Our test:")).to_be_in_viewport()
+
+
+def test_a_search_needs_no_accents(reader):
+    page = reader("index.html")
+    expect(search(page, "Pekalski").first.locator("mark").first).to_contain_text("Pękalski")
+
+
+def test_a_search_from_a_folder_says_how_to_start_a_server(reader, book):
+    page = reader("search.html?q=wolf", root=f"{book.as_uri()}/")
+    expect(page.locator("#search-results")).to_contain_text("-m http.server")
+
+
+def test_a_query_stays_text(reader):
+    page = reader("index.html")
+    for query in ("<img src=absent.png>", "figures/<scale>"):
+        assert not search(page, query).locator("img, scale").count()
 
 
 @on_both_screens
@@ -295,18 +360,10 @@ def test_a_search_unfolds_the_word_where_it_lands(reader, screen, scheme):
     expect(page.locator("article mark")).to_have_text("bitwise_count")
 
 
-def test_a_search_finds_a_claim_in_a_table_and_a_name_in_the_reference(reader):
-    page = reader("index.html")
-    expect(search(page, "B3").locator('a[href^="figures/paper/README"]')).to_have_count(1)
-    names = search(page, "sweep_series").get_by_role("link").all_inner_texts()
-    assert "ppsim.sweep_series" in names[:2]
-
-
 def test_a_search_ignores_menus_and_buttons(reader):
     page = reader("index.html")
     # Every page has this word in its menu, and few in their text.
-    results = search(page, "landscapes").all_inner_texts()
-    assert results and all("landscape" in text.lower() for text in results)
+    assert 0 < search(page, "changelog").count() < 5
     for query in ("martini", "contents", "download", "code"):
         excerpts = " ".join(search(page, query).all_inner_texts())
         assert not re.search(
@@ -317,7 +374,7 @@ def test_a_search_ignores_menus_and_buttons(reader):
 
 def test_the_front_page_has_the_findings_before_the_installation(articles):
     order = [section["id"] for section in articles["index.html"].select("section")]
-    assert order.index("what-we-found") < order.index("scoreboard") < order.index("run-it")
+    assert order.index("what-we-found") < order.index("run-it")
     assert articles["index.html"].pre.find_parent("section")["id"] == "run-it"
 
 

@@ -6,11 +6,12 @@ import tomllib
 import pytest
 import yaml
 
-from ppsim.claims.counts import count, scoreboard
+from ppsim.claims.counts import count
 from ppsim.claims.wording import short_result
 from ppsim.notebook.collection import reproductions
 from ppsim.notebook.gallery import Results
 from ppsim.sources import SOURCES
+from tools.book.manual_links import NAMED_PAGE, titles
 
 from .helpers import MODELS, ROOT
 from .notebook.test_findings import figure, measured, says
@@ -41,41 +42,55 @@ def test_links_lead_to_files(page):
         assert (page.parent / target).exists(), target
 
 
-@pytest.mark.parametrize("kind", MODELS)
-def test_every_parameter_and_choice_is_documented(kind):
+def section_on(kind):
     page = (ROOT / "docs" / "models.md").read_text("utf-8")
-    section = page.split(f"## {kind.__name__}\n")[1].split("\n## ")[0].replace('"', "")
-    section += page.split("\n## ")[0]  # what all models share
-    for name, spec in kind.specs.items():
-        for word in spec.choices if name == "rules" else (name, *spec.choices):
-            assert f"`{word}`" in section
+    return page.split(f"## {kind.__name__}\n")[1].split("\n## ")[0]
+
+
+@pytest.mark.parametrize("kind", MODELS)
+def test_every_reading_switch_and_choice_is_documented(kind):
+    switches = kind.switches_under(next(iter(kind.readings)))
+    choices = [choice for name in switches for choice in kind.specs[name].choices]
+    for word in (*kind.readings, *switches, *choices):
+        assert f"`{word}`" in section_on(kind)
+
+
+@pytest.mark.parametrize("kind", MODELS)
+def test_the_documented_readings_are_the_models(kind):
+    """A table's columns have a reading or two, and a list says how the others differ."""
+    head, _, *rows = (line.split(" | ") for line in re.findall(r"^\|.*", section_on(kind), re.M))
+    documented = {}
+    for column, title in enumerate(head):
+        if name := re.match(r"`(\w+)`", title):
+            documented[name[1]] = {row[0].split("`")[1]: row[column].split("`")[1] for row in rows}
+    first = next(iter(documented.values()))
+    for name, text in re.findall(r"^- `(\w+)` (.*(?:\n  .*)*)", section_on(kind), re.M):
+        if name in kind.readings:
+            documented[name] = first | dict(re.findall(r'`(\w+)="(\w+)"`', text))
+    assert set(documented) == set(kind.readings)
+    for name, switches in documented.items():
+        assert switches.items() <= kind(rules=name).parameters.items()
 
 
 def has_row(page, *cells):
     return f"| {' | '.join(map(str, cells))} |" in (ROOT / page).read_text("utf-8")
 
 
-@pytest.mark.parametrize("name", [name for name in SOURCES if name != "refuge"])
-def test_the_readme_scoreboard_is_the_gallerys(name):
-    assert has_row("README.md", name.capitalize(), *Results.read(GALLERY / name).score.values())
-
-
 @pytest.mark.parametrize("name", reproductions())
-def test_the_detailed_scoreboard_is_the_gallerys(name):
-    results, page, paper = Results.read(GALLERY / name), "docs/scoreboard.md", name.capitalize()
-    board = scoreboard(results.claims)
-    for rules in results.readings[: 1 + ("as_printed" in results.readings)]:
-        counts = count(results.claims[results.claims.rules == rules])
-        words = {"as_printed": "printed", "LotkaVolterra": "built in"}.get(
-            rules, f"ours, `{rules}`"
-        )
-        verdicts = (counts[each] for each in ("Reproduced", "Not reproduced", "Inconclusive"))
-        assert has_row(page, paper, words, *verdicts)
-        assert has_row(page, name, f"`{rules}`", *board.loc[rules])
-    if "as_printed" in results.readings:
-        passes, _, _, evidence, anyway, _ = board.loc[rules]
-        undecided = passes - evidence - anyway
-        assert has_row(page, paper, counts["Of those, fitted"], anyway, undecided, evidence)
+def test_the_scoreboard_is_the_gallerys(name):
+    results = Results.read(GALLERY / name)
+    has_printed = "as_printed" in results.readings
+    ours = results.readings[has_printed]
+    counts = {rules: count(claims) for rules, claims in results.claims.groupby("rules")}
+    marks = "{Reproduced} ✓ {Not reproduced} ✗ {Inconclusive} ?".format_map
+    printed, evidence = "–", "–"
+    if has_printed:
+        printed, evidence = marks(counts["as_printed"]), [*results.score.values()][-1]
+    reasons = figure(name, "claims").drop_duplicates("claim").revised
+    changed = f"{reasons.count()} of {len(reasons)}"
+    cells = printed, marks(counts[ours]), counts[ours]["Of those, fitted"], evidence, changed
+    assert has_row("docs/findings.md", name.capitalize(), *cells)
+    assert f"runs were seen: {changed}." in (GALLERY / "README.md").read_text("utf-8")
 
 
 def test_the_readme_states_the_gallerys_numbers():
@@ -84,15 +99,15 @@ def test_the_readme_states_the_gallerys_numbers():
         says("README.md", "falls below about {}.", product)
 
 
-def test_the_revised_tests_are_counted():
-    revised = total = 0
-    for name in reproductions():
-        notes = figure(name, "claims").drop_duplicates("claim").revised
-        assert has_row("docs/scoreboard.md", name.capitalize(), len(notes), notes.count())
-        counted = f"runs were seen: {notes.count()} of {len(notes)}."
-        assert counted in (GALLERY / "README.md").read_text("utf-8")
-        revised, total = revised + notes.count(), total + len(notes)
-    says("README.md docs/scoreboard.md", "changed or added {} of our {} tests", revised, total)
+def test_the_readme_lists_every_page_under_its_title():
+    listed = re.findall(r"^\| \[(.+?)\]\(docs/(\w+)\.md\)", PAGES[0].read_text("utf-8"), re.M)
+    assert dict(listed) == titles(ROOT / "docs")
+
+
+def test_every_page_that_a_docstring_names_exists():
+    code = "".join(path.read_text("utf-8") for path in (ROOT / "ppsim").rglob("*.py"))
+    named = {" ".join(title.split()) for _, title in NAMED_PAGE.findall(code)}
+    assert named and named <= set(titles(ROOT / "docs"))
 
 
 def test_the_example_of_a_verdict_is_the_gallerys():

@@ -86,7 +86,23 @@ class Claims:
 
     @property
     def table(self) -> pd.DataFrame:
-        """This run's results as a DataFrame, with a row for each claim and reading."""
+        """This run's results as a DataFrame, with a row for each claim and reading.
+
+        A notebook saves it as ``claims.csv``. In our CSV files, text that a spreadsheet would take
+        for a formula has an apostrophe before it. These are the columns:
+
+        - `claim` is the claim's code, and `says` the claim in plain words.
+        - `statement` and `published` are the claim in the paper's symbols, and the paper's value.
+        - `rules` is the reading, with any switch that departs from it.
+        - `test` is the criterion, and `verdict` its result.
+        - `measured` is all that the runs gave, with 95% intervals, and `brief` its short form.
+        - `miss` is how far the measured value lies beyond the test's limit, in the quantity
+          `miss_in`. Of several conditions, it is that of the worst.
+        - `fitted` says whether the claim is fitted under this reading.
+        - `tells_apart` is "yes" if the claim passes under one reading and fails under another, "no"
+          if all agree, and otherwise "open". Readings that were not run count as we published them.
+        - `revised` is why the test was changed or added after runs were seen, if it was.
+        """
         table = pd.DataFrame(list(self._rows.values()))
         if len(table):
             found = {name: self._tells_apart(name, x) for name, x in table.groupby("claim").verdict}

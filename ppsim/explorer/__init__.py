@@ -19,6 +19,11 @@ def explore(
     Drag on the lattice to paint. If the model has fields, the list "show" puts one of them on the
     lattice, with a colour scale. A saved notebook shows a still picture in place of the view.
 
+    Painted cover becomes the model's `layout`, and so survives Reset, until you choose a built-in
+    layout. Choosing a reading resets every switch. A lattice over 512 sites wide is shown by every
+    second site, or third, and so on. A frame makes fewer steps than you ask for if they would take
+    over 0.1 s. The picture can lag a little behind Python, and a pause brings it up to date.
+
     Parameters
     ----------
     model : Model

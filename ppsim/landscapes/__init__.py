@@ -48,7 +48,7 @@ def read_landscape(
     Give the map to `Cover` or `Refuge` as its ``layout``: cover is a tree in the one, and a refuge
     in the other. In a drawing, dark on light is cover. In a file of values, such as a table or a
     GeoTIFF, 1 or TRUE is. For any other file, say what is cover with `cover` or with `threshold`.
-    The manual's page "Your own landscape, and your own start" describes each kind of file.
+    The manual's page "Maps and starts" describes each kind of file.
 
     Parameters
     ----------
@@ -87,6 +87,15 @@ def read_landscape(
     ppsim.landscapes.LandscapeError
         If the file is no map, or could mean more than one. The message names the argument that
         settles it, or what to mend. It is a kind of ValueError.
+
+    Notes
+    -----
+    The file is read whole. It may have 2²⁹ cells, and a text file 128 MB. A table may have decimal
+    commas and ``#`` comments, and be in UTF-8, UTF-16 or Windows-1252. A list of points without a
+    header must run from west to east, and row by row from north to south.
+
+    A number in `cover` or `threshold` also matches its nearest value in single precision, so write
+    0.3 for a raster's 0.30000001. In a JPEG, a colour may be off by 6 of 255 in each channel.
 
     Examples
     --------

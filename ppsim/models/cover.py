@@ -51,7 +51,10 @@ class Cover(TakesLatticeRule, GivenCover, Model):
     `prey` in its series is the rabbits' density c_r, and `predators` the wolves' c_w. `layout` is
     "scattered" or "forest", drawn anew for each run, or a map, which replaces `trees` and sets the
     shape. The animals of an `initial_state` get their rations as at any start, from
-    `first_rations`.
+    `first_rations`. Otherwise each species gets exactly its share of the cells, rounded, and is
+    placed independently of the other. A "forest" is one square block.
+
+    The manual's page "Models and readings" explains its readings and switches.
 
     Examples
     --------

@@ -48,9 +48,13 @@ class Hunting(TakesLatticeRule, GivenStart, Model):
     these, for each animal that was alive at its start: the births (b_PR, b_PD) and the deaths of
     each species; `steps_walked`, the sites that a predator entered, divided by n; and
     `hunting_success`, its kills, divided by n. `predator_age` is the mean age at the end of the
-    step. A value is NaN when there is no animal to divide by.
+    step. A value is NaN when there is no animal to divide by. A prey that steps onto a predator and
+    is eaten counts in `prey_deaths`, but is no kill. An age stops rising at 2047, or at about four
+    million if the `reserve` is over 28.
 
     The predators of an `initial_state` have a full reserve and age 1, as at any start.
+
+    The manual's page "Models and readings" explains its readings and switches.
 
     Examples
     --------

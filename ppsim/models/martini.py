@@ -27,7 +27,10 @@ class Martini(TakesLatticeRule, GivenStart, Model):
 
     With X for a prey, Y for a predator and ∅ for an empty site, its reactions are X + ∅ → 2X,
     X → ∅, 2Y + X → 3Y and Y → ∅. The lattice is periodic. In a hexagonal snapshot the odd rows lie
-    half a site to the right.
+    half a site to the right. That torus is a rhombus, so its top edge meets its bottom edge with a
+    sideways shift. The defaults are those of the author's program, version 2.0.4.
+
+    The manual's page "Models and readings" explains its readings and switches.
 
     Examples
     --------

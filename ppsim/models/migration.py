@@ -76,12 +76,22 @@ class Migration(TakesRule, Model):
     """Banzon's model of a grid of patches, each of which sends its excess animals to a neighbour.
 
     It is deterministic, its numbers of animals are real numbers, and it starts from the centre
-    patch.
+    patch. In each step, the N prey and P predators of every patch first become these, or 0::
+
+        prey:       N + r·N·(1 − N/K) − N·P·R
+        predators:  P − d·P + e·P·R             where R = A / (N + B)
+
+    The excess prey then go to the neighbour with the fewest animals, and the excess predators to
+    the one with the most prey. Both judge by the numbers at the start of the step, and a tie goes
+    to the first of left, right, up and down. A patch's numbers are capped at 1e100, because
+    predators can multiply without prey. A species is alive while it has over half an animal.
 
     `prey` (N) and `predators` (P) in its series are totals over the grid. Each step also records
     how many of each species migrated, how many of those were lost, and the patches that hold one
     animal or more after rounding. A snapshot has shape (2, rows, columns): the prey, and then the
     predators.
+
+    The manual's page "Models and readings" explains its readings and switches.
 
     Examples
     --------

@@ -54,6 +54,8 @@ class Refuge(TakesLatticeRule, GivenCover, Model):
     The text that we have ends before the equations of behaviour, so every reading is our own
     reconstruction.
 
+    The manual's page "Models and readings" explains its readings and switches.
+
     Examples
     --------
     >>> import ppsim

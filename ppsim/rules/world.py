@@ -107,6 +107,11 @@ class World:
 
     A *field* is a number on every site, as `ppsim.field` declares it. Each of the model's fields is
     an attribute of the world, to be read and set as in ``world.height[site] -= 0.5``.
+
+    On a hexagonal lattice without walls, the top and bottom edges join straight across if places
+    can differ. That is so if the model has a field or a layout, if a `RuleModel` has an
+    `initial_state` or is oblong, or if the rule reads a map or asks for the rows, columns or size.
+    Otherwise they join with a sideways shift, as in the built-in models.
     """
 
     # As a dict, the slots carry their own help.

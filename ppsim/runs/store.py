@@ -1,6 +1,6 @@
 """Finished runs on disk, as Parquet files.
 
-The manual's page "Command line, store and clusters" describes the format.
+The manual's page "Stores and clusters" describes the format.
 """
 
 import collections

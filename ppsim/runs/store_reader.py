@@ -56,7 +56,8 @@ def read_store(folder: str | os.PathLike[str], kind: type[Model] | Model) -> pd.
         `revision`. Runs under earlier versions of the model's rules are there too, and `revision`
         tells them apart. It is negative for runs that a sweep has found outdated although the
         model's own revision had not changed. A run that is older than a parameter shows its
-        default, and one that is older than an observable shows NaN.
+        default, and one that is older than an observable shows NaN. If that hides which species
+        survived, its outcome is "unknown".
 
         What a sweep's `measure` returned is there too, and NaN for the runs that it did not see. If
         several functions, or versions of one, have returned a key such as `oldest`, that column is

@@ -14,7 +14,7 @@ from ppsim.sources.source import CYCLE
 from ppsim.sources.spreading import DECAY
 
 from ..helpers import ROOT
-from .prose import stated, text_of
+from .prose import stated
 
 GALLERY, FINDINGS = ROOT / "figures" / "paper", "docs/findings.md"
 
@@ -47,62 +47,23 @@ def says(pages, sentence, *values):
             assert number == pytest.approx(value, abs=rounding + 1e-9), (page, sentence)
 
 
-def codes(start, end):
-    """The codes of the claims that the findings name between these two phrases."""
-    text = text_of(FINDINGS)
-    first = text.index(start)
-    return set(re.findall(r"\b[HCMBLY]\d+b?\b", text[first : text.index(end, first)]))
-
-
 def test_hunting():
     def claim(name, *places, rules="reconstructed"):
         return measured("hunting", name, rules, *places)
 
-    both = f"hunting {FINDINGS}"
     says("hunting", "falls from {} at $n=2$ to {} at $n=15$", *claim("H6", 1, -3))
     says("hunting", "at $n=30$ it is {}.", *claim("H6", -1))
     says("hunting", "prey at $k={}$ for $n=15$, and at {} for $n=30$", *claim("H11", -3, -1))
     misses = [row("hunting", name, "reconstructed").miss for name in ("H2", "H3", "H13")]
-    says(both, " by {}, {} and {}", *misses)
+    says("hunting", " by {}, {} and {}", *misses)
     says("hunting", "returns to {} at most", max(claim("H18", 1, 5, 9)))
     says("hunting", "decays in {} steps, against {} at", *claim("H20", 4, 7))
     says("hunting", "peaks at {} and {} times", *claim("H18", 17, 21))
-    says(FINDINGS, "is {} at n=3, and {} at n=15", *claim("H18", 17, 21))
     assert min(claim("H18", 18, 22)) > CYCLE > claim("H18", 15)[0]  # the ends of their intervals
-    says(FINDINGS, "k=0.95 in {}% of runs", 100 * claim("H1", -1, rules="as_printed")[0])
-    shares = [100 * share for share in claim("H24", 2, 6, 10)]
-    says(FINDINGS, "from {}% of runs to {}% or {}%", *shares)
     table = figure("hunting", "claims").query("rules == 'reconstructed'").set_index("claim")
     passes = table.verdict == "reproduced"
     chose = passes[table.fitted].drop(["H17b", "H18"])  # their tests were changed
     says("hunting", "of the {} claims that helped to choose them, {} pass", len(chose), chose.sum())
-    says(FINDINGS, "{} claims that helped to choose it, {} pass", len(chose), chose.sum())
-    fitted, independent = passes[table.fitted], passes[~table.fitted]
-    says(FINDINGS, "has {} fitted claims, of which {} pass", len(fitted), fitted.sum())
-    evidence = {
-        name
-        for name in independent.index[independent]
-        if row("hunting", name, "as_printed").verdict == "not reproduced"
-    }
-    sentence = "Of the {} independent claims, {} pass, but only {} of those fail"
-    says(FINDINGS, sentence, len(independent), independent.sum(), len(evidence))
-    assert codes("We chose the reading on", "That search found") == set(chose.index)
-    assert codes("of those 12 that pass", "The paper also says") == set(chose.index[chose])
-    assert codes("and fail as printed:", "</details>") == evidence
-    failures = set(table.index[table.verdict == "not reproduced"])
-    assert codes("removes the paper's levelling off", "## Cover") - {"H18"} == failures
-
-
-def test_huntings_misses():
-    def claim(name, *places):
-        return measured("hunting", name, "reconstructed", *places)
-
-    says(FINDINGS, "at n=30 the best k is {}, and", *claim("H6", -1))
-    says(FINDINGS, "predators last even at k={}.", *claim("H9", 0))
-    says(FINDINGS, "are longest at n={} and k={}.", *claim("H16", -2, -1))
-    slow, fast = claim("H20", 4, 7)
-    says(FINDINGS, "We find {} times, with", slow / fast)
-    says(FINDINGS, "strongest at a lag of {} steps", *claim("H21", 0))
 
 
 def test_huntings_ceiling():
@@ -115,7 +76,6 @@ def test_huntings_births():
     table = figure("hunting", "fig4_predator_traits").query("quantity == 'predator_births'")
     births = table[table.mobility == 15].set_index("effectiveness").value
     says("hunting", "are {} at $k=1$, where the paper has them low, and {} at", *births[[1, 0.1]])
-    says(FINDINGS, "have {} young each in a step, against {} at", *births[[1, 0.1]])
     k = births.index.min()
     says(
         "hunting",
@@ -123,7 +83,6 @@ def test_huntings_births():
         k,
         births[k],
     )
-    says(FINDINGS, "they fall only to {}, at k={}.", births[k], k)
 
 
 @pytest.mark.parametrize("mobility", [15, 30])
@@ -132,7 +91,6 @@ def test_huntings_peak_and_trough_lie_at_one_product(mobility):
     law = law.sort_index()[mobility]
     places = law["predators"].idxmax(), law["prey"].idxmin()
     says("hunting", r"peak at $n \cdot k={}$, and the prey are fewest at {}.", *places)
-    says(FINDINGS, "n·k = {}, and their prey are fewest at {}.", *places)
 
 
 def test_huntings_walks_change_their_order():
@@ -148,32 +106,28 @@ def test_huntings_printed_rules_level_off():
     says("hunting", "no predators last below $k={}$ at any", table.effectiveness.min())
     for best in table.set_index("effectiveness").groupby("mobility").value.idxmax()[[15, 30]]:
         says("hunting", "it is {} at both $n=15$ and $n=30$", best)
-        says(FINDINGS, "the best k is {} at both n=15 and n=30. But once", best)
 
 
 def test_each_way_to_mend_hunting_gives_one_half():
-    both, table = f"hunting {FINDINGS}", figure("hunting", "figS3_starvation").query("value > 0")
+    table = figure("hunting", "figS3_starvation").query("value > 0")
     curves = table.set_index("effectiveness").groupby(["rules", "starvation", "mobility"]).value
     best, lasting = curves.idxmax(), curves.apply(lambda curve: list(curve.index))
     other, ours = ("as_printed", "when_empty"), ("reconstructed", "by_equation")
     for n in (15, 30):
         says("hunting", "most numerous at $k={}$, for both", best[*other, n])
-        says(FINDINGS, "an empty reserve, the best k is {} at both", best[*other, n])
+        says(FINDINGS, "fast predators are most numerous at k={}. But", best[*other, n])
         assert min(lasting[*other, n]) > stated("hunting", "and die out at {}, the next")[0][0]
     beyond = table.effectiveness[table.effectiveness > max(lasting[*other, 15])].min()
     assert max(lasting[*other, 30]) < beyond
     says("hunting", "die out from $k={}$ up", beyond)
-    says(FINDINGS, "die out from k={} up", beyond)
     says("hunting", "at $n=2$ they peak at $k={}$", best[*other, 2])
-    says(FINDINGS, "at n=2 the best k is {}, and", best[*other, 2])
-    says(both, "and perfect hunters die out")
+    says("hunting", "and perfect hunters die out")
     assert 1 not in lasting[*other, 2] and best[*ours, 15] != best[*ours, 30]
     # Predators that die out late in a run leave a trace in its mean.
     least = table.query("rules == 'reconstructed' and value > 0.005").groupby("mobility")
     least = least.effectiveness.min()
     slow = least[2], best[*ours, 2]
     says("hunting", "last from $k={}$ up, and do best at $k={}$", *slow)
-    says(FINDINGS, "last from k={} up, and do best at k={}.", *slow)
     says("hunting", "At $n=1$ they need $k={}$ or more", least[1])
 
 
@@ -181,26 +135,17 @@ def test_huntings_two_switches():
     curves = figure("hunting", "figS4_switches").set_index("effectiveness")
     curves = curves.groupby("change", sort=False).value
     best = curves.idxmax()
-    printed, both = best["printed rules"], best["both of our changes"]
+    printed = best["printed rules"]
     (eaten,), (goes_on,) = best.filter(like="always eaten"), best.filter(like="goes on")
     densities = curves.get_group("printed rules")[[printed, 1]]
     says("hunting", "$k={}$ gives {} predators, and $k=1$ only {}.", printed, *densities)
     says("hunting", "best $k$ is {}. If instead the hunt goes on, it is {}.", eaten, goes_on)
-    says(FINDINGS, "| As printed | {} |", printed)
-    says(
-        FINDINGS,
-        "whatever k is | {} | | A failed attack does not end the hunt | {} |",
-        eaten,
-        goes_on,
-    )
-    says(FINDINGS, "| Both changes | {}, as in the paper", both)
 
 
 def test_cover():
     def claim(name, *places):
         return measured("cover", name, "reacts_first", *places)
 
-    both = f"cover {FINDINGS}"
     sentence = "{} rabbits and {} wolves with trees at 0.1, but {} and {} with"
     says("cover", sentence, *claim("C2", 0, 3), *claim("C2b", 0, 3))
     lasting = 100 * figure("cover", "fig4_phase_diagram").groupby("rules").coexistence.mean()
@@ -213,12 +158,16 @@ def test_cover():
     nine = 100 * nine.pivot(columns="landscape", values="value")
     nine = nine[["no trees", "forest, 0.2", "scattered, 0.2", "scattered, 0.1"]]
     *three, half = nine.loc["reacts_first"].mean()
-    says(both, "{}% of runs with no trees, in {}% with a forest, and in {}% if its", *three)
-    says(both, "half as many scattered, it is {}%", half)
+    says(
+        f"cover {FINDINGS}",
+        "{}% of runs with no trees, in {}% with a forest, and in {}% if its",
+        *three,
+    )
+    says("cover", "half as many scattered, it is {}%", half)
     bare, forest, many, few = nine.loc["as_printed", 0.1]
     sentence = "{}% of runs with no trees, in {}% with a forest, in {}% among scattered trees at "
     sentence += "0.1, and in {}%"
-    says(both, sentence, bare, forest, few, many)
+    says("cover", sentence, bare, forest, few, many)
     assert not nine.loc["as_printed"].drop(0.1).any(axis=None)
     thinnest = re.findall(r"^\d +([\d.]+)", printed("cover", "initial_predators  0.05"), re.M)
     says("cover", "From the fewest wolves, coexistence is nearly certain with either litter")
@@ -227,20 +176,15 @@ def test_cover():
     says("cover", "{}% of our runs coexist", 100 * claim("C6", 1)[0])
     says("cover", "{} times its low-frequency level there, and at {} times", *claim("C18", 1, 5))
     says("cover", "{} among scattered trees, and only {} with", *claim("C17", 1, 5))
-    says(FINDINGS, "{} among scattered trees, and {} with", *claim("C17", 1, 5))
     turns = figure("cover", "figS5_switch_map").groupby("rules").turns.any().drop("reacts_first")
     says("cover", "{} of the {} ", turns.sum(), len(turns))
-    says(FINDINGS, "{} of the {} changes altered", turns.sum(), len(turns))
-    says(FINDINGS, "(C8). Ours has {}%", 100 * claim("C8", 0)[0])
 
 
 def test_covers_first_crash():
-    both, table = f"cover {FINDINGS}", figure("cover", "figS2_first_crash")
+    table = figure("cover", "figS2_first_crash")
     ends = table.dropna(subset="initial_predators")
     ends = 100 * ends.pivot(index=["rules", "initial_predators"], columns="landscape").value
     ours = ends.loc["reacts_first", ["no trees", "forest, 0.2", "scattered, 0.2"]]
-    for wolves, chances in ours.iterrows():
-        says(FINDINGS, f"| {wolves} | {{}}% | {{}}% | {{}}% |", *chances)
     bare, scattered = ours["no trees"], ours["scattered, 0.2"]
     says("cover", "From 0.05 of wolves, both species last in {}%", scattered[0.05])
     says("cover", "they last in {}%, against {}% with no trees", scattered[0.2], bare[0.2])
@@ -259,12 +203,14 @@ def test_covers_first_crash():
     last = dict(re.findall(r"^(\w[\w ]*?)(?:, 0.2)? +([\d.]+)\s*$", shown, re.M))
     densities = (float(last[name]) for name in ("scattered", "forest", "no trees"))
     says(
-        both, "settle at {} among scattered trees, at {} with a forest, and at {} with", *densities
+        "cover",
+        "settle at {} among scattered trees, at {} with a forest, and at {} with",
+        *densities,
     )
 
 
 def test_three_readings_show_covers_harm():
-    says(FINDINGS, "Three of our four readings show this harm")
+    says(FINDINGS, "under the printed rules and under two of our three other versions")
     # C26 passes only where scattered trees differ from none by far more than a forest does.
     verdicts = figure("cover", "claims").query("claim == 'C26' and verdict == 'reproduced'")
     assert set(verdicts.rules) == set(ppsim.Cover.readings) - {"refitted"}
@@ -272,43 +218,14 @@ def test_three_readings_show_covers_harm():
 
 def test_covers_spectrum_is_not_uniform():
     power = figure("cover", "figS4_spectrum").query("landscape == 'scattered, 0.2'").value
-    says(f"cover {FINDINGS}", "falls about {}-fold", round(power.max() / power.min(), -1))
-
-
-def test_covers_tables():
-    odds = {
-        "C5": "0.3 of each species, scattered trees at 0.2",
-        "C6": "0.3 of each species, a forest at 0.2",
-        "C12": "0.1 of rabbits, 0.2 of wolves, a forest at 0.1",
-        "C13": "The same, at L=20 instead of 50",
-    }
-    densities = {
-        "C2": "Rabbits and wolves, trees at 0.1",
-        "C2b": "Rabbits and wolves, trees at 0.2",
-        "C3": "Rabbits alone, trees at 0.1",
-    }
-    for name, label in (odds | densities).items():
-        if name in odds:
-            cell, places, factor = "{}/{}/{}", (0, 1, 2), 100
-        else:
-            cell, places, factor = ("{}", (0,), 1) if name == "C3" else ("{}, {}", (0, 3), 1)
-        paper = re.findall(r"\d\.\d+", row("cover", name, "reacts_first").published)
-        paper = factor * np.array(paper, float)
-        closest, default = (
-            factor * np.array(measured("cover", name, rules, *places))
-            for rules in ("reacts_first", "reconstructed")
-        )
-        says(FINDINGS, f"| {label} | {cell} | {cell} |", *paper, *closest)
-        end = "</details>" if name == "C3" else "|"  # only the folded table's rows end here
-        says(FINDINGS, f"| {label} | {cell} | {end}", *default)
+    says("cover", "falls about {}-fold", round(power.max() / power.min(), -1))
 
 
 def test_migration():
-    both = f"migration {FINDINGS}"
     matches = [measured("migration", "M1", r, 0)[0] for r in ("reconstructed", "as_printed")]
     says("migration", "{} of the 36 entries under `reconstructed`, and {} as", *matches)
-    says(both, "from step {}", *measured("migration", "M6", "reconstructed", 0))
-    says(FINDINGS, "We match all {} entries", matches[0])
+    says("migration", "from step {}", *measured("migration", "M6", "reconstructed", 0))
+    says(FINDINGS, "We match all {} numbers", matches[0])
     ratio = figure("migration", "figS4_initial_conditions").ratio
     sentence = "from {} starts only the rectangle keeps any predators, and from {} only"
     says("migration", sentence, (ratio == 0).sum(), np.isinf(ratio).sum())
@@ -320,12 +237,16 @@ def test_migration():
         *map(sum, (ratio > 1, ratio < 1)),
     )
     grids = figure("migration", "figS5_larger_grids").set_index("rows").ratio
-    says(both, "On 4×4 the rectangle leads from {} of the {} ", (grids[4] < 1).sum(), len(grids[4]))
+    says(
+        "migration",
+        "On 4×4 the rectangle leads from {} of the {} ",
+        (grids[4] < 1).sum(),
+        len(grids[4]),
+    )
     none = np.isinf(grids[5])
-    says(both, "loses all its predators from {} of the {} starts", none.sum(), len(none))
+    says("migration", "loses all its predators from {} of the {} starts", none.sum(), len(none))
     ends = grids[5][~none].agg(["min", "max"])
     says("migration", "the ratio runs from {} to {}.", *ends)
-    says(FINDINGS, "the cylinder has from {} to {} times", *ends)
     sentence = "leads from only {}, and loses its own from {}."
     says("migration", sentence, (grids[7] > 1).sum(), (grids[7] == 0).sum())
     says(
@@ -335,17 +256,15 @@ def test_migration():
     )
     widest = (grids.loc[15:].groupby("rows").median() - 1).abs().max()
     assert widest < stated("migration", "the median is within {}% of 1")[0][0] / 100
-    assert widest < stated(FINDINGS, "their predators is within {}% of 1")[0][0] / 100
 
 
 def test_migrations_printed_rules_reverse_its_claim():
-    both, near = f"migration {FINDINGS}", figure("migration", "figS3_nearby_starts")
+    near = figure("migration", "figS3_nearby_starts")
     near = near.pivot(index="initial_prey", columns=["rules", "arrivals", "boundary"]).value
-    says(FINDINGS, "with {} to {} prey", near.index.min(), near.index.max())
     keeps = near >= 0.5
     text, walls = keeps.as_printed["add"], keeps.reconstructed["add"]
     sentence = "rectangle keeps its predators from {} of the {} starts, and the cylinder from none"
-    says(both, sentence, text.rectangle.sum(), len(near))
+    says(f"migration {FINDINGS}", sentence, text.rectangle.sum(), len(near))
     says("migration", "one of the {} from which both lose them", (~text.rectangle).sum())
     says("migration", "the rectangle keeps them from {} starts", walls.rectangle.sum())
     assert not (text.cylinder.any() or walls.cylinder.any() or text.rectangle[133])
@@ -353,7 +272,6 @@ def test_migrations_printed_rules_reverse_its_claim():
     leads = (ours.cylinder > ours.rectangle)[~none].sum()
     says("migration", "and then from {} starts", leads)
     sentence = "more predators from {} of the {} starts. From the other {}, the predators die out"
-    says(FINDINGS, sentence, leads, len(near), none.sum())
 
     lines = printed("migration", "cylinder leads").splitlines()[2:]
     first, first_long, second, second_long, ours, ours_long, *_ = (
@@ -361,7 +279,7 @@ def test_migrations_printed_rules_reverse_its_claim():
     )
     assert first == first_long == [0, text.rectangle.sum()] and ours == ours_long == [leads, 0]
     sentence = "the lead from {} starts against {}, and after 4000 steps from {} against {}."
-    says(both, sentence, *second, *second_long)
+    says("migration", sentence, *second, *second_long)
 
 
 def test_which_migrants_are_lost():
@@ -371,27 +289,26 @@ def test_which_migrants_are_lost():
     says("migration", "{}% of the migrating prey on the rectangle and {}% on", *shares)
     shown = re.findall(r"\d+\.\d", printed("migration", "% of migrating prey lost"))
     assert list(map(float, shown)) == [*shares.round(1), 0, 0]
-    says(FINDINGS, "{}% of migrating prey on the rectangle, and {}% on", *shares)
     assert totals.predator_migrants.all() and not totals.predators_lost.any()
 
 
 def test_martini():
-    readings, both = ("as_printed", "reconstructed"), f"martini {FINDINGS}"
+    readings = ("as_printed", "reconstructed")
     page, program = (100 * measured("martini", "B1", name, 0)[0] for name in readings)
     says("martini", "in {}% of runs by the page's rules, and in {}% by", page, program)
-    says(FINDINGS, "from the default start in {}% of runs", 100 - page)
     page, program = (measured("martini", "B2", name, 3, 0) for name in readings)
-    says(both, "the predators gain {} and the prey lose {} by", *page)
-    says(both, "In the program they gain {} and lose {}.", *program)
+    says("martini", "the predators gain {} and the prey lose {} by", *page)
+    says(FINDINGS, "the predators gain {} in density and the prey lose {}.", *page)
+    says("martini", "In the program they gain {} and lose {}.", *program)
     late = figure("martini", "figS3_rates").set_index(["reading", "quantity", "prey_birth"]).value
     late = late.rename({title: name for name, title in SOURCES["martini"].reading_titles.items()})
     changes = 100 * (late[:, :, 0.9] / late[:, :, 0.6] - 1).abs()
     sentence = "lose {}% while the predators gain {}%, and in the program {}% against {}%"
-    says(both, sentence, *(changes[r, s] for r in readings for s in ("prey", "predators")))
+    says("martini", sentence, *(changes[r, s] for r in readings for s in ("prey", "predators")))
     page, program = re.findall(r"([\d.]+ \[.*?\]) +(\d+)", printed("martini", "peak over level"))
     says("martini", f"A peak of {page[0]} by the page's rules")
     says("martini", f"its peak is {program[0]}, at")
-    says(both, "a period of about {} steps", round(int(program[1]), -1))
+    says("martini", "a period of about {} steps", round(int(program[1]), -1))
 
 
 def test_refuge():
@@ -413,35 +330,29 @@ def test_refuge():
     table = figure("refuge", "figS6_birth_probability").dropna(subset="value")
     leaders = table.loc[table.groupby(["rules", "birth"]).value.idxmax()]
     most = 100 * leaders[leaders.will == "rabbit_hunting"].wolves_last.max()
-    says(f"refuge {FINDINGS}", "last in at most {}% of runs", most)
+    says("refuge", "last in at most {}% of runs", most)
     first = leaders[leaders.will == "escape"].groupby("rules").birth.agg(list)
     assert first.to_dict() == {"fitted": [0.8, 1], "together": [0.8, 1]}
     sentence = "at a birth probability of {}, which the table uses, and of {}, but not at {} or {}."
-    says(FINDINGS, sentence, *first.together, *sorted(set(table.birth) - set(first.together)))
 
 
 def test_refuges_strengthen_escape_if_rabbits_prefer_them():
     spreads = re.search(r"✓ from (\S+) to (\S+)", printed("refuge", "flee to refuges")).groups()
-    says(f"refuge {FINDINGS}", "grows from {} to {}", *map(float, spreads))
+    says("refuge", "grows from {} to {}", *map(float, spreads))
 
 
 def test_refuges_notebook_does_not_show_the_most_passes():
-    says(f"refuge {FINDINGS}", "each reproduce two claims, and `together` one")
+    says("refuge", "each reproduce two claims, and `together` one")
     passes = figure("refuge", "claims").query("verdict == 'reproduced'").rules.value_counts()
     assert passes[["lush", "fitted", "together"]].tolist() == [2, 2, 1]
 
 
-@pytest.mark.parametrize("rules", ["together", "lush", "sparse", "fitted"])
-def test_refuges_table(rules):
-    effects = re.findall(r"(?:E|H_r|H_w) ([\d.]+)", row("refuge", "L1", rules).measured)
-    effects = [float(effect) for effect in effects]
-    cells = ["**{}**" if effect == max(effects) else "{}" for effect in effects]
-    says(FINDINGS, f"| `{rules}` | {' | '.join(cells)} |", *effects)
+def test_the_wolves_of_refuges_default_reading_always_last():
+    says("refuge", "while its wolves last at every setting")
     runs = ppsim.read_store(GALLERY / "store", ppsim.Refuge)
-    runs = runs[(runs.rules == rules) & (runs.flight == ppsim.Refuge.readings[rules]["flight"])]
+    runs = runs.query("rules == 'together' and flight == 'any_without_wolf'")
     runs = runs.query("size == 100 and birth == 0.8 and initial_grass == 0.3")
-    sentence = "in {}% of these runs under" if rules == "together" else "in {}% under"
-    says(FINDINGS, f"{sentence} `{rules}`", 100 * (runs.outcome == "coexistence").mean())
+    assert set(runs.outcome) == {"coexistence"}
 
 
 def test_the_yardstick():
@@ -452,23 +363,19 @@ def test_the_yardstick():
     says("extinction", "a threshold of {} [{}, {}].", *found["Y1"])
     says("extinction", r"is {} [{}, {}] and $\theta$ is {} [{}, {}].", *found["Y2"], *found["Y4"])
     says("extinction", "it at {} [{}, {}].", *found["Y3"])
-    for claim in figure("extinction", "claims").itertuples():
-        assert f"({claim.claim}) | {claim.published} | {claim.measured} |" in text_of(FINDINGS)
-        assert claim.verdict == "reproduced"
+    assert set(figure("extinction", "claims").verdict) == {"reproduced"}
 
 
 def test_the_law_in_the_product():
-    both = f"extinction {FINDINGS}"
     fast = figure("extinction", "figS3_collapse").query("mobility >= 30")
     gaps = fast.groupby(["quantity", "product"]).value.agg(np.ptp).groupby("quantity").max()
-    says(both, "differ by {} at most", gaps.predators)
-    says(both, "still differ by up to {}.", gaps.prey)
+    says("extinction", "differ by {} at most", gaps.predators)
+    says("extinction", "still differ by up to {}.", gaps.prey)
     least = figure("extinction", "figS5_threshold").set_index("mobility")["product"]
     says("extinction", "it is {} at $n=30$, and {}, {} and {} at", *least.loc[30:])
     says("extinction", "for $n=2$ near $k={}$", least[2] / 2)
-    says(FINDINGS, "|---|---|" + "".join(f" | {n} | {{}} |" for n in least.index), *least)
     for product in least.loc[60:]:
-        says(both, "falls below about {}.", product)
+        says(f"extinction {FINDINGS}", "falls below about {}.", product)
 
 
 def test_the_notebooks_plain_estimator_gives_the_packages_thresholds():
@@ -480,17 +387,19 @@ def test_the_notebooks_plain_estimator_gives_the_packages_thresholds():
 
 
 def test_what_the_threshold_rests_on():
-    both, table = f"extinction {FINDINGS}", figure("extinction", "figS6_meals")
+    table = figure("extinction", "figS6_meals")
     shares = 100 * table.query("mobility == 30").set_index("product").value
     sentence = r"{}% of all meals at $n \cdot k=0.1$, and {}% at 0.15. Even at 1.5, where "
     sentence += "predators do best, they are {}%"
     says("extinction", sentence, *shares[[0.1, 0.15, 1.5]])
-    says(FINDINGS, "{}% of all meals at n·k = 0.1, and {}% at 1.5", *shares[[0.1, 1.5]])
     after = table.query("quantity == 'predators'").set_index(["change", "product"]).value
-    says(both, "without ever killing, at a density of {}.", after["reserve 12", 0])
+    says("extinction", "without ever killing, at a density of {}.", after["reserve 12", 0])
     lasts = after["eaten with chance $k$"] > 0
     says(
-        both, "between products of {} and {}.", lasts.index[~lasts].max(), lasts.index[lasts].min()
+        "extinction",
+        "between products of {} and {}.",
+        lasts.index[~lasts].max(),
+        lasts.index[lasts].min(),
     )
 
 
@@ -500,13 +409,10 @@ def test_the_exponents_and_lifetimes():
         for found in re.findall(r"(\S+) \[(\S+), (\S+)\]", printed("extinction", "decay exponent"))
     )
     says("extinction", "a decay exponent of {} [{}, {}]", *decay)
-    says(FINDINGS, "of the decay is {} [{}, {}]", *decay)
-    says(f"extinction {FINDINGS}", "is {}, {} and {} at", *(each[0] for each in lifetimes))
+    says("extinction", "is {}, {} and {} at", *(each[0] for each in lifetimes))
     says("extinction", "there, [{}, {}], excludes 1.76", *lifetimes[1][1:])
-    says(FINDINGS, "of [{}, {}] excludes 1.76", *lifetimes[1][1:])
-    says(f"extinction {FINDINGS}", "lies between {} and {}", *threshold[1:])
+    says("extinction", "lies between {} and {}", *threshold[1:])
     lives = figure("extinction", "figS8_cover_lifetime").set_index(["rules", "size"])
     small = lives.loc["reacts_first", 20]
     says("extinction", "{} of 240 runs outlive", small.survivors)
-    says(f"extinction {FINDINGS}", "last for another {}", round(small.value, -2))
-    says(FINDINGS, "[{}, {}] on average", round(small.low, -2), round(small.high, -2))
+    says("extinction", "last for another {}", round(small.value, -2))

@@ -24,7 +24,7 @@ def write_chapter(pages: Path, place: Path) -> None:
     for folder in (path.parent, files, pages / FILES / "notebooks"):
         folder.mkdir(parents=True, exist_ok=True)
     # What a reader downloads is the notebook that comes with the wheel, and not this adapted copy.
-    shutil.copy(ROOT / "notebooks" / place.name, pages / FILES / "notebooks")
+    _offer_for_download(ROOT / "notebooks" / place.name, pages / FILES / "notebooks")
     shutil.copy(ROOT / place, path)
     if name in ARTICLES:
         make_portable(path)  # as published, even if it has just been redrawn
@@ -44,6 +44,14 @@ def write_chapter(pages: Path, place: Path) -> None:
     title, _, opening = notebook.cells[0].source.partition("\n")
     notebook.cells[0].source = f"{title}\n\n{_offer(name, to_root)}\n\n{opening}"
     nbformat.write(notebook, path)
+
+
+def _offer_for_download(notebook: Path, folder: Path) -> None:
+    """Copy a notebook, with the script by which static/downloads.js saves it."""
+    shutil.copy(notebook, folder)
+    content = base64.b64encode(notebook.read_bytes()).decode()
+    script = f'saveNotebook("{notebook.name}", "{content}");\n'
+    (folder / f"{notebook.name}.js").write_text(script, "utf-8")
 
 
 def _offer(name: str, to_root: str) -> str:

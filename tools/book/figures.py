@@ -11,7 +11,9 @@ from .places import GALLERY, ROOT
 _SHOWN_SIZE = 0.6  # as in the notebooks. The pixels to spare keep it sharp on a dense screen.
 _FILES = {"csv": "Numbers (CSV)", "png": "Full-size picture", "pdf": "PDF"}
 # A picture on a line of its own, and in the second form the paragraph with its caption.
-_IN_GALLERY = re.compile(r'^<img src="(\w+)/(\w+)\.png".*|^!\[.*\]\((\w+)/(\w+)\.png\)\n\n.*', re.M)
+_ON_A_PAGE = re.compile(
+    r'^<img src="([\w./]+)/(\w+)\.png".*|^!\[.*\]\((\w+)/(\w+)\.png\)\n\n.*', re.M
+)
 
 
 def captions(article: str) -> dict[str, str]:
@@ -35,11 +37,11 @@ def figure(article: str, stem: str, folder: str = "") -> str:
     )
 
 
-def in_gallery(text: str) -> str:
-    """Show the figures of the gallery's README as the chapters show them."""
+def with_figures(text: str) -> str:
+    """Show the gallery's figures on a page of Markdown as the chapters show them."""
 
     def replaced(match: re.Match[str]) -> str:
-        article, stem = filter(None, match.groups())
-        return figure(article, stem, f"{article}/")
+        folder, stem = filter(None, match.groups())
+        return figure(folder.rpartition("/")[2], stem, f"{folder}/")
 
-    return _IN_GALLERY.sub(replaced, text)
+    return _ON_A_PAGE.sub(replaced, text)

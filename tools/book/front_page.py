@@ -5,7 +5,7 @@ import re
 from . import BrokenBook
 from .places import ARTICLES
 
-_COMMANDS, _SCOREBOARD = "## Run it", "## Scoreboard"
+_COMMANDS, _FINDINGS = "## Run it", "## What we found"
 
 
 def front_page(readme: str) -> str:
@@ -13,10 +13,10 @@ def front_page(readme: str) -> str:
 
 
 def findings_first(readme: str) -> str:
-    """Move the commands to just after the scoreboard, since a reader needs to install nothing."""
+    """Move the commands to just after the findings, since a reader needs to install nothing."""
     sections = re.split(r"^(?=## )", readme.rstrip() + "\n\n", flags=re.M)
     commands = sections.pop(_place(_COMMANDS, sections))
-    sections.insert(_place(_SCOREBOARD, sections) + 1, commands)
+    sections.insert(_place(_FINDINGS, sections) + 1, commands)
     return "".join(sections)
 
 

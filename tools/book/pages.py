@@ -15,7 +15,8 @@ def write_pages(folder: Path) -> None:
     shutil.copytree(ROOT / "docs", folder / "docs")
     shutil.move(folder / "docs" / "reference", folder / "reference")
     for page in (folder / "docs").glob("*.md"):
-        page.write_text(for_the_book(page.read_text("utf-8"), "../"), "utf-8")
+        text = for_the_book(page.read_text("utf-8"), "../")
+        page.write_text(figures.with_figures(text), "utf-8")
     for name in ("CHANGELOG.md", "CITATION.cff", "LICENSE"):
         shutil.copy(ROOT / name, folder / name)
     readme = for_the_book((ROOT / "README.md").read_text("utf-8"), "")
@@ -28,4 +29,4 @@ def write_pages(folder: Path) -> None:
         write_chapter(folder, GALLERY / name / f"{name}.ipynb")
     write_chapter(folder, Path("notebooks", "start_here.ipynb"))
     gallery = (ROOT / GALLERY / "README.md").read_text("utf-8")
-    (folder / GALLERY / "README.md").write_text(figures.in_gallery(gallery), "utf-8")
+    (folder / GALLERY / "README.md").write_text(figures.with_figures(gallery), "utf-8")

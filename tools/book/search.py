@@ -1,60 +1,85 @@
-"""A Sphinx extension that gives the search what static/search.js needs to rank and quote pages.
+"""The book's search: Pagefind, with an entry for each section, each name and each claim.
 
-Sphinx's index knows only whether a page has a word. And Sphinx fetches its excerpts from the whole
-page, menus included, which a browser refuses to do for a book that is opened from a folder.
+This is also a Sphinx extension, which puts that search in the place of Sphinx's own.
 """
 
-import json
-import re
+import asyncio
+import copy
+import html
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from bs4 import NavigableString, Tag
-from docutils import nodes
+from bs4 import BeautifulSoup, Tag
+from pagefind.index import IndexConfig, PagefindIndex
 from sphinx.application import Sphinx
 
-_TEXTS = "page_texts.js"
-#: What is in an article, but is no part of its text. static/landing.js skips the same.
-_CONTROLS = ".offers, .headerlink, details.hide > summary, script, style"
-_OPENING = 300  # characters of each section, for its excerpt
+from .places import GALLERY
+
+#: The theme loads Sphinx's search on every page.
+_SPHINX_SCRIPTS = ("searchtools.js", "language_data.js", "searchindex.js")
+_CONTROLS = ".offers, .headerlink, details.hide > summary, table.autosummary"
+_HAS_ITS_OWN_ENTRY = "section, dl.py, table.verdicts"
+_CODE_WEIGHT = "0.3"  # a word counts less in code than in a sentence
+
+
+class Entry(NamedTuple):
+    url: str
+    title: str
+    page: str
+    text: Tag
 
 
 def setup(app: Sphinx) -> None:
-    app.connect("doctree-resolved", _prepare_raw_html)
-    app.connect("html-page-context", _add_scripts)
+    app.connect("builder-inited", lambda app: setattr(app.builder, "search", False))
+    app.connect("html-collect-pages", lambda _: [("search", {}, "search.html")])
+    app.connect("html-page-context", _add_script)
 
 
-def _prepare_raw_html(app: Sphinx, doctree: nodes.document, docname: str) -> None:
-    """Part the cells of raw HTML by spaces, or the index would join their words into one."""
-    for raw in doctree.findall(nodes.raw):
-        spaced = re.sub(r"(</(td|th|p|summary|li)>|<br>)", r"\1 ", raw.astext())
-        raw[:] = [nodes.Text(spaced)]
-        if spaced.startswith('<div class="notebook offers">'):
-            raw["classes"].append("no-search")
+def _add_script(app: Sphinx, page: str, *_: Any) -> None:
+    app.add_js_file("search.js" if page == "search" else "landing.js", loading_method="defer")
 
 
-def _add_scripts(app: Sphinx, page: str, *_: Any) -> None:
-    app.add_js_file("words.js", loading_method="defer")
-    for script in (_TEXTS, "search.js") if page == "search" else ("landing.js",):
-        app.add_js_file(script, loading_method="defer")
+def drop_sphinx_scripts(page: BeautifulSoup) -> None:
+    for script in page.select("script[src]"):
+        if str(script["src"]).endswith(_SPHINX_SCRIPTS):
+            script.decompose()
 
 
-def texts_of(article: Tag) -> dict[str, str]:
-    """Give a page's whole text under "", and the opening of each section under its anchor."""
-    controls = {id(text) for each in article.select(_CONTROLS) for text in each.descendants}
+def entries_of(article: Tag, name: str) -> Iterator[Entry]:
+    """Divide the article of the page `name`. This gives the rows of its claims their anchors."""
+    page = _own_text(article.select("h1")[0]).get_text()
+    for section in article.select("section[id]"):
+        text = _own_text(section)
+        heading = text.select("h1, h2, h3, h4")[0].extract().get_text()
+        yield Entry(f"{name}.html#{section['id']}", heading, page, text)
+    for signature in article.select("dl.py > dt[id]"):
+        (meaning,) = signature.find_next_siblings("dd")
+        title = str(signature["id"])
+        yield Entry(f"{name}.html#{title}", title, "API reference", _own_text(meaning))
+    if name == f"{GALLERY.as_posix()}/README":  # the one page that has every claim
+        for row in article.select("table.verdicts tbody tr"):
+            code = row.select("th")[0].get_text()
+            if not article.find(id=code):  # an appendix has the same claims under other readings
+                row["id"] = code
+                yield Entry(f"{name}.html#{code}", code, page, _own_text(row))
 
-    def text_of(part: Tag) -> str:
-        pieces = (
-            x for x in part.descendants if type(x) is NavigableString and id(x) not in controls
-        )
-        return " ".join("".join(pieces).split())
 
-    sections = {
-        f"#{each['id']}": text_of(each)[:_OPENING] for each in article.select("section[id]")
-    }
-    return {"": text_of(article), **sections}
+def _own_text(part: Tag) -> Tag:
+    text = copy.copy(part)
+    for other in text.select(f"{_CONTROLS}, {_HAS_ITS_OWN_ENTRY}"):
+        other.extract()
+    for code in text.select("pre"):
+        code["data-pagefind-weight"] = _CODE_WEIGHT
+    return text
 
 
-def write_texts(site: Path, texts: dict[str, dict[str, str]]) -> None:
-    """Save each page's `texts_of`, under its name, as a script for the search page."""
-    (site / "_static" / _TEXTS).write_text(f"const PAGE_TEXTS = {json.dumps(texts)};\n", "utf-8")
+async def write_index(entries: Iterable[Entry], site: Path) -> None:
+    async with PagefindIndex(IndexConfig(output_path=str(site / "pagefind"))) as index:
+        await asyncio.gather(*(index.add_html_file(url=x.url, content=_html(x)) for x in entries))
+
+
+def _html(entry: Entry) -> str:
+    title, page = html.escape(entry.title), html.escape(entry.page)
+    head = f'<head><meta data-pagefind-meta="page[content]" content="{page}"></head>'
+    return f'<html lang="en">{head}<body><h1>{title}</h1>{entry.text}</body></html>'

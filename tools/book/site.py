@@ -1,5 +1,6 @@
 """From pages to a site that needs no network, with Sphinx."""
 
+import asyncio
 import io
 import shutil
 from pathlib import Path
@@ -9,7 +10,7 @@ from sphinx.application import Sphinx
 from sphinx.util.console import strip_escape_sequences
 from sphinx.util.docutils import docutils_namespace, patch_docutils
 
-from . import BrokenBook, animations, formulas, search, tables
+from . import BrokenBook, animations, formulas, manual_links, search, tables
 from .link_check import broken_links
 from .places import FILES
 
@@ -23,6 +24,7 @@ SETTINGS = {
         "sphinx.ext.napoleon",
         "sphinx_copybutton",
         formulas.__name__,
+        manual_links.__name__,
         search.__name__,
     ],
     "exclude_patterns": [FILES],
@@ -46,10 +48,11 @@ SETTINGS = {
     "html_context": {"default_mode": "auto"},
     "html_static_path": [str(Path(__file__).with_name("static"))],
     "html_css_files": ["book.css", "figures.css", "reference.css", "tables.css"],
-    "html_js_files": [("animations.js", {"defer": "defer"})],
+    "html_js_files": [
+        (name, {"defer": "defer"}) for name in ("animations.js", "downloads.js", "drawers.js")
+    ],
     "html_copy_source": False,
     "html_use_index": False,
-    "html_show_search_summary": False,
     "html_math_renderer": "mathml",
     "myst_enable_extensions": ["dollarmath", "html_image"],
     "myst_heading_anchors": 3,
@@ -66,20 +69,25 @@ def build(pages: Path, site: Path) -> None:
         sphinx.build()
     if (pages / FILES).is_dir():
         shutil.copytree(pages / FILES, site, dirs_exist_ok=True)
-    texts = {name: _finish(site / f"{name}.html") for name in sorted(sphinx.env.found_docs)}
-    search.write_texts(site, texts)
+    entries = [
+        x for name in ("search", *sorted(sphinx.env.found_docs)) for x in _finish(site, name)
+    ]
+    asyncio.run(search.write_index(entries, site))
     (site / ".nojekyll").touch()  # or GitHub Pages would drop the folders that begin with _
     if faults := [*strip_escape_sequences(warnings.getvalue()).splitlines(), *broken_links(site)]:
         raise BrokenBook("\n".join(faults))
 
 
-def _finish(path: Path) -> dict[str, str]:
-    """Rework one page's tables and animations, and give its texts for the search."""
+def _finish(site: Path, name: str) -> list[search.Entry]:
+    """Rework one page's tables and animations, and give its entries for the search."""
+    path, entries = site / f"{name}.html", []
     page = BeautifulSoup(path.read_text("utf-8"), "html.parser")
-    (article,) = page.select("article.bd-article")
-    tables.lay_out(article)
-    animations.make_pausable(article, path.parent)
-    for summary in article.select("details.hide > summary"):
-        del summary["aria-label"]  # it would hide "Show the parameters" from a screen reader
+    search.drop_sphinx_scripts(page)
+    if article := page.select_one("article.bd-article"):
+        tables.lay_out(article)
+        animations.make_pausable(article, path.parent)
+        for summary in article.select("details.hide > summary"):
+            del summary["aria-label"]  # it would hide "Show the parameters" from a screen reader
+        entries = list(search.entries_of(article, name))
     path.write_text(str(page), "utf-8")
-    return search.texts_of(article)
+    return entries

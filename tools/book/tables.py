@@ -7,6 +7,7 @@ from bs4 import Tag
 _BOX = "pst-scrollable-table-container"  # the theme lets a keyboard scroll these
 _SENTENCE = 45  # characters. A cell with more cannot share a phone's width with other columns.
 _PHRASE = 22  # characters. A cell with more may wrap, since it would hide the numbers beside it.
+_PHONE = 42  # characters. That is as many as fit across a phone, with two between any two columns.
 _NUMBER = re.compile(r"[-+−]?\d[\d.,]*(e[-+]?\d+)?%?( \[.*\]| of \d+)?|[–—]|NaN|")
 
 
@@ -37,7 +38,14 @@ def _kind(table: Tag) -> str:
     if has_sentences:
         return "prose"
     has_long_names = any(len(name.get_text()) > _PHRASE for name in table.select("tbody th"))
-    return "summary" if has_long_names else "numbers"
+    return "summary" if has_long_names or _least_width(table) > _PHONE else "numbers"
+
+
+def _least_width(table: Tag) -> int:
+    """Count the characters across a table, if each column is as wide as its longest word."""
+    rows = [[cell.get_text() for cell in row.select("th, td")] for row in table.select("tr")]
+    columns = (" ".join(cells).split() for cells in zip(*rows, strict=True))
+    return sum(2 + max(map(len, words), default=0) for words in columns)
 
 
 def _label_cells(table: Tag) -> None:

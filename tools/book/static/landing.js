@@ -1,28 +1,26 @@
-// After a search: highlight its words in the article, and bring the best find into view.
-{
-  const CONTROLS = ".offers, .headerlink, details.hide > summary, script, style, button, math";
-  const terms = termsOf(new URLSearchParams(location.search).get("highlight") ?? "");
-  const article = document.querySelector("article.bd-article");
+// After a search: highlight its words in the part that was found, and bring the first into view.
+if (new URLSearchParams(location.search).has("found") && location.protocol !== "file:") {
+  const root = new URL(document.documentElement.dataset.content_root, location);
+  const anchor = document.getElementById(decodeURIComponent(location.hash.slice(1)));
+  const part = anchor?.closest("section, dl, tr");
 
-  const texts = [];
-  const walker = document.createTreeWalker(article, NodeFilter.SHOW_TEXT);
-  while (terms.length && walker.nextNode()) {
-    if (!walker.currentNode.parentElement.closest(CONTROLS)) texts.push(walker.currentNode);
-  }
-  const marks = texts.flatMap((node) => markWords(node, terms));
+  addEventListener("load", async () => {
+    if (!part) return;
+    await import(new URL("pagefind/pagefind-highlight.js", root));
+    const exclude = [".offers *", ".headerlink", "details.hide > summary *", "math *"];
+    const markOptions = { className: "found", exclude };
+    new PagefindHighlight({ highlightParam: "found", markContext: part, markOptions, addStyles: false });
 
-  const section = document.getElementById(decodeURIComponent(location.hash.slice(1))) ?? article;
-  const best = bestOf(marks.filter(({ mark }) => section.contains(mark)))?.mark;
-  if (best) {
-    for (let part = best; part !== article; part = part.parentElement) {
-      const fold = part.parentElement;
-      if (fold.matches("details") && !part.matches("summary")) fold.open = true;
+    const first = part.querySelector("mark.found");
+    first?.closest("details")?.setAttribute("open", "");
+    if (part.matches("tr")) part.querySelector("details").open = true; // a claim's test and result
+    if (first?.getBoundingClientRect().bottom > innerHeight) {
+      first.scrollIntoView({ block: "center", behavior: "instant" });
     }
-    const show = () => best.scrollIntoView({ block: "center", behavior: "instant" });
-    if (!location.hash) addEventListener("load", show);
-  }
+  });
 
   addEventListener("keydown", ({ key }) => {
-    if (key === "Escape") for (const { mark } of marks) mark.replaceWith(...mark.childNodes);
+    if (key !== "Escape") return;
+    for (const mark of document.querySelectorAll("mark.found")) mark.replaceWith(...mark.childNodes);
   });
 }
