@@ -27,7 +27,7 @@ class Surface(ppsim.ReactionModel):
     }
 
 
-def one_critical_seed() -> ppsim.LotkaVolterra:
+def one_founder() -> ppsim.LotkaVolterra:
     start = np.zeros((256, 256), np.uint8)
     start[128, 128] = ppsim.PREY
     rates: Any = {"prey_birth": 1.6488, "prey_death": 1, "predation": 0, "predator_death": 0}
@@ -37,7 +37,7 @@ def one_critical_seed() -> ppsim.LotkaVolterra:
 #: A model, its steps, its runs in a round, and the column on which both algorithms must agree.
 CASES: dict[str, tuple[Any, int, int, str]] = {
     # A few long runs take nearly all of the time, so a round needs many.
-    "one critical seed, L=256, t=1024": (one_critical_seed(), 1024, 600, "prey_last_seen"),
+    "one founder at the threshold, L=256, t=1024": (one_founder(), 1024, 600, "prey_last_seen"),
     "a surface reaction with a rate of 1000": (Surface(size=64), 100, 2, "oxygen"),
     "dense Lotka-Volterra": (ppsim.LotkaVolterra(), 500, 4, "prey"),
 }

@@ -25,7 +25,8 @@ def test_a_sound_book_has_its_formulas_and_its_search_offline(tmp_path):
     page = (site / "index.html").read_text("utf-8")
     assert "<msup>" in page
     index = b"".join(gzip.decompress(x.read_bytes()) for x in site.glob("pagefind/fragment/*"))
-    assert b"other.html#a-place" in index and b"Wolves" in index
+    assert b"Wolves" in index
+    assert "other.html#a-place" in (site / "pagefind" / "entries.json").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

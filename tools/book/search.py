@@ -3,15 +3,17 @@
 This is also a Sphinx extension, which puts that search in the place of Sphinx's own.
 """
 
-import asyncio
 import copy
 import html
-from collections.abc import Iterable, Iterator
+import json
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from bs4 import BeautifulSoup, Tag
-from pagefind.index import IndexConfig, PagefindIndex
 from sphinx.application import Sphinx
 
 from .places import GALLERY
@@ -28,6 +30,8 @@ class Entry(NamedTuple):
     title: str
     page: str
     text: Tag
+    #: A query that is just this, or just the title, gives the entry before all others.
+    topic: str
 
 
 def setup(app: Sphinx) -> None:
@@ -52,17 +56,19 @@ def entries_of(article: Tag, name: str) -> Iterator[Entry]:
     for section in article.select("section[id]"):
         text = _own_text(section)
         heading = text.select("h1, h2, h3, h4")[0].extract().get_text()
-        yield Entry(f"{name}.html#{section['id']}", heading, page, text)
+        topic = heading.partition(":")[0].removeprefix("The ")  # as in "Fields: numbers on sites"
+        yield Entry(f"{name}.html#{section['id']}", heading, page, text, topic)
     for signature in article.select("dl.py > dt[id]"):
         (meaning,) = signature.find_next_siblings("dd")
         title = str(signature["id"])
-        yield Entry(f"{name}.html#{title}", title, "API reference", _own_text(meaning))
+        short = title.removeprefix("ppsim.")
+        yield Entry(f"{name}.html#{title}", title, "API reference", _own_text(meaning), short)
     if name == f"{GALLERY.as_posix()}/README":  # the one page that has every claim
         for row in article.select("table.verdicts tbody tr"):
             code = row.select("th")[0].get_text()
             if not article.find(id=code):  # an appendix has the same claims under other readings
                 row["id"] = code
-                yield Entry(f"{name}.html#{code}", code, page, _own_text(row))
+                yield Entry(f"{name}.html#{code}", code, page, _own_text(row), code)
 
 
 def _own_text(part: Tag) -> Tag:
@@ -74,12 +80,19 @@ def _own_text(part: Tag) -> Tag:
     return text
 
 
-async def write_index(entries: Iterable[Entry], site: Path) -> None:
-    async with PagefindIndex(IndexConfig(output_path=str(site / "pagefind"))) as index:
-        await asyncio.gather(*(index.add_html_file(url=x.url, content=_html(x)) for x in entries))
+def write_index(entries: list[Entry], site: Path) -> None:
+    """Index each entry as a numbered page. static/search.js finds its place by that number."""
+    with tempfile.TemporaryDirectory() as folder:
+        for number, entry in enumerate(entries):
+            Path(folder, f"{number}.html").write_text(_as_page(entry), "utf-8")
+        places = ["--site", folder, "--output-path", str(site / "pagefind")]
+        subprocess.run([sys.executable, "-m", "pagefind", "--silent", *places], check=True)
+    listed = [{"url": each.url, "title": each.title, "page": each.page} for each in entries]
+    (site / "pagefind" / "entries.json").write_text(json.dumps(listed), "utf-8")
 
 
-def _html(entry: Entry) -> str:
-    title, page = html.escape(entry.title), html.escape(entry.page)
-    head = f'<head><meta data-pagefind-meta="page[content]" content="{page}"></head>'
-    return f'<html lang="en">{head}<body><h1>{title}</h1>{entry.text}</body></html>'
+def _as_page(entry: Entry) -> str:
+    names = (html.escape(name.lower()) for name in (entry.title, entry.topic))
+    head = "".join(f'<meta data-pagefind-filter="name[content]" content="{x}">' for x in names)
+    body = f"<h1>{html.escape(entry.title)}</h1>{entry.text}"
+    return f'<html lang="en"><head>{head}</head><body>{body}</body></html>'

@@ -1,6 +1,5 @@
 """From pages to a site that needs no network, with Sphinx."""
 
-import asyncio
 import io
 import shutil
 from pathlib import Path
@@ -72,7 +71,7 @@ def build(pages: Path, site: Path) -> None:
     entries = [
         x for name in ("search", *sorted(sphinx.env.found_docs)) for x in _finish(site, name)
     ]
-    asyncio.run(search.write_index(entries, site))
+    search.write_index(entries, site)
     (site / ".nojekyll").touch()  # or GitHub Pages would drop the folders that begin with _
     if faults := [*strip_escape_sequences(warnings.getvalue()).splitlines(), *broken_links(site)]:
         raise BrokenBook("\n".join(faults))

@@ -7,7 +7,7 @@ from bs4 import Tag
 _BOX = "pst-scrollable-table-container"  # the theme lets a keyboard scroll these
 _SENTENCE = 45  # characters. A cell with more cannot share a phone's width with other columns.
 _PHRASE = 22  # characters. A cell with more may wrap, since it would hide the numbers beside it.
-_PHONE = 42  # characters. That is as many as fit across a phone, with two between any two columns.
+_PHONE = 38  # characters. That is as many as fit across a phone, with two between any two columns.
 _NUMBER = re.compile(r"[-+−]?\d[\d.,]*(e[-+]?\d+)?%?( \[.*\]| of \d+)?|[–—]|NaN|")
 
 
@@ -21,6 +21,7 @@ def lay_out(article: Tag) -> None:
         if kind in ("summary", "prose"):
             _label_cells(table)
         _mark_cells(table)
+        _let_heads_wrap(table)
         if not table.find_parent(class_=_BOX):
             table.wrap(Tag(name="div", attrs={"class": _BOX}))
 
@@ -55,6 +56,16 @@ def _label_cells(table: Tag) -> None:
         for head, cell in zip(heads, row.select("th, td"), strict=False):
             if head and cell.get_text(strip=True):
                 cell["data-label"] = head
+
+
+def _let_heads_wrap(table: Tag) -> None:
+    """Let a column's name break after an underscore, so that it does not widen its numbers."""
+    for head in table.select(".numbers thead th, .summary thead th"):
+        if head.string and "_" in head.string:
+            first, *rest = re.split("(?<=_)", head.string)
+            head.string = first
+            for part in rest:
+                head.extend([Tag(name="wbr", can_be_empty_element=True), part])
 
 
 def _mark_cells(table: Tag) -> None:

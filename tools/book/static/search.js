@@ -18,18 +18,22 @@
   if (!query) return;
 
   const pagefind = await import(new URL("pagefind/pagefind.js", location));
-  await pagefind.options({ ranking: { metaWeights: { title: 10, page: 0 } } });
-  const found = (await pagefind.search(query)).results;
+  await pagefind.options({ ranking: { metaWeights: { title: 10 } } });
+  const entries = await (await fetch("pagefind/entries.json")).json();
+  const named = await pagefind.search(query, { filters: { name: query.toLowerCase() } });
+  const all = await pagefind.search(query);
+  const found = [...new Map([...named.results, ...all.results].map((x) => [x.id, x])).values()];
   const best = await Promise.all(found.slice(0, MOST).map((each) => each.data()));
 
   const count = `${found.length} ${found.length === 1 ? "result" : "results"}`;
   say(found.length > MOST ? `The best ${MOST} of ${count}.` : `${count}.`);
   const list = add(results, "ul", { className: "search" });
-  for (const { raw_url, meta, excerpt } of best) {
+  for (const { raw_url, excerpt } of best) {
+    const { url, title, page } = entries[raw_url.match(/(\d+)\.html$/)[1]];
     const item = add(list, "li");
-    const href = raw_url.replace("#", `?found=${encodeURIComponent(query)}#`);
-    add(item, "a", { href, textContent: meta.title });
-    if (meta.page !== meta.title) item.append(` · ${meta.page}`);
+    const href = url.replace("#", `?found=${encodeURIComponent(query)}#`);
+    add(item, "a", { href, textContent: title });
+    if (page !== title) item.append(` · ${page}`);
     add(item, "p", { className: "context", innerHTML: excerpt }); // Pagefind has escaped it
   }
 })();
