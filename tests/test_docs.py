@@ -82,7 +82,7 @@ def test_the_scoreboard_is_the_gallerys(name):
     has_printed = "as_printed" in results.readings
     ours = results.readings[has_printed]
     counts = {rules: count(claims) for rules, claims in results.claims.groupby("rules")}
-    marks = "{Reproduced} ✓ {Not reproduced} ✗ {Inconclusive} ?".format_map
+    marks = "{Reproduced} ✓, {Not reproduced} ✗, {Inconclusive} ?".format_map
     printed, evidence = "–", "–"
     if has_printed:
         printed, evidence = marks(counts["as_printed"]), [*results.score.values()][-1]

@@ -83,10 +83,10 @@ def _finish(site: Path, name: str) -> list[search.Entry]:
     page = BeautifulSoup(path.read_text("utf-8"), "html.parser")
     search.drop_sphinx_scripts(page)
     if article := page.select_one("article.bd-article"):
+        entries = list(search.entries_of(article, name))
         tables.lay_out(article)
         animations.make_pausable(article, path.parent)
         for summary in article.select("details.hide > summary"):
             del summary["aria-label"]  # it would hide "Show the parameters" from a screen reader
-        entries = list(search.entries_of(article, name))
     path.write_text(str(page), "utf-8")
     return entries
