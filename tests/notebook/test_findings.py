@@ -271,7 +271,6 @@ def test_migrations_printed_rules_reverse_its_claim():
     ours, none = near.reconstructed.overwrite, ~keeps.reconstructed.overwrite.any(axis=1)
     leads = (ours.cylinder > ours.rectangle)[~none].sum()
     says("migration", "and then from {} starts", leads)
-    sentence = "more predators from {} of the {} starts. From the other {}, the predators die out"
 
     lines = printed("migration", "cylinder leads").splitlines()[2:]
     first, first_long, second, second_long, ours, ours_long, *_ = (
@@ -333,7 +332,6 @@ def test_refuge():
     says("refuge", "last in at most {}% of runs", most)
     first = leaders[leaders.will == "escape"].groupby("rules").birth.agg(list)
     assert first.to_dict() == {"fitted": [0.8, 1], "together": [0.8, 1]}
-    sentence = "at a birth probability of {}, which the table uses, and of {}, but not at {} or {}."
 
 
 def test_refuges_strengthen_escape_if_rabbits_prefer_them():
