@@ -76,7 +76,8 @@ class Migration(TakesRule, Model):
     """Banzon's model of a grid of patches, each of which sends its excess animals to a neighbour.
 
     It is deterministic, its numbers of animals are real numbers, and it starts from the centre
-    patch. In each step, the N prey and P predators of every patch first become these, or 0::
+    patch. In each step, the N prey and P predators of every patch first take these values, or 0 in
+    place of a negative one::
 
         prey:       N + r·N·(1 − N/K) − N·P·R
         predators:  P − d·P + e·P·R             where R = A / (N + B)

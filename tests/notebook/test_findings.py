@@ -163,7 +163,7 @@ def test_cover():
         "{}% of runs with no trees, in {}% with a forest, and in {}% if its",
         *three,
     )
-    says("cover", "half as many scattered, it is {}%", half)
+    says(f"cover {FINDINGS}", "half as many scattered, it is {}%", half)
     bare, forest, many, few = nine.loc["as_printed", 0.1]
     sentence = "{}% of runs with no trees, in {}% with a forest, in {}% among scattered trees at "
     sentence += "0.1, and in {}%"
