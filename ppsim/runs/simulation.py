@@ -39,14 +39,26 @@ class Ending(NamedTuple):
         tables = []
         for species, sites in model._animals(self.snapshot).items():
             rows, columns = np.nonzero(sites)
-            if model.unit == "total" and observed.get(species, len(rows)) != len(rows):
-                problem = "has several animals on a site, which a snapshot does not tell apart"
-                raise AttributeError(f"{type(model).__name__} {problem}: see a Simulation's state")
+            if species in observed:
+                _check_none_is_hidden(model, species, sites, observed[species])
             tables.append(pd.DataFrame({"species": species, "row": rows, "column": columns}))
         table = pd.concat(tables, ignore_index=True)
         for name, values in self.counters.items():
             table[f"{name}_counter" if name in table else name] = values
         return table
+
+
+def _check_none_is_hidden(model: Model, species: str, sites: np.ndarray, observed: float) -> None:
+    """Refuse a user's snapshot that shows other animals than were observed."""
+    has_our_snapshot = type(model).snapshot.__module__.startswith("ppsim.")
+    if has_our_snapshot and model.unit != "total":
+        return
+    if observed != sites.sum() and not np.isclose(observed, sites.mean(), rtol=1e-6, atol=0):
+        raise AttributeError(
+            f"{type(model).__name__} observes {species}={observed:g}, but its snapshot shows "
+            f"{species} on {sites.sum()} sites of {sites.size}. It may have several animals on a "
+            "site, which a snapshot does not tell apart: see a Simulation's state"
+        )
 
 
 def check_seed(seed: int | None) -> int:

@@ -60,3 +60,37 @@ def test_a_stored_run_is_found_and_has_them(tmp_path, computed, has_counters, is
     for run in Runner(1, tmp_path).runs([model], 2, 6, at=2):
         assert run.animals.equals(ppsim.simulate(model, 6, run.seed).animals)
     assert not computed
+
+
+class Herds(ppsim.Model):
+    """Three of its sixteen sites hold a herd of prey each."""
+
+    herd: int = ppsim.parameter(1, "the prey in a herd")
+    divisor: int = ppsim.parameter(16, "what the number of prey is divided by")
+
+    def start(self, rng):
+        return np.diag([self.herd] * 3 + [0])
+
+    def step(self, state, rng):
+        pass
+
+    def observe(self, state):
+        return [state.sum() / self.divisor, 0]
+
+    def snapshot(self, state):
+        return np.where(state > 0, ppsim.PREY, ppsim.EMPTY)
+
+
+@pytest.mark.parametrize(("unit", "divisor"), [("density", 16), ("total", 1), ("head", 1)])
+def test_animals_that_share_a_site_are_never_listed_as_one(unit, divisor):
+    kind = type("Herds", (Herds,), {"unit": unit})
+    assert ppsim.simulate(kind(divisor=divisor), 1, seed=1).animals.row.tolist() == [0, 1, 2]
+    crowded = kind(herd=2, divisor=divisor)
+    for holder in (ppsim.simulate(crowded, 1, seed=1), ppsim.Simulation(crowded, seed=1)):
+        with pytest.raises(AttributeError, match="shows prey on 3 sites"):
+            _ = holder.animals
+
+
+def test_a_state_that_is_its_own_snapshot_hides_no_animal_whatever_is_observed():
+    kind = type("Singles", (Herds,), {"snapshot": ppsim.Model.snapshot})
+    assert len(ppsim.simulate(kind(divisor=10), 1, seed=1).animals) == 3
